@@ -1,0 +1,6 @@
+"""`python -m safecov_ros` is the `safecov` command."""
+
+from .cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

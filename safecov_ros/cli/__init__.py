@@ -1,0 +1,48 @@
+"""The `safecov` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import sys
+from collections.abc import Sequence
+
+from ..process import BAD_INPUT, INTERRUPTED
+
+COMMANDS = {
+    "up": "run the ROS 2 graph, a process for each node",
+    "sim": "run the same controller without ROS, as fast as it goes",
+    "check": "validate a scenario and print its margins",
+    "campaign": "run many seeded trials with drawn starts, faults and disturbances",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a subcommand and return its exit status."""
+    try:
+        return _run(sys.argv[1:] if argv is None else list(argv))
+    except KeyboardInterrupt:
+        return INTERRUPTED
+
+
+def _run(argv: list[str]) -> int:
+    from ..scenario import ScenarioError
+
+    parser = argparse.ArgumentParser(
+        prog="safecov",
+        description="Safe adaptive coverage control for fleets of ground robots.",
+        epilog="Exit status: 0 done and safe, 1 separation broken, 2 bad input, 3 a node failed.",
+    )
+    subcommands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, purpose in COMMANDS.items():
+        subcommand = subcommands.add_parser(name, help=purpose)
+        if argv[:1] == [name]:  # the others' imports would only slow the start
+            module = importlib.import_module(f"{__name__}.{name}")
+            module.add_arguments(subcommand)
+            subcommand.description = module.__doc__
+    arguments = parser.parse_args(argv)
+    try:
+        return int(module.run(arguments))
+    except ScenarioError as error:
+        print(f"safecov: {error}", file=sys.stderr)
+        return BAD_INPUT

@@ -1,0 +1,51 @@
+"""Arguments that the subcommands share."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..report.recorder import RUN_FILES, claim_folder
+from ..scenario import Scenario, load_scenario
+
+
+def add_scenario(parser: argparse.ArgumentParser) -> None:
+    """Add SCENARIO and --set."""
+    parser.add_argument("scenario", metavar="SCENARIO", help="a YAML file, or a shipped one's name")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="override a key, e.g. control.law=nominal; may be repeated",
+    )
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    """Add --out and --force."""
+    parser.add_argument("--out", type=Path, metavar="DIR", help="default: a new folder in runs/")
+    parser.add_argument("--force", action="store_true", help="replace what DIR already holds")
+
+
+def add_duration(parser: argparse.ArgumentParser, default: str) -> None:
+    """Add --duration."""
+    parser.add_argument("--duration", metavar="S", help=f"seconds to run; default: {default}")
+
+
+def scenario_of(arguments: argparse.Namespace) -> Scenario:
+    """Load SCENARIO with --set and --duration applied."""
+    overrides = list(arguments.set)
+    if getattr(arguments, "duration", None) is not None:
+        overrides.append(f"simulation.duration={arguments.duration}")
+    return load_scenario(arguments.scenario, overrides)
+
+
+def folder_of(arguments: argparse.Namespace, files: Sequence[str] = RUN_FILES) -> Path:
+    """Claim --out for writing `files`."""
+    return claim_folder(arguments.out, Path(arguments.scenario).stem, arguments.force, files)
+
+
+def add_namespace(parser: argparse.ArgumentParser) -> None:
+    """Add --namespace."""
+    parser.add_argument("--namespace", default="", help="the ROS namespace of the whole graph")

@@ -1,0 +1,52 @@
+"""Run the ROS 2 graph, a process for each node, where `ros2 launch` is not installed."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from ..process import stop_requests
+from ..ros.plan import Graph, plan
+from ..ros.supervisor import supervise
+from . import common
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this subcommand's arguments."""
+    common.add_scenario(parser)
+    common.add_output(parser)
+    common.add_duration(parser, "simulation.duration, or until Ctrl-C in an external world")
+    common.add_namespace(parser)
+    parser.add_argument(
+        "--world",
+        choices=("builtin", "external"),
+        default="builtin",
+        help="external: something else publishes NAME/state and obeys NAME/cmd_vel",
+    )
+    parser.add_argument(
+        "--enable", action="store_true", help="set off without waiting for safecov/enable"
+    )
+    parser.add_argument("--sim-time", action="store_true", help="follow an external world's /clock")
+    parser.add_argument(
+        "--network",
+        action="store_true",
+        help="let a simulated graph be seen from other hosts; it can then drive real robots",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Start the graph and wait for its end."""
+    with stop_requests(restore=False) as stop:
+        graph = Graph(
+            scenario=arguments.scenario,
+            overrides=tuple(arguments.set),
+            world=arguments.world,
+            namespace=arguments.namespace,
+            enable=arguments.enable,
+            duration=arguments.duration,
+            out=arguments.out and Path(arguments.out),
+            force=arguments.force,
+            sim_time=arguments.sim_time,
+            network=arguments.network,
+        )
+        return supervise(plan(graph), stop)

@@ -1,0 +1,85 @@
+"""Checks a robot's motion against the declared effectiveness and drift.
+
+Estimates are noisy, so they prove nothing. Instead the audit asks whether *any* effectiveness in
+[alpha, 1], drift up to D and noise within its bounds explains the last few seconds.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+from ..scenario import Scenario
+from .drive import Drive
+from .legs import Leg
+
+_LEGS = 10
+_STANDS_FOR = 2.0  # [s] that a finding is still reported
+
+
+class Audit:
+    """The audit of one robot."""
+
+    def __init__(self, scenario: Scenario, drive: Drive) -> None:
+        self._safety, self._drive = scenario.safety, drive
+        alpha = self._safety.min_effectiveness
+        self._middle, self._half = (1 + alpha) / 2, (1 - alpha) / 2  # theta = middle +- half
+        self._unequal = self._half * self._safety.independent_wheels
+        self._half_track = drive.model.wheel_separation / 2
+        self._legs: deque[Leg] = deque(maxlen=_LEGS)
+        self._finding, self._until = "", -math.inf
+
+    def finding(self, now: float, leg: Leg | None) -> str:
+        """Take a new leg, if any; return what has lately been out of bounds, or ""."""
+        if leg is not None:
+            if not leg.follows:
+                self._legs.clear()
+            self._legs.append(leg)
+            if found := self._check_turn() or self._check_travel():
+                self._finding, self._until = found, now + _STANDS_FOR
+        return self._finding if now < self._until else ""
+
+    def _check_turn(self) -> str:
+        """Drift does not turn a robot, so a wrong turn is the wheels' doing."""
+        if not self._half_track:
+            return ""
+        legs = self._legs
+        turn, asked = sum(leg.turn for leg in legs), sum(leg.driven.u1 for leg in legs)
+        spun, rolled = sum(leg.driven.size1 for leg in legs), sum(leg.driven.size0 for leg in legs)
+        allowed = self._half * spun + self._unequal * rolled / self._half_track
+        allowed += 2 * self._safety.heading_noise + sum(leg.turn_slop for leg in legs) + 0.02
+        excess = turn - self._middle * asked
+        if abs(excess) <= allowed:
+            return ""
+        if spun * self._half_track > rolled and excess * asked < 0.0:
+            return self._too_weak()
+        side = "left" if excess * sum(leg.driven.u0 for leg in legs) > 0.0 else "right"
+        key = "min_effectiveness" if self._unequal else "independent_wheels"
+        return f"the {side} wheel's effectiveness is lower than safety.{key} allows"
+
+    def _check_travel(self) -> str:
+        safety, legs = self._safety, self._legs
+        asked = [leg.commanded for leg in legs]
+        ax, ay = sum(x for x, _ in asked), sum(y for _, y in asked)
+        ex = sum(leg.dx for leg in legs) - self._middle * ax
+        ey = sum(leg.dy for leg in legs) - self._middle * ay
+        excess = math.hypot(ex, ey)
+        duration = sum(leg.duration for leg in legs)
+        allowed = safety.max_disturbance * duration + 2 * safety.position_noise + 0.002
+        if excess <= allowed:
+            return ""
+        for leg, (x, y) in zip(legs, asked, strict=True):
+            driven = leg.driven
+            path = driven.size0 if self._half_track else driven.size0 + driven.size1
+            bent = safety.heading_noise + (driven.size1 / 2 if self._half_track else 0.0)
+            allowed += self._half * (abs(x * ex + y * ey) / excess + path - math.hypot(x, y))
+            allowed += path * bent + leg.slop + self._unequal * driven.size1 * self._half_track
+        if excess <= allowed:
+            return ""
+        if -(ex * ax + ey * ay) > 0.9 * excess * math.hypot(ax, ay) and excess < math.hypot(ax, ay):
+            return f"{self._too_weak()}, or a drift above safety.max_disturbance holds it back"
+        return f"its drift is above safety.max_disturbance ({safety.max_disturbance:g} m/s)"
+
+    def _too_weak(self) -> str:
+        alpha = self._safety.min_effectiveness
+        return f"its effectiveness is below safety.min_effectiveness ({alpha:g})"

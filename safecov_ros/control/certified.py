@@ -1,0 +1,72 @@
+"""The certified law: share the room with the neighbours, steer, then guard."""
+
+from __future__ import annotations
+
+import math
+
+from ..coverage import Domain
+from ..scenario import Scenario
+from .barrier import Barriers, Duty, half_planes
+from .crowd import MEMBERS, Crowd
+from .drive import Drive
+from .goals import Goals
+from .guard import Guard
+from .qp import solver_for
+from .state import DEGRADED, OK, STOPPED, ZERO, Decision
+from .steering import Steering
+from .view import View
+
+
+class CertifiedLaw:
+    """The law that docs/safety.md proves."""
+
+    def __init__(self, scenario: Scenario, name: str, drive: Drive, steering: Steering) -> None:
+        self._safety, self._drive, self._steering = scenario.safety, drive, steering
+        self._crowd = Crowd(scenario, name, drive.margins)
+        self._barriers = Barriers(scenario, name, drive.margins)
+        self._guard = Guard(scenario, drive, solver_for(scenario))
+
+    def decide(self, view: View, goals: Goals) -> Decision:
+        """Return this period's input."""
+        domain = goals.coverage.domain
+        for other in view.neighbours:
+            if other.trouble and other.distance - other.margins.radius <= other.doubt:
+                return Decision(ZERO, STOPPED, other.trouble)
+        firm, drift = self._duties(view, domain)
+        velocity = self._crowd.velocity(view, goals.of_nearest(view, MEMBERS), domain)
+        planes = half_planes(drift or firm, self._safety.min_effectiveness)
+        wish = self._steering.input(view, velocity, planes)
+        decision = self._guard.filter(view.now, wish, firm, drift)
+        barrier = min((duty.slack for duty in drift or firm), default=None)
+        status, reason = decision.status, decision.reason
+        if breach := self._breach(view, firm, drift):
+            status, reason = DEGRADED if status == OK else status, breach
+        return Decision(decision.input, status, reason, barrier)
+
+    def _duties(self, view: View, domain: Domain) -> tuple[list[Duty], list[Duty]]:
+        turn_rate = self._drive.peak_turn_rate(view.now - self._drive.margins.delay)
+        firm = self._barriers.duties(view, domain, turn_rate, pushed=False)
+        if not self._safety.max_disturbance:
+            return firm, []
+        return firm, self._barriers.duties(view, domain, turn_rate, pushed=True)
+
+    def _breach(self, view: View, firm: list[Duty], drift: list[Duty]) -> str:
+        """Say where the robot is inside a margin by more than noise explains."""
+        margins = self._drive.margins
+        lost = {other.name for other in view.neighbours if other.doubt}
+        for duties, margin in ((firm, "safe distance"), (drift, "margin for drift")):
+            for duty in duties:
+                if duty.slack < -4 * margins.noise - margins.skew - 1e-9 and duty.name not in lost:
+                    return f"it is inside the {margin} of {duty.name}"
+        for other in view.neighbours:
+            # The theorem bounds a neighbour's closing speed by D + slack / 2 T.
+            slack = other.distance - margins.radius - other.margins.radius + 4 * margins.noise
+            share = self._safety.max_disturbance + math.e * margins.gain * max(slack, 0.0) / 2
+            if share > 2 * margins.point_speed:
+                break
+            if other.velocity:
+                dx, dy = view.own.x - other.x, view.own.y - other.y
+                closing = (other.velocity[0] * dx + other.velocity[1] * dy) / other.distance
+                if closing > 1.5 * share + 0.02:
+                    return f"{other.name} closes faster than its share allows"
+        return ""

@@ -1,0 +1,30 @@
+"""The nominal law: Lloyd's move to the centroid, with no barrier."""
+
+from __future__ import annotations
+
+from ..scenario import Point, Scenario
+from .drive import Drive
+from .goals import Goals
+from .qp import solve_exact
+from .state import ZERO, Decision
+from .steering import Steering
+from .view import View
+
+
+def lloyd_velocity(view: View, goals: Goals, gain: float) -> Point:
+    """Return gain (centroid - position) [m/s], world frame."""
+    x, y = goals.centroid(view)
+    return gain * (x - view.own.x), gain * (y - view.own.y)
+
+
+class NominalLaw:
+    """For comparison only: nothing keeps its robots apart."""
+
+    def __init__(self, scenario: Scenario, name: str, drive: Drive, steering: Steering) -> None:
+        self._gain, self._drive, self._steering = scenario.control.gain, drive, steering
+
+    def decide(self, view: View, goals: Goals) -> Decision:
+        """Return this period's input."""
+        wish = self._steering.input(view, lloyd_velocity(view, goals, self._gain), [])
+        limits = self._drive.limits(view.now)
+        return Decision(self._drive.on_grid(solve_exact(wish, limits) or ZERO, limits) or ZERO)

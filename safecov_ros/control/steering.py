@@ -1,0 +1,80 @@
+"""From a wanted world-frame velocity to an input: cancel the drift, then turn and drive."""
+
+from __future__ import annotations
+
+import math
+
+from ..scenario import Point, Scenario
+from .drive import Drive
+from .estimator import Estimator
+from .qp import Row, solve_exact
+from .state import ZERO, Input
+from .view import View
+
+# Multiples of the least useful speed below which a robot rests, and above which it sets off.
+_REST, _SET_OFF = 0.65, 1.1
+_SHORTEST_ARM = 0.025  # [m]; keeps noise from spinning a robot that creeps
+
+
+class Steering:
+    """The nominal input u = (velocity - drift estimate) / effectiveness estimate."""
+
+    def __init__(self, scenario: Scenario, drive: Drive, estimator: Estimator) -> None:
+        self._drive, self._margins = drive, drive.margins
+        self._estimator = estimator if scenario.control.adaptive else None
+        self._turn_time = 1.3 * drive.margins.delay  # in which a heading error shrinks by e
+        noise = 2 * scenario.safety.position_noise * scenario.control.gain
+        self._least_speed = max(drive.model.resolution, noise, 0.002)
+        self._resting = False
+
+    def body_velocity(self, view: View, velocity: Point) -> Point:
+        """Return the body-frame velocity to command [m/s], so as to move at `velocity`."""
+        (dx, dy), theta = (0.0, 0.0), 1.0
+        if self._estimator:
+            (dx, dy), theta = self._estimator.drift, self._estimator.effectiveness
+        x, y = (velocity[0] - dx) / theta, (velocity[1] - dy) / theta
+        cos, sin = math.cos(view.own.yaw), math.sin(view.own.yaw)
+        return x * cos + y * sin, y * cos - x * sin
+
+    def input(self, view: View, velocity: Point, planes: list[Row]) -> Input:
+        """Return the input for a velocity, slid along body-frame half-planes where it can be."""
+        margins = self._margins
+        x, y = self.body_velocity(view, velocity)
+        scale = margins.speed / max(math.hypot(x, y), margins.speed)
+        wanted = x * scale, y * scale
+        x, y = solve_exact(wanted, planes) or wanted
+        return self._turn_and_drive(view, x, y) if margins.model.differential else (x, y)
+
+    def _turn_and_drive(self, view: View, x: float, y: float) -> Input:
+        """v = u . heading and omega = u . normal / arm, which moves a point `arm` ahead at u.
+
+        The arm is the look-ahead, lengthened at speed so that the delay cannot make it wag.
+        """
+        margins, drive = self._margins, self._drive
+        left, right = self._estimator.wheels if self._estimator else (1.0, 1.0)
+        theta, delta = (right + left) / 2, (right - left) / 2
+        speed = math.hypot(x, y)
+        self._resting = speed < self._least_speed * (_SET_OFF if self._resting else _REST)
+        if self._resting:
+            return ZERO
+        turned = theta * drive.odometer_at(view.now).since(drive.odometer_at(view.time)).u1
+        error = math.atan2(y, x) - turned
+        cos, sin = math.cos(error), math.sin(error)
+        v = speed * cos
+        if cos < 0.0 and not margins.model.reverses:
+            v, sin = 0.0, math.copysign(1.0, sin)
+        elif cos < 0.0 and not margins.lookahead:
+            sin = -sin  # back up to it
+        arm = max(margins.lookahead or _SHORTEST_ARM, theta * speed * self._turn_time)
+        omega = min(max(speed * sin / arm, -margins.turn_rate), margins.turn_rate)
+        if arm > margins.lookahead:  # it cannot make the sideways part, so turn first
+            v *= cos * cos
+        half_track = margins.model.wheel_separation / 2
+        scale = theta / (left * right)  # invert the mixing by unequal wheels
+        v, omega = (
+            scale * (theta * v - delta * omega * half_track),
+            scale * (theta * omega - delta * v / half_track),
+        )
+        rim = abs(v) + abs(omega) * half_track
+        scale = margins.wheel_speed / max(rim, margins.wheel_speed)
+        return v * scale, omega * scale

@@ -1,0 +1,152 @@
+"""One robot's stream of states: which to believe, and how old the believed one is."""
+
+from __future__ import annotations
+
+import math
+
+from .margins import Margins
+from .state import RobotState
+
+FOREIGN_AGE = 60.0  # [s]; a stamp older than this is from another clock
+_CLOCK_SLOP = 0.005  # [s] that a stamp may lie in the future
+_LARGEST = 1e7  # [m], [m/s]; no real coordinate or speed is larger
+
+# A jump is a step that the base could not make even at this multiple of its limits, plus a bit.
+_JUMP_FACTOR, _JUMP_DISTANCE, _JUMP_ANGLE = 1.5, 0.02, 0.1
+
+
+def wrap(angle: float) -> float:
+    """Return an angle in [-pi, pi]."""
+    return math.remainder(angle, math.tau)
+
+
+def _finite(state: object) -> bool:
+    try:
+        return (
+            isinstance(state, RobotState)
+            and abs(state.x) + abs(state.y) + abs(state.yaw) < _LARGEST
+            and math.isfinite(state.stamp)
+        )
+    except (TypeError, OverflowError):
+        return False
+
+
+def measured_velocity(state: RobotState) -> tuple[float, float] | None:
+    """Return a state's world-frame velocity [m/s], if it has a usable one."""
+    vx, vy = state.vx, state.vy
+    try:
+        if vx is not None and vy is not None and abs(vx) + abs(vy) < _LARGEST:
+            return vx, vy
+    except TypeError:
+        pass
+    return None
+
+
+class Track:
+    """The last believable state of one robot.
+
+    state:    that state, or None if there has been none.
+    time:     when it was true, on the agent's clock [s].
+    foreign:  its stamp is from another clock, so `time` is its arrival.
+    refusal:  why the newest state was not believed, or "".
+    same_for: for how long the pose has repeated to the last bit [s].
+    frozen:   the repeats began where a standing robot's would not: after noise, or at speed.
+    left:     it was last seen near the edge of the sensing range, or beyond.
+    """
+
+    def __init__(self, margins: Margins, latency: float, drift: float) -> None:
+        self.margins = margins
+        self.state: RobotState | None = None
+        self.time = -math.inf
+        self.foreign = self.frozen = False
+        self.left: bool | None = None
+        self.refusal = ""
+        self.same_for = 0.0
+        self._latency = latency
+        model = margins.model
+        top_speed = model.max_speed + drift if model.differential else margins.point_speed
+        self._top_speed = _JUMP_FACTOR * top_speed
+        self._offered: RobotState | None = None
+        self._refused_at: float | None = None
+        self._lively = self._trusting = False
+
+    def offer(self, state: RobotState, now: float, farthest: float = math.inf) -> bool:
+        """Take a state if it is new and believable, and return whether it was.
+
+        `farthest` [m] bounds the robot's travel since its last state, where more is known than its
+        top speed. While states are refused that bound does not grow, since the robot refuses them
+        too and stands still: so swapped identities are never taken up, however long they last.
+        """
+        if state is self._offered:
+            return False
+        if not _finite(state):
+            self.refusal, self._offered = "is not finite", None
+            return False
+        if state == self._offered:
+            return False
+        self._offered = state
+        age = now - state.stamp
+        foreign = not -_CLOCK_SLOP <= age <= FOREIGN_AGE
+        foreign = foreign or (state.stamp == 0.0 and age > self._latency + 1e-9)
+        time = min(now, state.stamp)
+        if foreign:
+            arrived = state.received
+            time = arrived if isinstance(arrived, float) and arrived <= now else now
+        last = self.state
+        if last is not None and state.active and last.active and not self._trusting:
+            if time < self.time and foreign == self.foreign:
+                return False  # overtaken by a newer one
+            if self._jumps(last, state, time, farthest):
+                return False
+            self._note_repeats(last, state, time - self.time)
+        else:
+            self.same_for, self.frozen = 0.0, False
+        self.state, self.time, self.foreign = state, time, foreign
+        self.refusal, self._refused_at, self._trusting = "", None, False
+        return True
+
+    @property
+    def refused(self) -> RobotState | None:
+        """The newest state, if it is finite but was not believed."""
+        return self._offered if self.refusal else None
+
+    def restart(self, now: float) -> None:
+        """After the clock has jumped back: keep the last state as stale, and believe the next."""
+        self.time = now - self._latency - 1e-6
+        self._trusting = True
+
+    def trust(self) -> None:
+        """Believe the newest or next finite state, wherever it is."""
+        self._trusting, self._offered = True, None
+
+    def _jumps(self, last: RobotState, state: RobotState, time: float, farthest: float) -> bool:
+        margins = self.margins
+        distance = math.hypot(state.x - last.x, state.y - last.y)
+        until = time if self._refused_at is None else min(time, self._refused_at + margins.delay)
+        elapsed = max(until - self.time, 0.0) + self._latency
+        allowed = self._top_speed * elapsed + 2 * margins.noise + _JUMP_DISTANCE
+        if self._refused_at is not None:
+            allowed = max(allowed, margins.radius)
+        turn = abs(wrap(state.yaw - last.yaw))
+        if distance > min(allowed, farthest):
+            self.refusal = f"jumped {distance:.2f} m"
+        elif turn > _JUMP_FACTOR * margins.model.max_turn_rate * elapsed + _JUMP_ANGLE:
+            self.refusal = f"turned {turn:.1f} rad at once"
+        else:
+            return False
+        if self._refused_at is None:
+            self._refused_at = time
+        return True
+
+    def _note_repeats(self, last: RobotState, state: RobotState, elapsed: float) -> None:
+        dx, dy, turn = state.x - last.x, state.y - last.y, state.yaw - last.yaw
+        if not (dx or dy or turn):
+            self.same_for += elapsed
+            self.frozen = self._lively
+            return
+        self.same_for, self.frozen = 0.0, False
+        model, step = self.margins.model, math.hypot(dx, dy)
+        sideways = abs(dy * math.cos(last.yaw) - dx * math.sin(last.yaw))
+        self._lively = model.differential and (
+            sideways > 2 * step * abs(turn) + 1e-5 or step > model.max_acceleration * elapsed**2
+        )

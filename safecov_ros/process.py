@@ -1,0 +1,42 @@
+"""Exit statuses and stop signals, for the command line and the nodes alike."""
+
+from __future__ import annotations
+
+import contextlib
+import signal
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+SAFE, UNSAFE, BAD_INPUT, NODE_FAILED, INTERRUPTED = 0, 1, 2, 3, 130
+
+ABORT = signal.SIGUSR1  # stop, because another node has failed
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, ABORT)
+
+
+@dataclass
+class StopRequest:
+    """The first signal that asked this process to stop; false until there is one."""
+
+    number: int | None = None
+
+    def __bool__(self) -> bool:
+        return self.number is not None
+
+    def set(self, number: int = signal.SIGTERM, _frame: object = None) -> None:
+        """Ask for the stop."""
+        self.number = self.number or number
+
+
+@contextlib.contextmanager
+def stop_requests(restore: bool = True) -> Iterator[StopRequest]:
+    """Turn Ctrl-C and its kind into a flag, so that work ends at a clean point.
+
+    Without `restore` the signals are ignored afterwards, so a second Ctrl-C cannot spoil the exit.
+    """
+    request = StopRequest()
+    before = [signal.signal(number, request.set) for number in _SIGNALS]
+    try:
+        yield request
+    finally:
+        for number, handler in zip(_SIGNALS, before, strict=True):
+            signal.signal(number, handler if restore else signal.SIG_IGN)

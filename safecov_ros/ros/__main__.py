@@ -1,0 +1,70 @@
+"""Runs one node: `python -m safecov_ros.ros ROLE SCENARIO [options] [--ros-args ...]`."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import sys
+from pathlib import Path
+
+from ..process import BAD_INPUT, NODE_FAILED, StopRequest, stop_requests
+from . import names
+
+ROLES = ("agent", "coordinator", "monitor", "watchdog", "world")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m safecov_ros.ros", description=__doc__)
+    parser.add_argument("role", choices=ROLES)
+    parser.add_argument("scenario")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
+    parser.add_argument("--name", default="", help="the robot of an agent or watchdog")
+    parser.add_argument("--start", choices=("operator", "now", "ready"), default="operator")
+    parser.add_argument("--world", choices=("builtin", "gazebo", "external"), default="external")
+    parser.add_argument("--out", type=Path, help="the monitor's run folder")
+    parser.add_argument("--timed", action="store_true", help="end at simulation.duration")
+    parser.add_argument("--lockstep", action="store_true", help="see simulation.clock")
+    parser.add_argument("--parent", type=int, help="stop when this process is gone")
+    return parser
+
+
+def _run(argv: list[str], stop: StopRequest) -> int:
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    from ..scenario import ScenarioError, load_scenario
+    from .node import Node
+
+    own = argv[: argv.index("--ros-args")] if "--ros-args" in argv else argv
+    arguments = _parser().parse_args(own)
+    role = importlib.import_module(f"{__package__}.{arguments.role}_node")
+    # rclpy's own handlers would shut the context down before a last zero could be sent.
+    rclpy.init(args=["safecov", *argv[len(own) :]], signal_handler_options=SignalHandlerOptions.NO)
+    node = None
+    try:
+        scenario = load_scenario(arguments.scenario, arguments.set)
+        if arguments.name or arguments.role == "agent":
+            scenario.robot(arguments.name)
+        node = Node(names.node(arguments.role, arguments.name), stop, arguments.parent)
+        return int(role.run(node, scenario, arguments))
+    except ScenarioError as error:
+        print(f"safecov: {error}", file=sys.stderr)
+        return BAD_INPUT
+    finally:
+        if node is not None:
+            node.close()
+        rclpy.try_shutdown()
+
+
+def main() -> int:
+    """Run the node. A crash exits with NODE_FAILED, since 1 would mean a broken separation."""
+    with stop_requests(restore=False) as stop:
+        try:
+            return _run(sys.argv[1:], stop)
+        except Exception:
+            sys.excepthook(*sys.exc_info())
+            return NODE_FAILED
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,115 @@
+"""One robot's node: neighbours' states in, cmd_vel out."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import math
+import time
+
+from std_msgs.msg import String
+
+from ..control import Agent, Command
+from ..scenario import Scenario, ScenarioError, mission_from_json
+from . import names
+from .cmd_vel import BaseLink, say_stop
+from .node import LATCHED, NEWEST, Node
+from .orders import Orders
+from .protocol import Heartbeat, decode
+from .reporter import Reporter
+from .states import States
+
+_LOCKSTEP_PATIENCE = 0.1  # [s] of wall time, after which a step is taken without waiting further
+
+
+class AgentNode:
+    """Translates between the graph and one Agent."""
+
+    def __init__(self, node: Node, scenario: Scenario, name: str) -> None:
+        self._node, self._scenario, self._name = node, scenario, name
+        self._agent = Agent(scenario, name)
+        self._states, self._base = States(node, scenario), BaseLink(node, scenario, name)
+        self._missions = node.inbox(String, names.MISSION, LATCHED)
+        self._heartbeats = node.inbox(String, names.HEARTBEAT, NEWEST)
+        self._orders = Orders(name)
+        self._reporter = Reporter(node, scenario, name)
+        self._has_mission = False
+
+    def run(self, lockstep: bool) -> None:
+        """Step once a period until asked to stop, and leave a zero behind whatever happens."""
+        node = self._node
+        try:
+            if lockstep:
+                self._run_in_lockstep()
+            else:
+                for _ in node.every(self._scenario.period):
+                    self._step()
+        finally:
+            say_stop([self._base.commands], node.now())
+
+    def _run_in_lockstep(self) -> None:
+        """Step as soon as the clock has moved and every state is fresh for it."""
+        node, stepped, waiting_since = self._node, -math.inf, time.monotonic()
+        while node.running():
+            now = self._states.poll()
+            oldest = now - self._scenario.safety.max_latency - 1e-9
+            fresh = all(state.stamp >= oldest for state in self._states.newest.values())
+            if (fresh and now != stepped) or time.monotonic() - waiting_since > _LOCKSTEP_PATIENCE:
+                stepped, waiting_since = self._step(paused_is_fine=True), time.monotonic()
+            else:
+                time.sleep(0.001)
+
+    def _step(self, paused_is_fine: bool = False) -> float:
+        self._listen()
+        now, wall = self._states.poll(), time.monotonic()
+        unready = self._unready()
+        hold = "" if paused_is_fine else self._node.clock_trouble()
+        hold = hold or unready or self._orders.hold(wall)
+        command = self._agent.step(now, self._states.newest, hold, self._orders.heartbeat.standing)
+        self._base.commands.publish(now, command.vx, command.vy, command.wz)
+        self._orders.note_blind(self._agent.disabled, wall)
+        command = self._explained(command)
+        self._reporter.report(now, command, not unready, self._orders.parked)
+        return now
+
+    def _listen(self) -> None:
+        self._base.look()
+        if (message := self._missions.newest()) is not None:
+            try:
+                self._agent.set_mission(mission_from_json(message.data))
+                self._has_mission = True
+            except ScenarioError as error:
+                self._node.log.error(f"refused: {error}")
+        message = self._heartbeats.newest()
+        if message is not None and (heartbeat := decode(Heartbeat, message.data)):
+            for name in self._orders.hear(heartbeat, time.monotonic()):
+                self._agent.vouch_for(name)
+
+    def _unready(self) -> str:
+        if not self._has_mission:
+            return f"waiting for the mission on {self._missions.topic}"
+        standing = self._orders.heartbeat.standing
+        for name in self._scenario.robots:
+            if name not in self._states.newest and name not in standing:
+                return f"nothing has come on {self._states.topic(name)}"
+        return self._base.problem
+
+    def _explained(self, command: Command) -> Command:
+        """Add what only the node knows: which topic is silent, or what is wrong with a message."""
+        if command.status == "ok":
+            return command
+        if command.centroid is None:  # it has no pose of its own
+            detail = self._node.clock_trouble() or self._states.problems.get(self._name)
+            detail = detail or f"see {self._states.topic(self._name)}"
+        else:
+            lost = command.reason.partition(" is lost")[0]
+            if lost not in self._scenario.robots:
+                return command
+            detail = self._states.problems.get(lost) or f"see {self._states.topic(lost)}"
+        return dataclasses.replace(command, reason=f"{command.reason}; {detail}")
+
+
+def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:
+    """Run the agent of --name."""
+    AgentNode(node, scenario, arguments.name).run(arguments.lockstep)
+    return 0

@@ -1,0 +1,90 @@
+"""The coordinator: the mission, the enable switch, and who stands still. It steers no robot."""
+
+from __future__ import annotations
+
+import argparse
+import functools
+import time
+from typing import Any
+
+from std_msgs.msg import String
+from std_srvs.srv import SetBool
+
+from ..scenario import Scenario
+from . import names
+from .mission_topics import MissionTopics
+from .node import RECENT, Node
+from .protocol import HEARTBEAT_PERIOD, HEARTBEAT_TIMEOUT, Status, decode
+from .roster import Roster
+from .states import VettedStates
+
+
+class CoordinatorNode:
+    """Translates between the graph and the Roster."""
+
+    def __init__(self, node: Node, scenario: Scenario, start: str) -> None:
+        self._node = node
+        self._roster = Roster(scenario, start, time.monotonic())
+        self._needs_monitor = start == "ready"
+        self._mission = MissionTopics(node, scenario)
+        self._send = node.json_publisher(names.HEARTBEAT)
+        self._statuses = node.inbox(String, names.STATUS, RECENT)
+        self._states = VettedStates(node, scenario)
+        self._standing: dict[str, str] = {}
+        # Services have a node to themselves, so that waiting for a call does not wake for states.
+        self._desk = node.sibling(names.node("operator"))
+        self._desk.ros.create_service(SetBool, names.ENABLE, self._enable)
+        for name in scenario.robots:
+            retire = functools.partial(self._retire, name)
+            self._desk.ros.create_service(SetBool, names.retire(name), retire)
+
+    def run(self) -> None:
+        """Beat until asked to stop; the last beat stops the fleet."""
+        try:
+            while self._node.running():
+                self._beat()
+                due = time.monotonic() + HEARTBEAT_PERIOD
+                while self._node.running() and (left := due - time.monotonic()) > 0.0:
+                    self._desk.spin_once(left)
+        finally:
+            self._roster.enable(False)
+            self._beat()
+            self._desk.close()
+
+    def _beat(self) -> None:
+        now, roster = time.monotonic(), self._roster
+        for message in self._statuses.take():
+            if status := decode(Status, message.data):
+                roster.hear(status, now)
+        roster.see(self._states.poll(HEARTBEAT_TIMEOUT), now)
+        if self._needs_monitor:
+            self._needs_monitor = not self._node.ros.count_publishers(names.MIN_DISTANCE)
+        heartbeat = roster.heartbeat(now, ready=not self._needs_monitor)
+        self._send(heartbeat)
+        for name in heartbeat.standing.keys() - self._standing.keys():
+            self._node.log.warning(f"the others take over from {name}: {heartbeat.standing[name]}")
+        for name in self._standing.keys() - heartbeat.standing.keys():
+            self._node.log.info(f"{name} is back")
+        self._standing = heartbeat.standing
+
+    def _enable(self, request: Any, response: Any) -> Any:
+        self._roster.enable(request.data)
+        return self._answer(response, "the fleet is " + ("enabled" if request.data else "stopped"))
+
+    def _retire(self, name: str, request: Any, response: Any) -> Any:
+        self._roster.retire(name, request.data)
+        self._states.tracks[name].trust()
+        outcome = "retired" if request.data else "taken up where it now stands"
+        return self._answer(response, f"{name} is {outcome}")
+
+    def _answer(self, response: Any, text: str) -> Any:
+        self._beat()
+        self._node.log.info(text)
+        response.success, response.message = True, text
+        return response
+
+
+def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:
+    """Run the coordinator."""
+    CoordinatorNode(node, scenario, arguments.start).run()
+    return 0

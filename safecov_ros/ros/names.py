@@ -1,0 +1,35 @@
+"""Topic, service and node names. All are relative, so the graph can move under a namespace."""
+
+from __future__ import annotations
+
+MISSION = "safecov/mission"
+DOMAIN = "safecov/domain"
+DENSITY = "safecov/density"
+ENABLE = "safecov/enable"
+HEARTBEAT = "safecov/heartbeat"
+STATUS = "safecov/status"
+TRUTH = "safecov/truth"
+MIN_DISTANCE = "safecov/min_distance"
+COST = "safecov/cost"
+DIAGNOSTICS = "diagnostics"
+CLOCK = "/clock"
+
+
+def state(robot: str) -> str:
+    """Return the topic of a robot's world-frame Odometry."""
+    return f"{robot}/state"
+
+
+def cmd_vel(robot: str) -> str:
+    """Return the topic that a robot's base obeys."""
+    return f"{robot}/cmd_vel"
+
+
+def retire(robot: str) -> str:
+    """Return the service that retires a robot or brings it back."""
+    return f"{robot}/retire"
+
+
+def node(role: str, robot: str = "") -> str:
+    """Return the name of the node with a role, for one robot or for the fleet."""
+    return f"safecov_{role}_{robot}" if robot else f"safecov_{role}"

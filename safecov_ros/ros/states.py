@@ -1,0 +1,74 @@
+"""The newest state of each robot, from the `NAME/state` topics."""
+
+from __future__ import annotations
+
+import math
+
+from nav_msgs.msg import Odometry
+
+from ..control import FleetMargins, RobotState
+from ..control.track import Track
+from ..scenario import Scenario
+from . import names
+from .node import Node
+from .odometry import from_odometry
+
+
+class States:
+    """Subscribes best-effort, which matches reliable and best-effort publishers alike.
+
+    newest:   the last state heard of each robot; not finite if its message was unusable.
+    problems: why, for those.
+    """
+
+    def __init__(self, node: Node, scenario: Scenario) -> None:
+        self._node, self._frame = node, scenario.frame
+        self._inboxes = {name: node.inbox(Odometry, names.state(name)) for name in scenario.robots}
+        self.newest: dict[str, RobotState] = {}
+        self.problems: dict[str, str] = {}
+        self._polled = math.inf
+
+    def topic(self, robot: str) -> str:
+        """Return the full name of a robot's state topic."""
+        return self._inboxes[robot].topic
+
+    def poll(self) -> float:
+        """Read what has arrived, and return the time after reading it.
+
+        Arrival is known only to the last poll, so that earlier time stands for it.
+        """
+        before = self._node.now()
+        received = self._polled if 0.0 <= before - self._polled < 1.0 else before
+        self._polled = before
+        for name, inbox in self._inboxes.items():
+            if (message := inbox.newest()) is not None:
+                self.newest[name], problem = from_odometry(message, self._frame, received)
+                self.problems[name] = problem and f"{inbox.topic} {problem}"
+        return self._node.now()
+
+
+class VettedStates:
+    """The same states with jumps and bad data taken out, for nodes that only watch."""
+
+    def __init__(self, node: Node, scenario: Scenario) -> None:
+        self._states, self._now = States(node, scenario), -math.inf
+        margins, safety = FleetMargins(scenario), scenario.safety
+        self.tracks = {
+            name: Track(margins.of(name), safety.max_latency, safety.max_disturbance)
+            for name in scenario.robots
+        }
+
+    def poll(self, max_age: float) -> dict[str, RobotState]:
+        """Read what has arrived; return the believed states that are at most `max_age` [s] old."""
+        now = self._states.poll()
+        if now < self._now:
+            for track in self.tracks.values():
+                track.restart(now)
+        self._now = now
+        for name, state in self._states.newest.items():
+            self.tracks[name].offer(state, now)
+        return {
+            name: track.state
+            for name, track in self.tracks.items()
+            if track.state is not None and now - track.time <= max_age
+        }

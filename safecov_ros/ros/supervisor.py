@@ -1,0 +1,81 @@
+"""Starts a plan's processes, and ends them all when one ends."""
+
+from __future__ import annotations
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+from ..process import ABORT, NODE_FAILED, SAFE, UNSAFE, StopRequest
+from .plan import Plan, Process
+
+# The agents stop first, while the bases still listen; the monitor last, so that its verdict closes.
+_STOP_ORDER = (("agent",), ("watchdog", "coordinator", "world", "mocap"), ("monitor",))
+_DEADLINES = (1.5, 2.5, 4.5)  # [s] after the stop, by which each group has gone or is killed
+
+_Running = list[tuple[Process, "subprocess.Popen[bytes]"]]
+
+
+def supervise(plan: Plan, stop: StopRequest) -> int:
+    """Run the graph until it ends or is asked to; return the exit status."""
+    print("\n".join(plan.notes), flush=True)
+    running: _Running = []
+    failure = ""
+    try:
+        for process in plan.processes:
+            # A session each: Ctrl-C reaches only this process, which then keeps the order.
+            child = subprocess.Popen(
+                process.command,
+                env={**os.environ, **plan.environment},
+                stdin=subprocess.DEVNULL,
+                start_new_session=True,
+            )
+            running.append((process, child))
+        failure = _wait(running, stop)
+    finally:
+        _stop(running, ABORT if failure else signal.SIGTERM)
+    monitor = next((child.returncode for p, child in running if p.role == "monitor"), SAFE)
+    if monitor not in (SAFE, UNSAFE, -signal.SIGTERM):
+        failure = failure or _describe("the monitor", monitor)
+    if failure:
+        print(f"safecov: {failure}, so the fleet was stopped", file=sys.stderr)
+        return NODE_FAILED
+    return UNSAFE if monitor == UNSAFE else SAFE
+
+
+def _wait(running: _Running, stop: StopRequest) -> str:
+    """Wait for the end, and describe the failure if that was its cause."""
+    while not stop:
+        for process, child in running:
+            if process.required and child.poll() is not None:
+                done = process.role == "monitor" and child.returncode in (SAFE, UNSAFE)
+                return "" if done else _describe(process.name, child.returncode)
+        time.sleep(0.02)
+    return ""
+
+
+def _stop(running: _Running, monitor_signal: int) -> None:
+    started = time.monotonic()
+    listed = {role for group in _STOP_ORDER for role in group}
+    for index, (roles, deadline) in enumerate(zip(_STOP_ORDER, _DEADLINES, strict=True)):
+        group = [
+            (process, child)
+            for process, child in running
+            if process.role in roles or (index == 1 and process.role not in listed)
+        ]
+        for process, child in group:
+            child.send_signal(monitor_signal if process.role == "monitor" else signal.SIGTERM)
+        for _, child in group:
+            try:
+                child.wait(max(started + deadline - time.monotonic(), 0.0))
+            except subprocess.TimeoutExpired:
+                child.kill()
+                child.wait()
+
+
+def _describe(name: str, status: int) -> str:
+    if status < 0:
+        return f"{name} was killed by {signal.Signals(-status).name}"
+    return f"{name} exited with status {status}"

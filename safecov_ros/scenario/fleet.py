@@ -1,0 +1,67 @@
+"""The `fleet` section: which robots there are."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from .errors import ScenarioError
+from .fields import Choice, ListOf, Number, Section, Text, Vector, key
+from .models import MODELS
+
+MAX_ROBOTS = 4096
+
+ROS_NAME = Text(
+    r"(?!.*__)[A-Za-z][A-Za-z0-9_]{0,63}",
+    "a name that ROS allows: a letter, then up to 63 letters, digits and single underscores",
+)
+_MODEL = Choice(tuple(MODELS))
+_CMD_VEL_TYPE = Choice(("auto", "twist", "twist_stamped"))
+
+
+def pose(value: Any, at: str) -> tuple[float, ...]:
+    """[x, y, yaw], or [x, y] for a yaw of zero."""
+    if isinstance(value, list) and len(value) == 2:
+        value = [*value, 0.0]
+    return Vector(("x", "y", "yaw"))(value, at)
+
+
+@dataclass(frozen=True)
+class RobotSpec:
+    """One entry of `fleet.robots`."""
+
+    name: str = key(ROS_NAME, "the robot's ROS namespace")
+    start: tuple[float, float, float] | None = key(
+        pose, "[x, y, yaw] in m and rad; needed in simulation only", None
+    )
+    model: str | None = key(_MODEL, "replaces fleet.model for this robot", None)
+    cmd_vel_type: str | None = key(_CMD_VEL_TYPE, "replaces fleet.cmd_vel_type", None)
+    radius: float | None = key(Number(1e-3, 100), "replaces safety.radius, in m", None)
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """The `fleet` section."""
+
+    robots: tuple[RobotSpec, ...] = key(
+        ListOf(Section(RobotSpec), MAX_ROBOTS, least=1), "a list of {name: ..., start: ...}"
+    )
+    model: str = key(_MODEL, "the robots' base", "turtlebot3_burger")
+    cmd_vel_type: str = key(_CMD_VEL_TYPE, "the message type that the base takes", "auto")
+    max_speed: float | None = key(Number(1e-3, 1e6), "lowers the top speed, in m/s", None)
+
+    def check(self, at: str) -> None:
+        """Refuse a name or a start that two robots share."""
+        names: set[str] = set()
+        starts: dict[tuple[float, ...], str] = {}
+        for index, robot in enumerate(self.robots):
+            entry = f"{at}.robots[{index}]"
+            if robot.name in names or robot.name == "safecov":
+                raise ScenarioError(f"{entry}.name", f"'{robot.name}' is taken", "choose another")
+            names.add(robot.name)
+            if robot.start is None:
+                continue
+            other = starts.setdefault(robot.start[:2], robot.name)
+            if other != robot.name:
+                problem = f"{robot.name} and {other} start at the same place"
+                raise ScenarioError(f"{entry}.start", problem, "set them 2 x safety.radius apart")

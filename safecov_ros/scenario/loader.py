@@ -1,0 +1,123 @@
+"""Finding, reading, overriding and writing scenario files."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+import os
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from .errors import ScenarioError, suggest
+from .fields import read_section, to_data
+from .scenario import Scenario
+from .source import parse_yaml, read_text
+
+Overrides = Iterable[str] | Mapping[str, Any]  # ["control.rate=10"] or {"control.rate": 10}
+
+
+def config_folder() -> Path:
+    """Return the shipped `config/`: in a checkout, or under a pip or colcon prefix's `share/`."""
+    parents = Path(__file__).resolve().parents
+    if (parents[2] / "package.xml").is_file():
+        return parents[2] / "config"
+    candidates = [prefix / "share" / "safecov_ros" / "config" for prefix in parents]
+    return next((folder for folder in candidates if folder.is_dir()), candidates[0])
+
+
+def find_scenario(name: str | os.PathLike[str]) -> Path:
+    """Return the file that a path, or the name of a shipped scenario, stands for."""
+    path = Path(os.path.expanduser(name))
+    shipped = {file.stem: file for file in sorted(config_folder().glob("*.yaml"))}
+    if os.path.exists(path) and not os.path.isdir(path):
+        return path
+    stem = str(name).removesuffix(".yaml")
+    if stem in shipped:
+        return shipped[stem]
+    mend = f"give the path of a YAML file or a shipped scenario's name: {suggest(stem, shipped)}"
+    raise ScenarioError("", "there is no such file", mend, str(name))
+
+
+def load_scenario(source: str | os.PathLike[str], overrides: Overrides = ()) -> Scenario:
+    """Read and check a scenario file, or a shipped scenario by name. Raises ScenarioError."""
+    path = find_scenario(source)
+    try:
+        data, lines = parse_yaml(read_text(path))
+    except ScenarioError as error:
+        raise error.at(str(path)) from None
+    return scenario_from_data(data, overrides, str(path), lines)
+
+
+def scenario_from_data(
+    data: Any,
+    overrides: Overrides = (),
+    source: str = "scenario",
+    lines: Mapping[str, int] | None = None,
+) -> Scenario:
+    """Check plain data, laid out as in a scenario file. `source` and `lines` are for messages."""
+    overridden: list[str] = []
+    try:
+        if data is None:
+            raise ScenarioError("", "is empty", "give domain, density and fleet")
+        for key, value in _pairs(overrides):
+            overridden.append(re.sub(r"\.(\d+)\b", r"[\1]", key))
+            data = _replaced(data, re.findall(r"[^.\[\]]+", key), value, key)
+        return dataclasses.replace(read_section(Scenario, data, ""), source=source)
+    except ScenarioError as error:
+        if any(error.key.startswith(key) or key.startswith(f"{error.key}.") for key in overridden):
+            raise error.at(f"{source} (with --set)") from None
+        raise error.at(source, _line_of(error.key, lines or {})) from None
+
+
+def with_overrides(scenario: Scenario, overrides: Overrides) -> Scenario:
+    """Return a scenario with some keys replaced, checked again."""
+    return scenario_from_data(to_data(scenario), overrides, scenario.source)
+
+
+def dump_scenario(scenario: Scenario) -> str:
+    """Return YAML, defaults filled in, that loads to an equal scenario."""
+    return yaml.safe_dump(to_data(scenario), sort_keys=False, default_flow_style=None, width=100)
+
+
+def _pairs(overrides: Overrides) -> Iterable[tuple[str, Any]]:
+    if isinstance(overrides, Mapping):
+        yield from overrides.items()
+        return
+    for override in overrides:
+        key, equals, text = override.partition("=")
+        if not equals or not key.strip(" .[]"):
+            raise ScenarioError(f"--set {override}", "is not KEY=VALUE", "e.g. control.rate=10")
+        try:
+            yield key.strip(), parse_yaml(text)[0]
+        except ScenarioError as error:
+            raise ScenarioError(f"--set {key}", error.problem, "give a YAML value") from None
+
+
+def _replaced(data: Any, steps: list[str], value: Any, key: str) -> Any:
+    """Return a copy of `data` with the value at a path replaced; aliases stay untouched."""
+    if not steps:
+        return value
+    step: Any = steps[0]
+    data = {} if data is None else copy.copy(data)
+    if isinstance(data, dict):
+        data.setdefault(step, None)
+    elif not isinstance(data, list):
+        raise ScenarioError(key, f"has no part '{step}'", "set the key above it")
+    elif step.isdecimal() and int(step) < len(data):
+        step = int(step)
+    else:
+        mend = "count from 0, or set the whole list"
+        raise ScenarioError(key, f"'{step}' is not one of the list's {len(data)} places", mend)
+    data[step] = _replaced(data[step], steps[1:], value, key)
+    return data
+
+
+def _line_of(key: str, lines: Mapping[str, int]) -> int | None:
+    """Return the line of a key, or of the nearest key above it that the file has."""
+    while key and key not in lines:
+        key = key[: max(key.rfind("."), key.rfind("["), 0)]
+    return lines[key] if key else None

@@ -1,0 +1,73 @@
+"""Robot models: the limits that a base's firmware enforces, and its size."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class RobotModel:
+    """A base. Lengths in m, speeds in m/s and rad/s, acceleration in m/s² at the wheel's rim."""
+
+    name: str
+    footprint: float  # radius about the axle's middle that holds the whole body
+    max_speed: float = math.inf
+    max_turn_rate: float = math.inf
+    max_wheel_speed: float = math.inf
+    max_acceleration: float = math.inf
+    wheel_separation: float = 0.0  # 0: no wheels; the base moves in any direction
+    wheel_radius: float = 0.0
+    resolution: float = 0.0  # v and omega are truncated to multiples of this
+    reverses: bool = True
+    scales_wheels_together: bool = False  # past the wheel limit; otherwise each is clipped alone
+
+    @property
+    def differential(self) -> bool:
+        """True for a differential drive, false for a single integrator."""
+        return self.wheel_separation > 0.0
+
+
+# ROBOTIS publishes no acceleration limit for the TurtleBot3: 2.5 m/s² is an assumption.
+_TURTLEBOT3_ACCELERATION = 2.5
+
+MODELS = {
+    model.name: model
+    for model in (
+        RobotModel(
+            "turtlebot3_burger",
+            footprint=0.125,
+            max_speed=0.211,
+            max_turn_rate=2.635,
+            max_wheel_speed=0.267,
+            max_acceleration=_TURTLEBOT3_ACCELERATION,
+            wheel_separation=0.160,
+            wheel_radius=0.033,
+            resolution=0.01,
+        ),
+        RobotModel(
+            "turtlebot3_waffle_pi",
+            footprint=0.238,
+            max_speed=0.266,
+            max_turn_rate=1.854,
+            max_wheel_speed=0.267,
+            max_acceleration=_TURTLEBOT3_ACCELERATION,
+            wheel_separation=0.287,
+            wheel_radius=0.033,
+            resolution=0.01,
+        ),
+        RobotModel(
+            "turtlebot4",
+            footprint=0.175,
+            max_speed=0.306,
+            max_turn_rate=1.9,
+            max_wheel_speed=0.306,
+            max_acceleration=0.9,
+            wheel_separation=0.233,
+            wheel_radius=0.03575,
+            reverses=False,  # the Create 3 refuses to back up past a small budget
+            scales_wheels_together=True,
+        ),
+        RobotModel("single_integrator", footprint=0.0),
+    )
+}

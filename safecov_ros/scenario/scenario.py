@@ -1,0 +1,90 @@
+"""A whole scenario, checked and frozen."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from .errors import ScenarioError, suggest
+from .fields import Number, Section, Text, key
+from .fleet import Fleet, RobotSpec
+from .mission import Mission
+from .models import MODELS, RobotModel
+from .settings import Control, Safety, Simulation
+
+FORMAT_VERSION = 1
+
+
+def _version(value: Any, at: str) -> int:
+    if Number(1, whole=True)(value, at) > FORMAT_VERSION:
+        mend = f"this release reads version {FORMAT_VERSION}: upgrade safecov_ros"
+        raise ScenarioError(at, f"{value} is from a later release", mend)
+    return FORMAT_VERSION
+
+
+@dataclass(frozen=True)
+class Scenario(Mission):
+    """A mission, the fleet that carries it out, and the settings for both."""
+
+    fleet: Fleet = key(Section(Fleet), "the robots")
+    version: int = key(_version, "the file format", FORMAT_VERSION)
+    frame: str = key(Text(r"[A-Za-z][\w/]{0,127}", "a frame id"), "the world frame's id", "map")
+    control: Control = key(Section(Control), "the control law", Control())
+    safety: Safety = key(Section(Safety), "what the guarantee may assume", Safety())
+    simulation: Simulation = key(Section(Simulation), "the simulated world", Simulation())
+    source: str = dataclasses.field(default="scenario", compare=False)  # the file, for messages
+
+    @cached_property
+    def robots(self) -> dict[str, RobotSpec]:
+        """The robots by name, in the file's order."""
+        return {robot.name: robot for robot in self.fleet.robots}
+
+    @property
+    def period(self) -> float:
+        """The control period [s]."""
+        return 1.0 / self.control.rate
+
+    def robot(self, name: str) -> RobotSpec:
+        """Return a robot's entry; ScenarioError if the fleet has none of that name."""
+        if name not in self.robots:
+            raise self.error("fleet.robots", f"has no '{name}'", suggest(name, self.robots))
+        return self.robots[name]
+
+    def model_of(self, name: str) -> RobotModel:
+        """Return a robot's base."""
+        return MODELS[self.robot(name).model or self.fleet.model]
+
+    def radius_of(self, name: str) -> float:
+        """Return a robot's safety radius [m]; two centres keep the sum of theirs apart."""
+        return self.robot(name).radius or self.safety.radius
+
+    def wall_clearance_of(self, name: str) -> float:
+        """Return the least distance from a robot's centre to a wall [m]."""
+        given = self.safety.wall_clearance
+        return self.model_of(name).footprint if given is None else given
+
+    def error(self, at: str, problem: str, mend: str) -> ScenarioError:
+        """Return an error about one of this scenario's keys."""
+        return ScenarioError(at, problem, mend, self.source)
+
+    def check(self, at: str) -> None:
+        """Refuse settings that contradict each other."""
+        for index, fault in enumerate(self.simulation.faults):
+            entry = f"simulation.faults[{index}]"
+            if fault.robot not in self.robots:
+                problem = f"'{fault.robot}' is not in the fleet"
+                raise ScenarioError(f"{entry}.robot", problem, suggest(fault.robot, self.robots))
+            if fault.wheel != "both" and not self.model_of(fault.robot).differential:
+                raise ScenarioError(f"{entry}.wheel", f"{fault.robot} has no wheels", "remove it")
+        for index, (name, robot) in enumerate(self.robots.items()):
+            model = self.model_of(name)
+            if self.radius_of(name) < model.footprint:
+                entry = f"fleet.robots[{index}]" if robot.radius else "safety"
+                problem = f"{self.radius_of(name):g} m is smaller than a {model.name}"
+                raise ScenarioError(f"{entry}.radius", problem, f"give {model.footprint} or more")
+        timeout = self.safety.command_timeout
+        if timeout is not None and timeout < self.period:
+            problem = f"{timeout:g} s is shorter than the control period"
+            raise ScenarioError("safety.command_timeout", problem, f"give {self.period:g} or more")

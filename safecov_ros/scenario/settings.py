@@ -1,0 +1,113 @@
+"""The `control`, `safety` and `simulation` sections."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .fields import Choice, ListOf, Number, Section, flag, key
+from .fleet import ROS_NAME
+
+MAX_DURATION = 7 * 86_400
+
+LAWS = ("certified", "paper", "nominal")
+PUSHES = ("wind", "gusts", "squeeze", "nearest")  # the disturbances that campaigns draw from
+
+_POSITIVE = Number(1e-9, 1e6)
+
+
+@dataclass(frozen=True)
+class PaperSettings:
+    """The symbols of the paper's Theorem 1. Defaults are the printed values."""
+
+    alpha: float = key(Number(1e-3, 0.999), "alpha, the least effectiveness", 0.1)
+    mu: float = key(_POSITIVE, "mu, the barrier's gain, in 1/s", 2.0)
+    nu: float = key(_POSITIVE, "nu, the width of the weights' projection, in m/s", 0.1)
+    harmonics: int = key(Number(0, 100, whole=True), "l; the basis has N = 2 l + 1 terms", 5)
+    period: float = key(_POSITIVE, "T, the period of the Fourier basis, in s", 30.0)
+    weight_bound: float = key(_POSITIVE, "d-bar, the bound on each weight, in m/s", 20.0)
+    residual_bound: float = key(Number(0), "E, the bound on the series' residual, in m/s", 0.2)
+    neighbour_speed: float = key(Number(0), "V_z, the bound on a neighbour's speed, in m/s", 10.0)
+    k_fraction: float = key(Number(1e-9, 1), "K as a fraction of its upper bound", 1.0)
+    q_fraction: float = key(Number(1e-9, 1), "Q as a fraction of its upper bound", 1.0)
+    initial_theta: float = key(Number(-0.5, 0.5), "theta-hat at the start", 0.0)
+    lookahead: float = key(Number(1e-3, 10), "a differential drive's look-ahead, in m", 0.05)
+
+
+@dataclass(frozen=True)
+class Control:
+    """The `control` section."""
+
+    law: str = key(Choice(LAWS), "the control law; only certified carries the guarantee", LAWS[0])
+    rate: float = key(Number(0.1, 100_000), "control periods per second", 20.0)
+    solver: str = key(Choice(("exact", "osqp")), "the QP's back end", "exact")
+    gain: float = key(Number(1e-3, 1e3), "speed toward the centroid per m of distance, 1/s", 1.0)
+    adaptive: bool = key(flag, "false: steer without the estimates", True)
+    paper: PaperSettings = key(Section(PaperSettings), "for law: paper", PaperSettings())
+
+
+@dataclass(frozen=True)
+class Safety:
+    """The `safety` section: what the guarantee may assume."""
+
+    radius: float = key(Number(1e-3, 100), "centres stay 2 x radius apart, in m", 0.25)
+    wall_clearance: float | None = key(
+        Number(0, 100), "centre to wall or hole, in m; default: the model's footprint", None
+    )
+    min_effectiveness: float = key(
+        Number(0.01, 1), "alpha: the actuators deliver between alpha and 1 of a command", 0.5
+    )
+    independent_wheels: bool = key(flag, "true: each wheel has its own effectiveness", False)
+    max_disturbance: float = key(Number(0, 1000), "norm of the unknown drift, in m/s", 0.02)
+    max_latency: float = key(Number(0, 10), "age of a state when it is used, in s", 0.1)
+    position_noise: float = key(Number(0, 10), "norm of the position error, in m", 0.002)
+    heading_noise: float = key(Number(0, 3), "size of the yaw error, in rad", 0.02)
+    sensing_range: float = key(Number(1e-3), "robots farther off are not seen, in m", 3.0)
+    command_timeout: float | None = key(
+        Number(1e-5, 60),
+        "longest time that a base follows one command, in s; "
+        "default: one control period, and two in a ROS graph",
+        None,
+    )
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One entry of `simulation.faults`."""
+
+    robot: str = key(ROS_NAME, "the robot's name")
+    effectiveness: float = key(Number(0, 1), "the share of a command that is delivered")
+    at: float = key(Number(0, MAX_DURATION), "from when, in s", 0.0)
+    wheel: str = key(Choice(("both", "left", "right")), "which wheel", "both")
+
+
+@dataclass(frozen=True)
+class Disturbance:
+    """The `simulation.disturbance` section."""
+
+    kind: str = key(Choice(("none", *PUSHES, "paper")), "what pushes the robots", "none")
+    magnitude: float | None = key(
+        Number(0, 1000),
+        "its norm in m/s, or d_max for kind paper; default: safety.max_disturbance",
+        None,
+    )
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The `simulation` section: what a simulated world really does."""
+
+    duration: float = key(Number(1e-3, MAX_DURATION), "length of a run, in s", 60.0)
+    seed: int = key(Number(0, 2**63, whole=True), "seeds noise, latency and disturbance", 0)
+    faults: tuple[Fault, ...] = key(ListOf(Section(Fault), 100_000), "losses of drive", ())
+    disturbance: Disturbance = key(Section(Disturbance), "the drift", Disturbance())
+    latency: float | None = key(
+        Number(0, 10), "states are half this to this old, in s; default: safety.max_latency", None
+    )
+    position_noise: float | None = key(Number(0, 10), "default: safety.position_noise", None)
+    heading_noise: float | None = key(Number(0, 3), "default: safety.heading_noise", None)
+    clock: str = key(
+        Choice(("auto", "wall", "lockstep")),
+        "the built-in world's clock in a ROS graph; lockstep waits for every agent each period, "
+        "and auto takes it above 50 Hz or where max_latency is under 1.5 periods",
+        "auto",
+    )

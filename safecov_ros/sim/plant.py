@@ -1,0 +1,83 @@
+"""What the robots' bases do with a command. Arrays have one row a robot."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..coverage.density import Array
+from ..scenario import RobotModel, Scenario
+
+
+def accepted_input(model: RobotModel, vx: float, vy: float, wz: float) -> tuple[float, float]:
+    """Return what a base's firmware makes of a Twist [m/s].
+
+    That is the rim speeds (left, right) of a differential drive, or a single integrator's
+    body-frame (vx, vy). A command that is not finite counts as zero.
+    """
+    if not math.isfinite(vx + vy + wz):
+        return 0.0, 0.0
+    if not model.differential:
+        return vx, vy
+    if model.resolution:
+        vx, wz = (math.trunc(u / model.resolution + 1e-9 * u) * model.resolution for u in (vx, wz))
+    v = min(max(vx, -model.max_speed if model.reverses else 0.0), model.max_speed)
+    rim = min(max(wz, -model.max_turn_rate), model.max_turn_rate) * model.wheel_separation / 2
+    top = model.max_wheel_speed
+    if model.scales_wheels_together:
+        scale = top / max(abs(v) + abs(rim), top)
+        return (v - rim) * scale, (v + rim) * scale
+    return min(max(v - rim, -top), top), min(max(v + rim, -top), top)
+
+
+class Plant:
+    """The true state of a fleet.
+
+    poses:         (x, y, yaw) in the world frame [m, m, rad].
+    velocities:    their rates of change, drift included.
+    effectiveness: the share of its command that each wheel (left, right) delivers.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        for index, robot in enumerate(scenario.fleet.robots):
+            if robot.start is None:
+                mend = "a simulation needs start: [x, y, yaw]"
+                raise scenario.error(f"fleet.robots[{index}].start", "is missing", mend)
+        self._models = [scenario.model_of(name) for name in scenario.robots]
+        self.poses: Array = np.array([robot.start for robot in scenario.fleet.robots], dtype=float)
+        self.velocities: Array = np.zeros_like(self.poses)
+        self.effectiveness: Array = np.ones((len(self._models), 2))
+        self._targets = np.zeros_like(self.effectiveness)
+        self._inputs = np.zeros_like(self.effectiveness)
+        self._acceleration = np.array([[model.max_acceleration] for model in self._models])
+        self._to_body = np.array([_input_to_body(model) for model in self._models])
+
+    def command(self, index: int, vx: float, vy: float, wz: float) -> None:
+        """Give a robot a body-frame Twist, which it holds until the next."""
+        self._targets[index] = accepted_input(self._models[index], vx, vy, wz)
+
+    def advance(self, dt: float, drift: Array) -> None:
+        """Move on by dt [s] under a world-frame drift [m/s], by the midpoint rule.
+
+        Both wheels reach their command together, the one with farther to go at the limit.
+        """
+        change = self._targets - self._inputs
+        needed = np.abs(change).max(axis=1, keepdims=True) / self._acceleration
+        share = dt / np.maximum(needed, dt)
+        mean = self._inputs + change * share * (1 - np.minimum(needed / dt, 1.0) / 2)
+        self._inputs += change * share
+        body = (self._to_body @ (mean * self.effectiveness)[:, :, None])[:, :, 0]
+        yaw = self.poses[:, 2] + body[:, 2] * (dt / 2)
+        cos, sin = np.cos(yaw), np.sin(yaw)
+        self.velocities = body.copy()
+        self.velocities[:, 0] = body[:, 0] * cos - body[:, 1] * sin + drift[:, 0]
+        self.velocities[:, 1] = body[:, 0] * sin + body[:, 1] * cos + drift[:, 1]
+        self.poses = self.poses + self.velocities * dt
+
+
+def _input_to_body(model: RobotModel) -> list[list[float]]:
+    """Return the matrix from an accepted input to the body-frame (vx, vy, wz)."""
+    if not model.differential:
+        return [[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]]
+    return [[0.5, 0.5], [0.0, 0.0], [-1 / model.wheel_separation, 1 / model.wheel_separation]]

@@ -1,0 +1,135 @@
+"""Seeded trials: draw starts, faults and a disturbance for a scenario, run it, and measure it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..control import DEGRADED, STOPPED, FleetMargins
+from ..coverage import Coverage, Domain
+from ..scenario import Point, Scenario, with_overrides
+from ..scenario.fields import to_data
+from ..scenario.settings import PUSHES
+from .offline import Simulation
+
+_FAULTY_SHARE = 0.75
+_FAULTS_WITHIN = 4.0  # [s]
+_SETTLED_SHARE = 1 / 6  # the end of a run, over which the turn rate is averaged
+_TRIES = 2000  # for each robot's start
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one trial measured, in m, s and rad. Shares are of all robots' periods."""
+
+    seed: int
+    robots: int
+    disturbance: str
+    safe: bool
+    min_distance: float | None
+    min_margin: float | None
+    min_wall_margin: float | None
+    initial_cost: float
+    final_cost: float
+    effectiveness_error: float  # at the end, the mean over the wheels
+    settled_turn_rate: float
+    degraded_share: float
+    stopped_share: float
+
+
+def draw_trial(scenario: Scenario, seed: int, robots: int | None = None) -> Scenario:
+    """Return the scenario with drawn starts, faults and disturbance, all within its bounds.
+
+    Most robots drop to the least effectiveness early on. The disturbances take turns by seed.
+    `robots` resizes the fleet, repeating its kinds of robot in order.
+    """
+    random = np.random.default_rng([seed, 1])
+    given = to_data(scenario.fleet.robots)
+    fleet = given
+    if robots is not None:
+        fleet = [{**given[i % len(given)], "name": f"robot_{i}"} for i in range(robots)]
+    kinds = [given[index % len(given)]["name"] for index in range(len(fleet))]
+    faults = []
+    for robot, kind, start in zip(fleet, kinds, _draw_starts(scenario, kinds, random), strict=True):
+        robot["start"] = start
+        if random.random() < _FAULTY_SHARE:
+            one_wheel = scenario.safety.independent_wheels and scenario.model_of(kind).differential
+            fault = {
+                "robot": robot["name"],
+                "at": round(random.uniform(0, _FAULTS_WITHIN), 2),
+                "effectiveness": scenario.safety.min_effectiveness,
+                "wheel": str(random.choice(["left", "right", "both"])) if one_wheel else "both",
+            }
+            faults.append(fault)
+    overrides: dict[str, Any] = {
+        "fleet.robots": fleet,
+        "simulation.faults": faults,
+        "simulation.seed": seed,
+    }
+    if scenario.simulation.disturbance.kind != "paper":
+        overrides["simulation.disturbance.kind"] = PUSHES[seed % len(PUSHES)]
+    return with_overrides(scenario, overrides)
+
+
+def run_trial(scenario: Scenario) -> Outcome:
+    """Run a scenario offline and measure it."""
+    simulation, coverage = Simulation(scenario), Coverage(scenario)
+    world = simulation.world
+    initial_cost = coverage.cost(world.positions)
+    statuses = {DEGRADED: 0, STOPPED: 0}
+    turning = settled = steps = 0.0
+    for commands in simulation:
+        steps += len(commands)
+        for command in commands:
+            if command.status in statuses:
+                statuses[command.status] += 1
+        if world.time >= (1 - _SETTLED_SHARE) * scenario.simulation.duration:
+            turning += sum(abs(command.wz) for command in commands)
+            settled += len(commands)
+    errors = np.array([command.wheels for command in commands]) - world.plant.effectiveness
+    verdict = world.judge.verdict
+    return Outcome(
+        seed=scenario.simulation.seed,
+        robots=len(world.names),
+        disturbance=scenario.simulation.disturbance.kind,
+        safe=verdict.safe,
+        min_distance=verdict.min_distance,
+        min_margin=verdict.min_margin,
+        min_wall_margin=verdict.min_wall_margin,
+        initial_cost=initial_cost,
+        final_cost=coverage.cost(world.positions),
+        effectiveness_error=float(np.abs(errors).mean()),
+        settled_turn_rate=turning / max(settled, 1),
+        degraded_share=statuses[DEGRADED] / steps,
+        stopped_share=statuses[STOPPED] / steps,
+    )
+
+
+def _draw_starts(
+    scenario: Scenario, kinds: list[str], random: np.random.Generator
+) -> list[list[float]]:
+    """Draw poses evenly, as close as the theorem allows a start to be."""
+    domain, margins = Domain(scenario.domain), FleetMargins(scenario)
+    x0, y0, x1, y1 = domain.bounds
+    starts = []
+    placed: list[tuple[Point, float]] = []
+    for kind in kinds:
+        own = margins.of(kind)
+        share = own.reach + own.noise + own.idle + own.turnaround
+        to_wall = share - own.radius + scenario.wall_clearance_of(kind)
+        for _ in range(_TRIES):
+            x, y, yaw = np.round(random.uniform([x0, y0, -math.pi], [x1, y1, math.pi]), 4).tolist()
+            point = x + own.lookahead * math.cos(yaw), y + own.lookahead * math.sin(yaw)
+            if domain.clearance(*point) >= to_wall and all(
+                math.dist(point, other) >= share + theirs for other, theirs in placed
+            ):
+                break
+        else:
+            problem = f"has no room for {len(kinds)} robots at random starts"
+            raise scenario.error("domain", problem, "enlarge it, or use fewer robots")
+        starts.append([x, y, yaw])
+        placed.append((point, share))
+    return starts

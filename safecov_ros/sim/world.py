@@ -1,0 +1,77 @@
+"""The built-in world, shared by `safecov sim` and the world node."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ..scenario import Point, Scenario
+from .disturbance import Disturbance
+from .judge import Judge
+from .plant import Plant
+from .sensors import Sample, Sensors
+
+_SUBSTEP = 0.0125  # [s], at most
+_WHEELS = {"both": slice(0, 2), "left": slice(0, 1), "right": slice(1, 2)}
+
+
+class World:
+    """Robots with their limits, faults and drift, seen through sensors and watched by a judge.
+
+    time:         the world's clock [s].
+    mission_time: the part of it for which the fleet has been running; faults and drift follow it.
+    drift:        (N, 2) [m/s] in force.
+    nearest:      each robot's least distance to another during the last advance [m].
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.names = list(scenario.robots)
+        self.time = self.mission_time = 0.0
+        noise, pushes = np.random.SeedSequence(scenario.simulation.seed).spawn(2)
+        self.plant = Plant(scenario)
+        self.sensors = Sensors(scenario, np.random.default_rng(noise), self._sample())
+        self.judge = Judge(scenario)
+        self.nearest = self.judge.observe(0.0, self.plant.poses[None, :, :2])
+        self.drift = np.zeros((len(self.names), 2))
+        self._disturbance = Disturbance(scenario, np.random.default_rng(pushes))
+        self._faults = deque(sorted(scenario.simulation.faults, key=lambda fault: fault.at))
+
+    @property
+    def positions(self) -> list[Point]:
+        """The true (x, y) of each robot [m]."""
+        return [(x, y) for x, y, _ in self.plant.poses.tolist()]
+
+    @property
+    def conditions(self) -> list[list[float]]:
+        """Each robot's true effectiveness (left, right) and drift (x, y) [m/s]."""
+        return list(np.hstack([self.plant.effectiveness, self.drift]).tolist())
+
+    def advance_to(self, time: float, running: bool = True) -> None:
+        """Move on to a time [s]. Nothing pushes a fleet that is not `running`."""
+        if time <= self.time:
+            return
+        start, count = self.time, math.ceil((time - self.time) / _SUBSTEP - 1e-9) or 1
+        dt = (time - start) / count
+        path = [self.plant.poses[:, :2]]
+        for step in range(1, count + 1):
+            self.drift = np.zeros_like(self.drift)
+            if running:
+                self._apply_faults()
+                self.drift = self._disturbance.at(self.mission_time + dt / 2, path[-1])
+                self.mission_time += dt
+            self.plant.advance(dt, self.drift)
+            self.time = time if step == count else start + step * dt
+            self.sensors.record(self._sample())
+            path.append(self.plant.poses[:, :2])
+        self.nearest = self.judge.observe(self.mission_time, np.array(path))
+
+    def _apply_faults(self) -> None:
+        while self._faults and self._faults[0].at <= self.mission_time + 1e-9:
+            fault = self._faults.popleft()
+            index = self.names.index(fault.robot)
+            self.plant.effectiveness[index, _WHEELS[fault.wheel]] = fault.effectiveness
+
+    def _sample(self) -> Sample:
+        return Sample(self.time, self.plant.poses, self.plant.velocities)
