@@ -1,0 +1,21 @@
+import os
+
+import pytest
+
+# Before rclpy loads: all traffic stays on this machine, and a wrong field type fails loudly.
+os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_PYTHON_CHECK_FIELDS="1")
+os.environ.pop("ROS_STATIC_PEERS", None)
+os.environ.pop("ROS_DISCOVERY_SERVER", None)
+if os.environ.get("ROS_DISTRO") == "humble":
+    os.environ["ROS_LOCALHOST_ONLY"] = "1"
+
+pytest.register_assert_rewrite("graph", "fleets")
+
+
+@pytest.fixture
+def graph(tmp_path):
+    """A DDS domain of the test's own, with a node to look at it; see graph.Graph."""
+    from graph import Graph
+
+    with Graph(tmp_path) as made:
+        yield made

@@ -1,0 +1,299 @@
+"""Real processes on real DDS: starting them, watching their topics, and being their world."""
+
+import contextlib
+import fcntl
+import itertools
+import json
+import math
+import os
+import random
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+from std_srvs.srv import SetBool
+
+from safecov_ros.scenario import dump_scenario
+
+from fleets import Base, least_distance, scenario
+
+BEST_EFFORT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+RELIABLE = QoSProfile(depth=1000)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+PATIENCE = 90  # [s]; only a failure waits this long
+
+_DOMAINS = itertools.cycle(random.sample(range(20, 60), 40))
+
+
+def relaxed(*starts, **overrides):
+    """A scenario whose declared delays a busy test machine can keep."""
+    slow = {"control__rate": 10, "safety__max_latency": 0.2, "safety__command_timeout": 0.25}
+    return scenario(*starts, **{**slow, **overrides})
+
+
+def children_of(pid):
+    """Return {pid: command line} of the live children of a process."""
+    found = {}
+    for entry in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            if int((entry / "stat").read_text().rpartition(")")[2].split()[1]) == pid:
+                found[int(entry.name)] = (entry / "cmdline").read_text().replace("\0", " ")
+    return found
+
+
+def alive(pid):
+    with contextlib.suppress(OSError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    return False
+
+
+class Program:
+    """A process that the test started, with its output in a file."""
+
+    def __init__(self, command, log, environment):
+        self._log = log
+        with log.open("w") as file:
+            self.process = subprocess.Popen(
+                [str(part) for part in command],
+                stdout=file,
+                stderr=subprocess.STDOUT,
+                stdin=subprocess.DEVNULL,
+                cwd=log.parent,
+                env=environment,
+                start_new_session=True,
+            )
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    @property
+    def children(self):
+        return children_of(self.process.pid)
+
+    def child(self, *words):
+        """Return the pid of the one child whose command line has all these words."""
+        (pid,) = [p for p, line in self.children.items() if set(words) <= set(line.split())]
+        return pid
+
+    def signal(self, number=signal.SIGINT):
+        """Signal the process group, as a terminal does."""
+        os.killpg(self.process.pid, number)
+
+    def wait(self, timeout=PATIENCE):
+        return self.process.wait(timeout)
+
+    def kill(self):
+        if self.process.poll() is None:
+            for pid in self.children:
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(pid, 9)
+            self.process.kill()
+            self.process.wait()
+
+
+class Graph:
+    """A DDS domain of one test's own. Its node is spun while the test waits in `until`."""
+
+    def __init__(self, folder):
+        self.folder, self.out = folder, folder / "run"
+        self._programs, self._labs, self._diagnostics = [], [], {}
+        self._files = itertools.count()
+
+    def __enter__(self):
+        self.domain, self._lock = _free_domain()
+        self.environment = {
+            **os.environ,
+            "ROS_DOMAIN_ID": str(self.domain),
+            "ROS_LOG_DIR": str(self.folder / "log"),
+        }
+        self.context = rclpy.Context()
+        rclpy.init(
+            context=self.context,
+            domain_id=self.domain,
+            signal_handler_options=SignalHandlerOptions.NO,
+        )
+        self.node = rclpy.create_node("_ros2cli_test", context=self.context)  # an onlooker
+        self._executor = SingleThreadedExecutor(context=self.context)
+        self._executor.add_node(self.node)
+        return self
+
+    def __exit__(self, *_):
+        for program in self._programs:
+            program.kill()
+            print(program.output)  # pytest shows this if the test fails
+        for lab in self._labs:
+            lab.close()
+        self._executor.shutdown()
+        self.node.destroy_node()
+        rclpy.shutdown(context=self.context)
+        self._lock.close()
+
+    def file(self, made):
+        """Write a scenario and return its path."""
+        path = self.folder / f"scenario{next(self._files)}.yaml"
+        path.write_text(dump_scenario(made))
+        return path
+
+    def start(self, *command):
+        log = self.folder / f"output{next(self._files)}.txt"
+        self._programs.append(Program(command, log, self.environment))
+        return self._programs[-1]
+
+    def safecov(self, *arguments):
+        return self.start(sys.executable, "-m", "safecov_ros", *arguments)
+
+    def up(self, made, *options):
+        """Start `safecov up` for a Scenario or a shipped name; it records in `self.out`."""
+        source = made if isinstance(made, str) else self.file(made)
+        return self.safecov("up", source, "--out", self.out, *options)
+
+    def start_node(self, role, made, *options):
+        return self.start(sys.executable, "-m", "safecov_ros.ros", role, self.file(made), *options)
+
+    def lab(self, made, **options):
+        """Be the external world of a scenario; see Lab."""
+        self._labs.append(Lab(self.context, made, **options))
+        return self._labs[-1]
+
+    def summary(self):
+        return json.loads((self.out / "summary.json").read_text())
+
+    def listen(self, kind, topic, qos=RELIABLE):
+        """Return a list that fills with a topic's messages."""
+        messages = []
+        self.node.create_subscription(kind, topic, lambda message: messages.append(message), qos)
+        return messages
+
+    def says(self, robot, namespace=""):
+        """Return a robot's newest message on /diagnostics, such as "stopped: it is retired"."""
+        if namespace not in self._diagnostics:
+            self._diagnostics[namespace] = self.listen(DiagnosticArray, f"{namespace}/diagnostics")
+        for array in reversed(self._diagnostics[namespace]):
+            for status in array.status:
+                if status.hardware_id == robot:
+                    return status.message
+        return ""
+
+    def until(self, condition, timeout=PATIENCE):
+        """Spin until a condition holds, and return its value."""
+        deadline = time.monotonic() + timeout
+        while not (value := condition()):
+            assert time.monotonic() < deadline, "the condition never held"
+            self._executor.spin_once(timeout_sec=0.02)
+        return value
+
+    def call(self, service, value):
+        """Call a SetBool service. A first request can be lost to discovery, so it is repeated."""
+        client = self.node.create_client(SetBool, service)
+        self.until(client.service_is_ready)
+        futures, asked = [], [-math.inf]
+
+        def answered():
+            if time.monotonic() - asked[0] > 3:
+                asked[0] = time.monotonic()
+                futures.append(client.call_async(SetBool.Request(data=value)))
+            return next((future.result() for future in futures if future.done()), None)
+
+        return self.until(answered)
+
+
+class Lab:
+    """Robots and their tracking, in a thread: /NAME/cmd_vel in, /NAME/state out.
+
+    `tamper(name, message)` may change a state, or return None to drop it.
+    """
+
+    def __init__(self, context, made, kind=TwistStamped, qos=BEST_EFFORT, namespace=""):
+        self.bases = {n: Base(made.model_of(n), r.start) for n, r in made.robots.items()}
+        self.commands = {name: [] for name in made.robots}  # (v, omega) of every message
+        self.tamper = lambda name, message: message
+        self.each_tick = lambda: None
+        self.least, self.time = least_distance(self.bases), 0.0
+        self.node = rclpy.create_node("lab", namespace=namespace, context=context)
+        self._states = {}
+        for name in made.robots:
+            self._states[name] = self.node.create_publisher(Odometry, f"{name}/state", qos)
+            self.node.create_subscription(kind, f"{name}/cmd_vel", self._obeyer(name), RELIABLE)
+        self._last, self._random, self._open = time.monotonic(), random.Random(0), True
+        self.node.create_timer(0.04, self._tick)
+        self._executor = SingleThreadedExecutor(context=context)
+        self._executor.add_node(self.node)
+        self._thread = threading.Thread(target=self._spin)
+        self._thread.start()
+
+    def moving(self, *names):
+        return all(self.bases[name].moving for name in names or self.bases)
+
+    def standing(self, *names):
+        return not any(self.bases[name].moving for name in names or self.bases)
+
+    def after(self, seconds):
+        """Return a condition that holds once the lab has run this much longer."""
+        then = self.time + seconds
+        return lambda: self.time >= then
+
+    def close(self):
+        self._open = False
+        self._thread.join()
+        self._executor.shutdown()
+        self.node.destroy_node()
+
+    def _spin(self):
+        while self._open:
+            self._executor.spin_once(timeout_sec=0.1)
+
+    def _obeyer(self, name):
+        def obey(message):
+            twist = message if isinstance(message, Twist) else message.twist
+            self._advance()
+            self.commands[name].append((twist.linear.x, twist.angular.z))
+            self.bases[name].command(twist.linear.x, twist.angular.z)
+
+        return obey
+
+    def _advance(self):
+        now = time.monotonic()
+        elapsed, self._last = min(now - self._last, 0.1), now
+        for _ in range(4):
+            for base in self.bases.values():
+                base.advance(elapsed / 4)
+        self.time += elapsed
+        self.least = min(self.least, least_distance(self.bases))
+
+    def _tick(self):
+        self._advance()
+        self.each_tick()
+        for name, base in self.bases.items():
+            message = Odometry()
+            message.header.stamp = self.node.get_clock().now().to_msg()
+            message.header.frame_id = "map"
+            pose = message.pose.pose
+            pose.position.x = base.x + self._random.uniform(-5e-4, 5e-4)
+            pose.position.y = base.y + self._random.uniform(-5e-4, 5e-4)
+            pose.orientation.z, pose.orientation.w = math.sin(base.yaw / 2), math.cos(base.yaw / 2)
+            if (message := self.tamper(name, message)) is not None:
+                self._states[name].publish(message)
+
+
+def _free_domain():
+    """Return a domain id that no other test on this machine holds, and its lock."""
+    for domain in itertools.islice(_DOMAINS, 40):
+        lock = Path(tempfile.gettempdir(), f"safecov-{os.getuid()}-domain-{domain}").open("w")  # noqa: SIM115
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return domain, lock
+        except OSError:
+            lock.close()
+    raise RuntimeError("every test domain is in use")
