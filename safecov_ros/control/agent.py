@@ -15,6 +15,7 @@ from .goals import Goals
 from .legs import Legs
 from .margins import FleetMargins
 from .nominal import NominalLaw
+from .paper import PaperLaw
 from .progress import Progress, Stall
 from .state import DEGRADED, OK, STOPPED, ZERO, Command, Decision, RobotState
 from .steering import Steering
@@ -35,6 +36,7 @@ class Law(Protocol):
 
 LAWS: dict[str, Callable[[Scenario, str, Drive, Steering], Law]] = {
     "certified": CertifiedLaw,
+    "paper": PaperLaw,
     "nominal": NominalLaw,
 }
 

@@ -7,7 +7,7 @@ import math
 from ..coverage import Domain
 from ..scenario import Scenario
 from .barrier import Barriers, Duty, half_planes
-from .crowd import MEMBERS, Crowd
+from .crowd import MEMBERS, PLAN_PERIOD, Crowd
 from .drive import Drive
 from .goals import Goals
 from .guard import Guard
@@ -25,6 +25,7 @@ class CertifiedLaw:
         self._crowd = Crowd(scenario, name, drive.margins)
         self._barriers = Barriers(scenario, name, drive.margins)
         self._guard = Guard(scenario, drive, solver_for(scenario))
+        self._planned, self._velocity = -math.inf, (0.0, 0.0)
 
     def decide(self, view: View, goals: Goals) -> Decision:
         """Return this period's input."""
@@ -33,9 +34,11 @@ class CertifiedLaw:
             if other.trouble and other.distance - other.margins.radius <= other.doubt:
                 return Decision(ZERO, STOPPED, other.trouble)
         firm, drift = self._duties(view, domain)
-        velocity = self._crowd.velocity(view, goals.of_nearest(view, MEMBERS), domain)
+        if view.now - self._planned >= PLAN_PERIOD:
+            self._planned = view.now
+            self._velocity = self._crowd.velocity(view, goals.of_nearest(view, MEMBERS), domain)
         planes = half_planes(drift or firm, self._safety.min_effectiveness)
-        wish = self._steering.input(view, velocity, planes)
+        wish = self._steering.input(view, self._velocity, planes)
         decision = self._guard.filter(view.now, wish, firm, drift)
         barrier = min((duty.slack for duty in drift or firm), default=None)
         status, reason = decision.status, decision.reason

@@ -18,6 +18,7 @@ from .qp import Row, solve_exact
 from .view import Body, View
 
 MEMBERS = 18  # neighbours taken into the problem
+PLAN_PERIOD = 0.0099  # [s]; at higher control rates one plan serves several steps
 _FORCED_SPEED = 0.025  # [m/s] of closing, beyond the drift, that no settled neighbour shows
 _FORCED_FOR = 2.0  # [s] that such a neighbour is still given way to
 _FORCED_LEAD = 1.0  # [s] of its travel that is added to the gap
@@ -33,7 +34,7 @@ class Crowd:
         self._margins, self._gain = margins, scenario.control.gain
         self._drift = scenario.safety.max_disturbance
         self._wall_gap = scenario.wall_clearance_of(name) + margins.rest - margins.radius
-        self._packing = Packing(margins, scenario.period)
+        self._packing = Packing(margins, max(scenario.period, PLAN_PERIOD))
         self._forced_until: dict[str, float] = {}
 
     def velocity(self, view: View, goals: Mapping[str, Point], domain: Domain) -> Point:
@@ -94,16 +95,20 @@ class Crowd:
         own, (vx, vy) = view.own, velocity
         closing = (vx * (own.x - other.x) + vy * (own.y - other.y)) / other.distance
         room = max(other.distance - own.margins.rest - other.margins.rest, 0.0)
-        if closing > own.margins.gain * room + 2 * self._drift + _FORCED_SPEED:
+        if closing > own.margins.stiffness * room + 2 * self._drift + _FORCED_SPEED:
             self._forced_until[other.name] = view.now + _FORCED_FOR
         return view.now < self._forced_until.get(other.name, -math.inf)
 
     def _own_limits(self, view: View, domain: Domain) -> list[Row]:
         """Return half-planes that keep the gap even if the others do not move as foreseen."""
         own, margins = view.own, self._margins
-        horizon = 2 * margins.speed / margins.gain
+        horizon = 2 * margins.speed / margins.stiffness
         rows = [
-            (wall.nx, wall.ny, min(margins.gain * (self._wall_gap - wall.distance), margins.speed))
+            (
+                wall.nx,
+                wall.ny,
+                min(margins.stiffness * (self._wall_gap - wall.distance), margins.speed),
+            )
             for wall in domain.walls_near(own.px, own.py, self._wall_gap + horizon)
         ]
         for other in view.neighbours:
@@ -111,5 +116,5 @@ class Crowd:
             distance = math.hypot(dx, dy)
             room = distance - margins.rest - other.margins.rest + 2 * margins.leeway
             if room < horizon and distance > 1e-9:
-                rows.append((dx / distance, dy / distance, -margins.gain * max(room, 0.0) / 2))
+                rows.append((dx / distance, dy / distance, -margins.stiffness * max(room, 0.0) / 2))
         return rows

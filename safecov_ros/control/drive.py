@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .margins import Margins
-from .qp import Row, satisfies, span
+from .qp import Row, satisfies, solve_exact, span
 from .state import ZERO, Input
 
 _MEMORY = 1.0  # [s] of commands kept, beyond the delay
@@ -139,6 +139,12 @@ class Drive:
                 if satisfies((v_try * step, found * step), rows):
                     return v_try * step, found * step
         return None
+
+    def nearest_allowed(self, now: float, u: Input) -> Input:
+        """Return the input nearest to u, in wheel speeds, that the base allows."""
+        limits, arm = self.limits(now), self._half_track or 1.0
+        found = solve_exact((u[0], u[1] * arm), [(a0, a1 / arm, b) for a0, a1, b in limits])
+        return (found and self.on_grid((found[0], found[1] / arm), limits)) or ZERO
 
     def twist(self, u: Input) -> tuple[float, float, float]:
         """Return (vx, vy, wz) for an input, nudged so that truncating 0.29 does not give 0.28."""

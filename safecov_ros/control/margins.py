@@ -5,13 +5,23 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ..scenario import MODELS, RobotModel, Scenario
+from ..scenario import MODELS, Point, RobotModel, Scenario
 
 # Design choices, not premises: the theorem holds for any values, which only trade speed for gap.
 _TURN_WHILE_HELD = 0.4  # most that a robot turns while one command is in force [rad]
 _CALM_TURN_RATE = 1.4  # [rad/s]
 _BEARING_AT_CONTACT = 0.5  # most that the bearing of a touching neighbour may be off [rad]
+_UNLIMITED = 1e12  # [m/s]
+_STIFFEST = 25.0  # [1/s]; the steering plans at 100 Hz at the most
 _OCTAGON = math.cos(math.pi / 8)  # inradius of the octagon that bounds a holonomic input
+
+_MENDS = {  # for each key that can hold the speed down
+    "fleet.max_speed": "raise it, or lower safety.max_disturbance",
+    "safety.sensing_range": "raise it",
+    "control.rate": "raise it, or lower safety.max_latency or safety.max_disturbance",
+    "safety.max_latency": "lower it, or raise control.rate or safety.radius",
+    "safety.position_noise": "lower it, or raise safety.radius",
+}
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,20 @@ class Margins:
     def reach(self) -> float:
         """Its share of the distance between look-ahead points at which the slack is zero."""
         return self.radius + self.lookahead + self.noise + self.skew / 2
+
+    @property
+    def start_share(self) -> float:
+        """Its share of the least distance between look-ahead points that the theorem starts at."""
+        return self.reach + self.noise + self.idle + self.turnaround
+
+    @property
+    def stiffness(self) -> float:
+        """k [1/s]: the rate at which the steering closes a gap."""
+        return min(self.gain, _STIFFEST)
+
+    def guarded_point(self, x: float, y: float, yaw: float) -> Point:
+        """Return the look-ahead point of a pose."""
+        return x + self.lookahead * math.cos(yaw), y + self.lookahead * math.sin(yaw)
 
     @property
     def blind_travel(self) -> float:
@@ -97,19 +121,14 @@ class FleetMargins:
         needed = max(2 * safety.max_disturbance / share, model.resolution, 1e-3)
         if own.speed >= needed:
             return
-        key = own.speed_limit_key
+        if model.max_speed < needed or own.speed_limit_key == "fleet.model":
+            problem = f"a {model.name} has no authority to back away from so strong a drift"
+            mend = (
+                f"give under {share * model.max_speed / 2:.3f}, or raise safety.min_effectiveness"
+            )
+            raise scenario.error("safety.max_disturbance", problem, mend)
         problem = f"{name} may drive {own.speed:.3f} m/s, but needs {needed:.3f} m/s to back away"
-        mends = {
-            "fleet.model": f"give {share * own.speed / 2:.3f} or less, or raise min_effectiveness",
-            "fleet.max_speed": "raise it, or lower safety.max_disturbance",
-            "safety.sensing_range": "raise it",
-            "control.rate": "raise it, or lower safety.max_latency or safety.max_disturbance",
-            "safety.max_latency": "lower it, or raise control.rate or safety.radius",
-            "safety.position_noise": "lower it, or raise safety.radius",
-        }
-        raise scenario.error(
-            key.replace("fleet.model", "safety.max_disturbance"), problem, mends[key]
-        )
+        raise scenario.error(own.speed_limit_key, problem, _MENDS[own.speed_limit_key])
 
     def _kind(self, name: str) -> tuple[RobotModel, float]:
         if name not in self._scenario.robots:
@@ -139,6 +158,8 @@ class FleetMargins:
         """Return V and the key that sets it."""
         scenario, safety = self._scenario, self._scenario.safety
         noise, drift = safety.position_noise, safety.max_disturbance
+        if scenario.control.law != "certified":
+            return min(model.max_speed, scenario.fleet.max_speed or _UNLIMITED), "fleet.model"
         # Slow enough that a neighbour's bearing stays known.
         travel = 2 * self._least_radius * math.sin(_BEARING_AT_CONTACT) - 4 * noise
         by_bearing = travel / (2 * self._delay + safety.max_latency) - drift

@@ -5,8 +5,7 @@ from __future__ import annotations
 from ..scenario import Point, Scenario
 from .drive import Drive
 from .goals import Goals
-from .qp import solve_exact
-from .state import ZERO, Decision
+from .state import Decision
 from .steering import Steering
 from .view import View
 
@@ -26,5 +25,4 @@ class NominalLaw:
     def decide(self, view: View, goals: Goals) -> Decision:
         """Return this period's input."""
         wish = self._steering.input(view, lloyd_velocity(view, goals, self._gain), [])
-        limits = self._drive.limits(view.now)
-        return Decision(self._drive.on_grid(solve_exact(wish, limits) or ZERO, limits) or ZERO)
+        return Decision(self._drive.nearest_allowed(view.now, wish))

@@ -76,7 +76,7 @@ class Packing:
         self, members: list[Member]
     ) -> list[tuple[tuple[str, str], Member, Member, float, float, float]]:
         """Return the names, members, n and least parting speed of each close pair."""
-        stiffness = self._margins.gain
+        stiffness = self._margins.stiffness
         horizon = self._margins.speed / stiffness
         contacts = []
         earlier: list[tuple[Member, Point]] = []

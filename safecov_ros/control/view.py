@@ -179,5 +179,5 @@ class Observer:
 
 def _body(name: str, margins: Margins, state: RobotState) -> Body:
     x, y, yaw = float(state.x), float(state.y), float(state.yaw)
-    px, py = x + margins.lookahead * math.cos(yaw), y + margins.lookahead * math.sin(yaw)
+    px, py = margins.guarded_point(x, y, yaw)
     return Body(name, margins, x, y, yaw, px, py, measured_velocity(state), bool(state.active))

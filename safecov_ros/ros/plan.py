@@ -13,6 +13,7 @@ from ..control import Agent, FleetMargins
 from ..report.recorder import RUN_FILES, claim_folder
 from ..scenario import Scenario, ScenarioError, find_scenario, load_scenario, with_overrides
 from ..scenario.fleet import ROS_NAME
+from ..scenario.loader import live_overrides
 from ..sim.plant import Plant
 from . import names
 
@@ -115,13 +116,6 @@ def require_ros() -> None:
     if importlib.util.find_spec("rclpy") is None:
         mend = "source a ROS 2 setup file, or install this package with its [ros] extra"
         raise ScenarioError("", "ROS 2 (rclpy) is not installed", mend)
-
-
-def live_overrides(scenario: Scenario) -> list[str]:
-    """Return what a ROS graph adds to a scenario: real timers are late, so it needs a timeout."""
-    if scenario.safety.command_timeout is not None:
-        return []
-    return [f"safety.command_timeout={2 * scenario.period!r}"]
 
 
 def _live_scenario(graph: Graph) -> tuple[Scenario, list[str]]:

@@ -78,6 +78,13 @@ def with_overrides(scenario: Scenario, overrides: Overrides) -> Scenario:
     return scenario_from_data(to_data(scenario), overrides, scenario.source)
 
 
+def live_overrides(scenario: Scenario) -> list[str]:
+    """Return what a ROS graph adds to a scenario: real timers are late, so it needs a timeout."""
+    if scenario.safety.command_timeout is not None:
+        return []
+    return [f"safety.command_timeout={2 * scenario.period!r}"]
+
+
 def dump_scenario(scenario: Scenario) -> str:
     """Return YAML, defaults filled in, that loads to an equal scenario."""
     return yaml.safe_dump(to_data(scenario), sort_keys=False, default_flow_style=None, width=100)

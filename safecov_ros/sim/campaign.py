@@ -1,0 +1,89 @@
+"""Many trials on all cores, and their statistics."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import betaincinv
+
+from ..scenario import Scenario
+from .trials import Outcome, draw_trial, run_trial
+
+CONFIDENCE = 0.95
+MEASURES = (
+    "min_distance",
+    "min_wall_margin",
+    "final_cost",
+    "effectiveness_error",
+    "settled_turn_rate",
+    "degraded_share",
+    "stopped_share",
+)
+_QUANTILES = {"min": 0, "p05": 5, "median": 50, "p95": 95, "max": 100}
+
+Draw = tuple[Scenario, int, int | None]  # the arguments of draw_trial
+
+
+def draws(scenario: Scenario, runs: int, sizes: Sequence[int] = ()) -> list[Draw]:
+    """Return a campaign's draws. Each fleet size in turn meets the four disturbances."""
+    first = scenario.simulation.seed
+    return [
+        (scenario, first + run, sizes[run // 4 % len(sizes)] if sizes else None)
+        for run in range(runs)
+    ]
+
+
+def run_campaign(trials: Sequence[Draw], jobs: int | None = None) -> Iterator[Outcome]:
+    """Yield outcomes as they finish. The result does not depend on the number of jobs."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    jobs = min(jobs or cores or 1, len(trials))
+    with multiprocessing.get_context("spawn").Pool(jobs, _leave_ctrl_c_to_the_parent) as pool:
+        yield from pool.imap_unordered(_run, trials)
+
+
+def violation_bound(violations: int, runs: int) -> float:
+    """Return the one-sided Clopper-Pearson upper bound on the chance of a violation in a run."""
+    if violations >= runs:
+        return 1.0
+    return float(betaincinv(violations + 1, runs - violations, CONFIDENCE))
+
+
+def worst(outcomes: Sequence[Outcome]) -> Outcome:
+    """Return the run with the least margin between robots; of equals, the earliest seed."""
+    return min(outcomes, key=lambda o: (np.inf if o.min_margin is None else o.min_margin, o.seed))
+
+
+def statistics(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    """Return the violation count with its bound, and the quantiles of each measure."""
+    violations = sum(not outcome.safe for outcome in outcomes)
+    distributions = {}
+    for measure in MEASURES:
+        values = [v for outcome in outcomes if (v := getattr(outcome, measure)) is not None]
+        if values:
+            quantiles = np.percentile(values, list(_QUANTILES.values())).tolist()
+            distributions[measure] = {
+                **dict(zip(_QUANTILES, quantiles, strict=True)),
+                "mean": float(np.mean(sorted(values))),
+            }
+    return {
+        "runs": len(outcomes),
+        "violations": violations,
+        "confidence": CONFIDENCE,
+        "violation_rate_upper_bound": violation_bound(violations, len(outcomes)),
+        "wall_violations": sum((outcome.min_wall_margin or 0.0) < 0.0 for outcome in outcomes),
+        "worst_seed": worst(outcomes).seed,
+        "distributions": distributions,
+    }
+
+
+def _leave_ctrl_c_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _run(draw: Draw) -> Outcome:
+    return run_trial(draw_trial(*draw))
