@@ -22,7 +22,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed"]},
+    package_data={NAME: ["py.typed"], f"{NAME}.report": ["page.css", "page.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -41,7 +41,7 @@ setup(
     extras_require={
         "ros": ros_wheels("jazzy", "7.1.6", "5.3.6"),
         "osqp": ["osqp>=1.0"],
-        "test": ["hypothesis", "pytest"],
+        "test": ["hypothesis", "pytest", "selenium"],
         "dev": ["mypy", "ruff", "types-PyYAML"],
     },
     entry_points={"console_scripts": ["safecov = safecov_ros.cli:main"]},

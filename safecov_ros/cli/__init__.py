@@ -14,6 +14,7 @@ COMMANDS = {
     "sim": "run the same controller without ROS, as fast as it goes",
     "check": "validate a scenario and print its margins",
     "campaign": "run many seeded trials with drawn starts, faults and disturbances",
+    "report": "write the page of a run again, draw its figures, or compare two runs",
 }
 
 

@@ -35,6 +35,6 @@ def run(arguments: argparse.Namespace) -> int:
             recorder.record(world.time, rows, world.judge.verdict)
             if stop:
                 break
-        summary = recorder.close(complete=not stop)
+        summary = recorder.close(complete=not stop, patience=2.0)
     print(verdict_text(summary, folder))
     return SAFE if summary["safe"] else UNSAFE

@@ -2,30 +2,57 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 
-def verdict_text(summary: dict[str, Any], folder: Path) -> str:
-    """Return the lines that close a run in the terminal."""
+def headline(summary: dict[str, Any]) -> str:
+    """Return the verdict in one sentence."""
+    if not summary["safe"]:
+        return "UNSAFE: separation was broken."
     if summary["initial_cost"] is None:
-        return f"The fleet never set off.\n  run folder      {folder}"
-    lines = ["SAFE: separation held." if summary["safe"] else "UNSAFE: separation was broken."]
-    if summary["min_distance"] is not None:
+        return "The fleet never set off."
+    if summary["min_distance"] is None and summary.get("robots") != 1:
+        return "No verdict: no two robots were ever seen at once."
+    return "SAFE: separation held."
+
+
+def metres(distance: float, limit: float) -> str:
+    """Return a distance to the mm, or as much finer as it takes to tell it from its limit."""
+    digits = next((n for n in range(3, 7) if f"{distance:.{n}f}" != f"{limit:.{n}f}"), 3)
+    return f"{distance:.{digits}f} m"
+
+
+def facts(summary: dict[str, Any]) -> dict[str, str]:
+    """Return the figures behind the verdict, by name."""
+    found = {}
+    if summary["min_margin"] is not None:
         required = summary["required_distance"]
         least = required + summary["min_margin"]
         first, second = summary["closest_pair"]
-        lines.append(
-            f"  least distance  {least:.3f} m (required {required:.3f} m)"
+        found["least distance"] = (
+            f"{metres(least, required)} (required {required:.3f} m)"
             f", {first} and {second} at {summary['closest_time']:.1f} s"
         )
     if (summary["min_wall_margin"] or 0.0) < 0.0:
-        lines.append(f"  walls           clearance missed by {-summary['min_wall_margin']:.3f} m")
-    lines.append(
-        f"  cost            {summary['initial_cost']:.4g} before, {summary['final_cost']:.4g} after"
-        f" {summary['duration']:.1f} s"
-    )
-    if summary["recording_error"]:
-        lines.append(f"  incomplete      {summary['recording_error']}")
-    lines.append(f"  run folder      {folder}")
-    return "\n".join(lines)
+        found["walls"] = f"clearance missed by {metres(-summary['min_wall_margin'], 0.0)}"
+    if summary["initial_cost"] is not None and summary["final_cost"] is not None:
+        found["cost"] = (
+            f"{summary['initial_cost']:.4g} before, {summary['final_cost']:.4g} after"
+            f" {summary['duration']:.1f} s"
+        )
+    if count := summary.get("periods_unmeasured"):
+        found["not judged"] = f"some robot had no fresh pose in {count} of the periods"
+    return found
+
+
+def verdict_text(summary: dict[str, Any], folder: Path, flaws: Sequence[str] = ()) -> str:
+    """Return the lines that close a run in the terminal."""
+    found = facts(summary)
+    if flaws or summary.get("recording_error"):
+        found["incomplete"] = "; ".join(flaws) or summary["recording_error"]
+    found["run folder"] = str(folder)
+    if (folder / "report.html").is_file():
+        found["report"] = str(folder / "report.html")
+    return "\n".join([headline(summary), *(f"  {name:<16}{text}" for name, text in found.items())])

@@ -8,7 +8,7 @@ import time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from ..control import OK, STOPPED, Command
-from ..report.recorder import reason_kind
+from ..report.events import reason_kind
 from ..scenario import Scenario
 from . import names
 from .node import NEWEST, Node, set_stamp

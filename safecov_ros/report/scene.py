@@ -1,0 +1,96 @@
+"""Walls, density, cells and cost at a frame, from the same `Coverage` that the agents use."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..coverage import Coverage
+from ..coverage.density import Array
+from ..coverage.polygon import Region
+from ..scenario import Point, Scenario, ScenarioError, mission_from_json
+from .digest import Frame
+
+Box = tuple[float, float, float, float]  # x0, y0, x1, y1 in the world frame [m]
+
+_CACHED = 8  # missions
+
+
+class Scenes:
+    """The missions of one run. A call may take tens of ms in a room, so callers ration them."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._own = Coverage(scenario)
+        self._others: dict[str, Coverage] = {}
+
+    def coverage(self, mission: str) -> Coverage:
+        """Return a mission given as JSON; the scenario's own for "" and for one that is damaged."""
+        if mission and mission not in self._others:
+            if len(self._others) == _CACHED:
+                del self._others[next(iter(self._others))]
+            try:
+                self._others[mission] = Coverage(mission_from_json(mission))
+            except ScenarioError:
+                return self._own
+        return self._others.get(mission, self._own)
+
+    def at(self, frame: Frame) -> Coverage:
+        """Return the mission in force at a frame."""
+        return self.coverage(frame.mission)
+
+    def cells(self, frame: Frame) -> list[Region]:
+        """Return the cells of the robots that own one."""
+        positions = _positions(frame, frame["active"] != 0)
+        return [cell.region for cell in self.at(frame).cells(positions)] if positions else []
+
+    def cost(self, frame: Frame) -> float:
+        """Return H among the robots whose position is known; NaN if there are none."""
+        positions = _positions(frame, True)
+        return self.at(frame).cost(positions) if positions else math.nan
+
+    def view(self, frames: Sequence[Frame], radius: float) -> Box:
+        """Return a box round the first and last domain, and discs of `radius` [m] near them."""
+        ends = [self._own, *(self.at(frame) for frame in frames[-1:])]
+        corners = np.array([coverage.domain.bounds for coverage in ends]).reshape(-1, 2)
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        size = float((high - low).max())
+        points = np.array([[frame["x"], frame["y"]] for frame in frames])
+        if np.isfinite(points).any():
+            low = np.clip(np.nanmin(points, axis=(0, 2)) - radius, low - size, low)
+            high = np.clip(np.nanmax(points, axis=(0, 2)) + radius, high, high + size)
+        x0, y0, x1, y1 = np.concatenate([low - 0.02 * size, high + 0.02 * size]).tolist()
+        return x0, y0, x1, y1
+
+
+def density_grid(coverage: Coverage, pixels: int) -> Array:
+    """Return phi [1/m²] over the domain's bounds, `pixels` along the longer side, top row first."""
+    x0, y0, x1, y1 = coverage.domain.bounds
+    size = max(x1 - x0, y1 - y0) / pixels
+    xs, ys = (
+        np.linspace(low, high, 2 * max(round(abs(high - low) / size), 1) + 1)[1::2]
+        for low, high in ((x0, x1), (y1, y0))
+    )
+    x, y = np.meshgrid(xs, ys)
+    return coverage.density.values(x, y)
+
+
+def rationed(count: int, seconds: float, first: Sequence[int] = ()) -> Iterator[int]:
+    """Yield indices below `count` until `seconds` of wall time are spent; at least one.
+
+    The last, the first and `first` lead, and then the gaps are halved again and again, so that
+    what has been yielded covers the whole range evenly whenever the time runs out.
+    """
+    deadline = time.monotonic() + seconds
+    halving = sorted(range(1, count), key=lambda index: -(index & -index))
+    for index in dict.fromkeys([count - 1, 0, *first, *halving] if count else []):
+        yield index
+        if time.monotonic() > deadline:
+            return
+
+
+def _positions(frame: Frame, chosen: object) -> list[Point]:
+    known = np.isfinite(frame["x"] + frame["y"]) & np.asarray(chosen)
+    return list(zip(frame["x"][known].tolist(), frame["y"][known].tolist(), strict=True))
