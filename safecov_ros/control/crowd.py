@@ -83,7 +83,8 @@ class Crowd:
                 break
             ox, oy = other.x - own.x, other.y - own.y
             to_left = (gx * oy - gy * ox) / way
-            if gx * ox + gy * oy > 0.0 and abs(to_left) < gap / 2:
+            ahead = (gx * ox + gy * oy) / way
+            if 0.0 < ahead < way - gap / 4 and abs(to_left) < gap / 2:
                 side = 1.0 if to_left < -0.1 * gap else -1.0  # in doubt, keep right
                 angle = side * _ASIDE * min(2 - other.distance / gap, 1.0)
                 cos, sin = math.cos(angle), math.sin(angle)

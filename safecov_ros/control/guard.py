@@ -43,8 +43,12 @@ class Guard:
                 return Decision(ZERO, STOPPED, "the solver found no answer")
             return Decision(ZERO)
         reason = f"the QP is infeasible: no input backs away from {' and '.join(pressing)}"
-        nominal = [duty._replace(cone=0.0) for duty in drift]
-        u = self._least_violating(wish, hard, self._rows(nominal, lookahead))
+        nominal = [duty._replace(cone=0.0) for duty in drift]  # the measured directions alone
+        # Failing even that, the turn is left to the steering: any turn would miss some row by
+        # more, and the robot would never come to face a way out.
+        u = self._solve(wish, hard + self._rows(nominal, lookahead))
+        u = u or self._least_violating(wish, hard, self._rows(nominal, 0.0))
+        u = u and self._drive.on_grid(u, hard)
         return Decision(ZERO, STOPPED, reason) if u is None else Decision(u, DEGRADED, reason)
 
     def _rows(self, duties: list[Duty], lookahead: float) -> list[Row]:
@@ -76,4 +80,4 @@ class Guard:
                     low = middle
                 else:
                     high, best = middle, answer
-        return None if best is None else self._drive.on_grid(best, hard)
+        return best

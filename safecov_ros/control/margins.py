@@ -163,9 +163,7 @@ class FleetMargins:
         # Slow enough that a neighbour's bearing stays known.
         travel = 2 * self._least_radius * math.sin(_BEARING_AT_CONTACT) - 4 * noise
         by_bearing = travel / (2 * self._delay + safety.max_latency) - drift
-        bearing_key = "control.rate" if self.timeout >= safety.max_latency else "safety.max_latency"
-        if travel < 4 * noise:
-            bearing_key = "safety.position_noise"
+        delay_key = "control.rate" if self.timeout >= safety.max_latency else "safety.max_latency"
         # Slow enough that the rows of a robot out of range would not bind.
         seen = 0.75 * safety.sensing_range - radius - self._largest_radius
         seen -= 4 * (lookahead + noise) + drift * safety.max_latency
@@ -173,8 +171,8 @@ class FleetMargins:
         speed, key = min(
             (model.max_speed, "fleet.model"),
             (scenario.fleet.max_speed or math.inf, "fleet.max_speed"),
-            (by_bearing, bearing_key),
-            (by_range, "safety.sensing_range"),
+            (by_bearing, "safety.position_noise" if travel < 4 * noise else delay_key),
+            (by_range, "safety.sensing_range" if safety.sensing_range < 10 * radius else delay_key),
         )
         return max(speed, 0.0), key
 

@@ -23,7 +23,7 @@ class Steering:
         self._drive, self._margins = drive, drive.margins
         self._estimator = estimator if scenario.control.adaptive else None
         self._turn_time = 1.3 * drive.margins.delay  # in which a heading error shrinks by e
-        noise = 2 * scenario.safety.position_noise * scenario.control.gain
+        noise = 5 * scenario.safety.position_noise * scenario.control.gain
         self._least_speed = max(drive.model.resolution, noise, 0.002)
         self._resting = False
 

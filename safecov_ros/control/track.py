@@ -67,6 +67,7 @@ class Track:
         top_speed = model.max_speed + drift if model.differential else margins.point_speed
         self._top_speed = _JUMP_FACTOR * top_speed
         self._offered: RobotState | None = None
+        self._before_gap: RobotState | None = None
         self._refused_at: float | None = None
         self._lively = self._trusting = False
 
@@ -121,18 +122,26 @@ class Track:
 
     def _jumps(self, last: RobotState, state: RobotState, time: float, farthest: float) -> bool:
         margins = self.margins
-        distance = math.hypot(state.x - last.x, state.y - last.y)
         until = time if self._refused_at is None else min(time, self._refused_at + margins.delay)
         elapsed = max(until - self.time, 0.0) + self._latency
         allowed = self._top_speed * elapsed + 2 * margins.noise + _JUMP_DISTANCE
         if self._refused_at is not None:
             allowed = max(allowed, margins.radius)
+        if state.x == state.y == 0.0:  # where Vicon puts a hidden body, however long it was silent
+            farthest = min(farthest, margins.radius)
+        distance = math.hypot(state.x - last.x, state.y - last.y)
         turn = abs(wrap(state.yaw - last.yaw))
         if distance > min(allowed, farthest):
+            stood = self._before_gap
+            if stood and math.hypot(state.x - stood.x, state.y - stood.y) < margins.radius:
+                self._before_gap = None  # what came after the gap was another robot's pose
+                return False
             self.refusal = f"jumped {distance:.2f} m"
         elif turn > _JUMP_FACTOR * margins.model.max_turn_rate * elapsed + _JUMP_ANGLE:
             self.refusal = f"turned {turn:.1f} rad at once"
         else:
+            if distance > margins.radius and farthest == math.inf:
+                self._before_gap = last
             return False
         if self._refused_at is None:
             self._refused_at = time
