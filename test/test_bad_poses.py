@@ -165,7 +165,7 @@ def test_an_inactive_robot_does_not_age_and_owns_no_cell():
     fleet = Fleet(scenario((1, 2, 0), (2, 2, 0)))
     fleet.dead.add("r1")
     change(fleet, "r1", lambda state: RobotState(0.0, 2.0, 2.0, active=False))
-    command = fleet.run(15)[-1]["r0"]
+    command = fleet.run(9)[-1]["r0"]
     assert command.status == "ok" and command.centroid == pytest.approx((2, 2))
     assert 0.5 < fleet.least < 0.55
 

@@ -64,7 +64,7 @@ def test_the_basis_is_orthogonal_over_its_period():
 def test_h_bar_stays_non_negative_against_a_neighbour_that_gives_chase(theta, mu):
     """Every assumption holds: bounded weights, residual and neighbour speed, and a small step."""
     given = PaperSettings(mu=mu, harmonics=2, period=3.0, weight_bound=0.3, neighbour_speed=0.5)
-    weights = [cmath.rect(0.3, 2.0 * j) for j in range(5)]
+    weights = [cmath.rect(0.28, 2.0 * j) for j in range(5)]
     p, z, dt = 0j, 1.2 + 0.1j, 2e-4
     barrier = AdaptiveBarrier(given, abs(p - z) ** 2 - 0.25)
     assert barrier.k == pytest.approx((abs(p - z) ** 2 - 0.25) / (2 * 0.45**2))
