@@ -40,7 +40,7 @@ class Sensors:
         while len(self._samples) > 1 and self._samples[0].time < sample.time - self.latency - 1e-12:
             self._samples.popleft()
 
-    def measure(self, youngest: float, oldest: float) -> list[RobotState]:
+    def measure(self, youngest: float, oldest: float, noisy: bool = True) -> list[RobotState]:
         """Return a state for each robot, of an age [s] drawn between two bounds."""
         now = self._samples[-1].time
         ages = [(now - sample.time, sample) for sample in self._samples]
@@ -52,14 +52,14 @@ class Sensors:
             sample = fitting[int(which * len(fitting))]
             x, y, yaw = sample.poses[index].tolist()
             vx, vy, _ = sample.velocities[index].tolist()
-            size = self._position_noise * math.sqrt(size)
+            size = noisy * self._position_noise * math.sqrt(size)
             rate_size = self._position_noise * _VELOCITY_NOISE * math.sqrt(rate_size)
             states.append(
                 RobotState(
                     sample.time,
                     x + size * math.cos(math.tau * angle),
                     y + size * math.sin(math.tau * angle),
-                    math.remainder(yaw + self._heading_noise * (2 * turn - 1), math.tau),
+                    math.remainder(yaw + noisy * self._heading_noise * (2 * turn - 1), math.tau),
                     vx + rate_size * math.cos(math.tau * rate_angle),
                     vy + rate_size * math.sin(math.tau * rate_angle),
                 )

@@ -35,7 +35,7 @@ class World:
         self.judge = Judge(scenario)
         self.nearest = self.judge.observe(0.0, self.plant.poses[None, :, :2])
         self.drift = np.zeros((len(self.names), 2))
-        self._disturbance = Disturbance(scenario, np.random.default_rng(pushes))
+        self.disturbance = Disturbance(scenario, np.random.default_rng(pushes))
         self._faults = deque(sorted(scenario.simulation.faults, key=lambda fault: fault.at))
 
     @property
@@ -59,7 +59,7 @@ class World:
             self.drift = np.zeros_like(self.drift)
             if running:
                 self._apply_faults()
-                self.drift = self._disturbance.at(self.mission_time + dt / 2, path[-1])
+                self.drift = self.disturbance.at(self.mission_time + dt / 2, path[-1])
                 self.mission_time += dt
             self.plant.advance(dt, self.drift)
             self.time = time if step == count else start + step * dt
