@@ -8,6 +8,7 @@ from pathlib import Path
 from ..process import stop_requests
 from ..ros.plan import Graph, plan
 from ..ros.supervisor import supervise
+from ..ros.viewers import VIEWERS
 from . import common
 
 
@@ -32,6 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="let a simulated graph be seen from other hosts; it can then drive real robots",
     )
+    for name, purpose in VIEWERS.items():
+        parser.add_argument(f"--{name}", action="store_true", help=purpose)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -48,5 +51,6 @@ def run(arguments: argparse.Namespace) -> int:
             force=arguments.force,
             sim_time=arguments.sim_time,
             network=arguments.network,
+            viewers=tuple(name for name in VIEWERS if getattr(arguments, name)),
         )
         return supervise(plan(graph), stop)

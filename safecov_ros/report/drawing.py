@@ -96,24 +96,21 @@ def path_key(names: Sequence[str]) -> list[Line2D]:
     ]
 
 
-def chart(axes: Any, plot: Plot, duration: float, extent: tuple[float, float]) -> list[Line2D]:
-    """Draw a plot over `duration` [s] and the values `extent`; return its lines."""
-    lines = []
+def chart(axes: Any, plot: Plot, duration: float) -> list[Line2D]:
+    """Draw a plot over `duration` [s]; return its lines."""
+    lines, extent = [], plot.extent()
     for line in plot.lines:
         width, alpha = (2.6, 0.3) if line.truth else (0.9, 1.0)
         lines += axes.plot(line.t, line.y, c=line.colour, lw=width, alpha=alpha, label=line.label)
-    late = bool(plot.mark and plot.mark.t > duration / 2)
-    note = {"textcoords": "offset points", "fontsize": 7, "annotation_clip": False}
+    marks = []
     if limit := plot.limit:
         axes.axhspan(extent[0], limit.y, color=palette.BREACH, alpha=0.08, linewidth=0)
-        axes.axhline(limit.y, color=palette.BREACH, linestyle="--", linewidth=0.8)
-        t, side, shift = (0.0, "left", 3) if late else (duration, "right", -3)
-        axes.annotate(limit.label, (t, limit.y), (shift, -8), ha=side, c=palette.BREACH, **note)
+        marks.append(axes.axhline(limit.y, c=palette.BREACH, ls="--", lw=0.8, label=limit.label))
     if mark := plot.mark:
-        axes.plot(mark.t, mark.y, "o", color=palette.INK, mfc="white", markersize=4, clip_on=False)
-        side, shift = ("right", -4) if late else ("left", 4)
-        backing = {"facecolor": "white", "alpha": 0.8, "pad": 0.8, "linewidth": 0}
-        axes.annotate(mark.label, (mark.t, mark.y), (shift, 7), ha=side, bbox=backing, **note)
+        style = {"color": palette.INK, "mfc": "white", "markersize": 4, "clip_on": False}
+        marks += axes.plot(mark.t, mark.y, "o", label=mark.label, **style)
+    if marks:
+        axes.legend(handles=marks, loc="best", frameon=True, edgecolor="none")
     axes.set(xlim=(0.0, duration), ylim=extent)
     axes.grid(color="#e1e4e8", linewidth=0.5)
     return lines

@@ -17,6 +17,7 @@ FAULT, WEAK, RECOVERED = "fault", "weak", "recovered"
 BREACH, PARTED, MISSION = "breach", "parted", "mission"
 
 _WEAK_BELOW, _SOUND_ABOVE = 0.8, 0.9  # effectiveness; apart, so that noise does not flip the word
+_SOUND_AFTER = 3.0  # [s]
 _FORMULA = tuple("=+-@'")  # how a cell starts that a spreadsheet would run, and the guard itself
 _FIRST, _LAST = 100, 50  # events of each kind that a timeline keeps
 _MAX_KINDS, _MAX_TEXT = 12, 300
@@ -55,9 +56,24 @@ def reason_kind(reason: str) -> str:
     return re.sub(r"\d+\.\d+", "", reason)
 
 
-def is_weak(effectiveness: float, was_weak: bool) -> bool:
+def is_weak(effectiveness: float) -> bool:
     """Return whether an estimate of effectiveness is worth a warning."""
-    return effectiveness < (_SOUND_ABOVE if was_weak else _WEAK_BELOW)
+    return effectiveness < _WEAK_BELOW
+
+
+class Weakness:
+    """Whether a drive counts as weak: at once, and until its estimate has been good for a while."""
+
+    def __init__(self) -> None:
+        self.weak, self._doubted = False, 0.0
+
+    def changed_by(self, t: float, effectiveness: float) -> bool:
+        """Take the estimate at `t` [s], and return whether that changes the word."""
+        was = self.weak
+        if effectiveness < _SOUND_ABOVE:
+            self._doubted = t
+        self.weak = is_weak(effectiveness) or (was and t - self._doubted < _SOUND_AFTER)
+        return self.weak != was
 
 
 class Changes:
@@ -68,7 +84,7 @@ class Changes:
         faults = scenario.simulation.faults if simulated else ()
         self._faults = deque(sorted(faults, key=lambda fault: fault.at))
         self._said: dict[str, tuple[str, str]] = {}
-        self._weak: set[str] = set()
+        self._drives = {name: Weakness() for name in self._names}
         self._breached = False
 
     def of(self, t: float, rows: Sequence[Row], gaps: Gaps) -> Iterator[Event]:
@@ -99,11 +115,9 @@ class Changes:
         if self._said.get(robot, (OK, "")) != said:
             yield Event(t, robot, command.status, command.reason)
         self._said[robot] = said
-        was_weak = robot in self._weak
-        if is_weak(command.effectiveness, was_weak) != was_weak:
-            self._weak ^= {robot}
+        if (drive := self._drives[robot]).changed_by(t, command.effectiveness):
             text = f"it estimates its effectiveness at {command.effectiveness:.2f}"
-            yield Event(t, robot, RECOVERED if was_weak else WEAK, text)
+            yield Event(t, robot, WEAK if drive.weak else RECOVERED, text)
 
 
 class Timeline:

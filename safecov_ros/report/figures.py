@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from PIL import Image
 
 from . import drawing, palette
-from .plots import Plot, cost_plot, distance_plot, estimate_plots
+from .plots import Plot, cost_plot, distance_plot, estimate_plots, on_one_scale
 from .run import Run
 from .scene import Box, rationed
 
@@ -32,7 +32,7 @@ _STYLE: Any = {
 _DPI = 300
 _COST_SECONDS = 10.0
 _MAX_ESTIMATES = 8  # robots
-_GIF_FRAMES, _GIF_MS, _GIF_HOLD_MS = 48, 120, 1500
+_GIF_FRAMES, _GIF_MS, _GIF_HOLD_MS = 60, 100, 1500
 
 
 def write_figures(runs: Sequence[Run], times: Sequence[float], folder: Path) -> list[Path]:
@@ -83,7 +83,9 @@ class _Sheet:
         self._share(charts, [distance_plot(run) for run in self._runs])
         cursors = [axes.axvline(0.0, color=palette.INK, linewidth=0.8) for axes in charts]
         images = []
-        for t in np.linspace(0.0, self._duration, min(_GIF_FRAMES, len(self._runs[0].frames))):
+        for t in np.linspace(
+            0.0, self._duration, min(_GIF_FRAMES, max(len(run.frames) for run in self._runs))
+        ):
             for run, axes, cursor in zip(self._runs, maps, cursors, strict=True):
                 frame = run.frames[run.index_at(t)]
                 for artist in (*axes.images, *axes.collections, *axes.patches, *axes.lines):
@@ -143,7 +145,7 @@ class _Sheet:
             drawing.paths(axes, run, self._box)
             axes.set(xlabel="x [m]", ylabel="y [m]")
         same = all(run.names == self._runs[0].names for run in self._runs)
-        _legend(figure, drawing.path_key(self._runs[0].names if same else []), 4 * len(row))
+        _legend(figure, drawing.path_key(self._runs[0].names if same else []), 3 + len(row))
         return figure
 
     def _charts(self, plots: Sequence[Plot]) -> Figure:
@@ -152,9 +154,8 @@ class _Sheet:
         return figure
 
     def _share(self, row: Any, plots: Sequence[Plot]) -> None:
-        extents = np.array([plot.extent() for plot in plots])
-        for axes, plot in zip(row, plots, strict=True):
-            drawing.chart(axes, plot, self._duration, (extents.min(), extents.max()))
+        for axes, plot in zip(row, on_one_scale(plots), strict=True):
+            drawing.chart(axes, plot, self._duration)
             axes.set(xlabel="time [s]", ylabel=plot.unit)
 
     def _estimates(self) -> Figure | None:
@@ -169,7 +170,7 @@ class _Sheet:
             for row, (name, *plots) in zip(grid[:, 2 * place :], column, strict=False):
                 row[0].set_ylabel(name)
                 for axes, plot in zip(row, plots, strict=False):
-                    for line in drawing.chart(axes, plot, self._duration, plot.extent()):
+                    for line in drawing.chart(axes, plot, self._duration):
                         line.set_label(label := f"{plot.unit.split()[0]} {line.get_label()}")
                         handles[label] = line
             for axes, plot in zip(grid[0, 2 * place :], column[0][1:], strict=False):
@@ -203,13 +204,12 @@ def _write_gif(images: Sequence[Any], path: Path) -> None:
     """Give all frames one palette, which keeps the file small and the colours steady."""
     samples = images[:: max(len(images) // 8, 1)]
     colours = Image.fromarray(np.concatenate([np.asarray(image) for image in samples]))
-    colours = colours.quantize(128, method=_MAXIMUM_COVERAGE)
+    colours = colours.quantize(255)
     first, *rest = (image.quantize(palette=colours, dither=_NO_DITHER) for image in images)
     durations = [_GIF_MS] * len(rest) + [_GIF_HOLD_MS]
     timing = durations if rest else _GIF_HOLD_MS
     first.save(path, save_all=True, append_images=rest, duration=timing, loop=0)
 
 
-# Pillow 9.0 has no names for these that later releases kept.
-_MAXIMUM_COVERAGE: Any = 1
+# Pillow 9.0 has no name for this that later releases kept.
 _NO_DITHER: Any = 0

@@ -7,7 +7,7 @@ from html import escape
 from importlib import resources
 
 from . import palette, svg
-from .plots import cost_plot, distance_plot, estimate_plots
+from .plots import Plot, cost_plot, distance_plot, estimate_plots, on_one_scale
 from .replay import Replay
 from .run import Run
 from .verdict import facts, headline
@@ -27,7 +27,13 @@ def page_of(runs: Sequence[Run], patience: float) -> str:
         resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
         for name in ("page.css", "page.js")
     )
-    articles = "\n".join(_article(run, patience / len(runs), len(runs)) for run in runs)
+    replays = [
+        Replay(run, patience / len(runs), _SCENE_BYTES // len(runs)) if run.frames else None
+        for run in runs
+    ]
+    costs = [cost_plot(run, r.costs if r else {}) for run, r in zip(runs, replays, strict=True)]
+    distances = on_one_scale([distance_plot(run) for run in runs])
+    articles = "\n".join(map(_article, runs, replays, distances, on_one_scale(costs)))
     title = " and ".join(run.name for run in runs)
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
@@ -40,15 +46,14 @@ def page_of(runs: Sequence[Run], patience: float) -> str:
 """
 
 
-def _article(run: Run, patience: float, columns: int) -> str:
+def _article(run: Run, replay: Replay | None, distance: Plot, costs: Plot) -> str:
     sections = [_verdict(run)]
-    if run.frames:
-        replay = Replay(run, patience, _SCENE_BYTES // columns)
-        cost = svg.chart(cost_plot(run, replay.costs), run.duration)
+    if replay:
+        cost = svg.chart(costs, run.duration)
         about = "H, the integral of density times squared distance to the nearest robot."
         sections += [
             _replay(run, replay),
-            _distance(run),
+            _distance(run, distance),
             _section("paths", "Paths", '<svg role="img" aria-label="paths"></svg>', _path_key(run)),
             _section("cost", "Coverage cost", cost, _note(f"{about} Lower is better.")),
             _estimates(run),
@@ -102,8 +107,8 @@ def _replay(run: Run, replay: Replay) -> str:
     return _section("replay", "Replay", controls, stage, svg.key(entries), _note(note), data)
 
 
-def _distance(run: Run) -> str:
-    plot, stride = distance_plot(run), run.digest.distances.stride
+def _distance(run: Run, plot: Plot) -> str:
+    stride = run.digest.distances.stride
     if plot.empty:
         return _section("distance", "Least distance", _note("No pair of robots was measured."))
     note = "Between any two robots. Click a chart to move the replay there."

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import dataclasses
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -47,12 +48,16 @@ class Plot:
         """Whether there is nothing to draw."""
         return not any(np.isfinite(line.y).any() for line in self.lines)
 
-    def extent(self) -> tuple[float, float]:
+    def bounds(self) -> tuple[float, float]:
         """Return the least and greatest value that the axis must show."""
         marked = [mark.y for mark in (self.limit, self.mark) if mark]
         values = np.concatenate([self.span, marked, *(line.y for line in self.lines)])
         values = values[np.isfinite(values)]
-        low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
+        return (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
+
+    def extent(self) -> tuple[float, float]:
+        """Return the ends of the axis."""
+        low, high = self.bounds()
         pad = 0.05 * (high - low) or 0.05 * abs(high) or 0.01
         return low - pad * (low != 0.0 or high == 0.0), high + pad
 
@@ -65,8 +70,8 @@ def distance_plot(run: Run) -> Plot:
     limit = 2 * float(digest.radii[0]) if equal else 0.0
     mark = None
     if summary["min_margin"] is not None:
-        least = limit + summary["min_margin"]
-        mark = Mark(f"least {metres(least, limit)}", summary["closest_time"], least)
+        least, when = limit + summary["min_margin"], summary["closest_time"]
+        mark = Mark(f"least {metres(least, limit)} at {when:.1f} s", when, least)
     return Plot(
         "least distance [m]" if equal else "least gap between discs [m]",
         [Line("", t, np.where(np.isfinite(y), y, np.nan), palette.SERIES[0])],
@@ -80,7 +85,16 @@ def cost_plot(run: Run, costs: Mapping[int, float]) -> Plot:
     """Return H over time, from its values at some frames."""
     chosen = sorted(costs)
     y = np.array([costs[index] for index in chosen])
-    return Plot("cost H", [Line("", run.times[chosen], y, palette.SERIES[0])], span=(0.0,))
+    end = (
+        Mark(f"{y[-1]:.4g} at the end", run.duration, y[-1]) if np.isfinite(y[-1:]).any() else None
+    )
+    return Plot("cost H", [Line("", run.times[chosen], y, palette.SERIES[0])], (0.0,), mark=end)
+
+
+def on_one_scale(plots: Sequence[Plot]) -> list[Plot]:
+    """Return plots whose axes all span the same values, so that the eye can compare them."""
+    span = tuple(value for plot in plots for value in plot.bounds())
+    return [dataclasses.replace(plot, span=span) for plot in plots]
 
 
 def estimate_plots(run: Run, robots: list[int]) -> list[tuple[str, Plot, Plot]]:
@@ -91,11 +105,13 @@ def estimate_plots(run: Run, robots: list[int]) -> list[tuple[str, Plot, Plot]]:
         name: run.column(name)[::step, robots] for name in (*names, *(f"true_{n}" for n in names))
     }
 
-    def lines(place: int, parts: Mapping[str, str]) -> list[Line]:
+    def lines(
+        place: int, parts: Mapping[str, str], colours: Sequence[str] = palette.SERIES
+    ) -> list[Line]:
         every = [
             Line(f"{label} {word}".strip(), run.times[::step], y, colour, truth=bool(prefix))
             for prefix, word in (("true_", "truth"), ("", "estimate"))
-            for (name, label), colour in zip(parts.items(), palette.SERIES, strict=False)
+            for (name, label), colour in zip(parts.items(), colours, strict=False)
             for y in [columns[prefix + name][:, place]]
         ]
         return [line for line in every if np.isfinite(line.y).any()]
@@ -110,7 +126,7 @@ def estimate_plots(run: Run, robots: list[int]) -> list[tuple[str, Plot, Plot]]:
     return [
         (
             run.names[robot],
-            Plot("effectiveness", lines(place, wheels), span=(0.0, 1.0)),
+            Plot("effectiveness", lines(place, wheels, palette.SERIES[2:]), span=(0.0, 1.0)),
             Plot("drift [m/s]", lines(place, {"drift_x": "x", "drift_y": "y"}), (-most, most)),
         )
         for place, robot in enumerate(robots)

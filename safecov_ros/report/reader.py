@@ -19,6 +19,7 @@ from .palette import ROUNDING
 from .rows import COLUMNS
 from .run import Run
 from .scene import Scenes
+from .verdict import CUT_OFF
 
 _NUMBERS = (
     *("required_distance", "min_distance", "min_margin", "closest_time", "min_wall_margin"),
@@ -59,8 +60,9 @@ def _summary(path: Path, flaws: list[str]) -> dict[str, Any]:
     if data.get("format", FORMAT) != FORMAT:
         mend = f"this release reads format {FORMAT}: upgrade safecov_ros"
         raise ScenarioError("format", f"is {data['format']!r}", mend, str(path))
+    data.setdefault("recording_error", None)
     if data.get("complete") is False:
-        flaws.append(str(data.get("recording_error") or "the run did not reach its end"))
+        flaws.append(str(data["recording_error"] or CUT_OFF))
     for key in _NUMBERS:
         sound = type(data.get(key)) in (int, float) and abs(data[key]) < 1e300
         data[key] = data[key] if sound else None

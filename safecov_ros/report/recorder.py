@@ -22,6 +22,7 @@ from .page import page_of
 from .rows import COLUMNS, STATUSES, Row
 from .run import Run
 from .scene import Scenes
+from .verdict import CUT_OFF
 
 __all__ = ["RUN_FILES", "Recorder", "Row", "claim_folder", "write_json"]
 
@@ -100,7 +101,7 @@ class Recorder:
         """Finish the folder and return the summary. The page's cells get `patience` [s]."""
         summary = self._save(complete)
         self._close_files()
-        flaws = [] if summary["complete"] else [self.error or "the run did not reach its end"]
+        flaws = [] if summary["complete"] else [self.error or CUT_OFF]
         name = self.folder.resolve().name
         run = Run(name, self._scenario, summary, self._digest, self._timeline, self._scenes, flaws)
         with self._writing():

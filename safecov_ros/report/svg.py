@@ -89,18 +89,12 @@ def chart(plot: Plot, duration: float, width: int = 560, height: int = 250) -> s
             pen = "L" if math.isfinite(value) else "M"
         kind = "truth" if line.truth else "line"
         canvas.parts.append(f'<path class="{kind}" stroke="{line.colour}" d="{"".join(steps)}"/>')
-    late = bool(plot.mark and plot.mark.t > duration / 2)
-    if plot.limit:  # its label takes the side that the mark leaves free
-        x, anchor = (left + 6.0, "start") if late else (right - 6.0, "end")
-        canvas.text(x, y_of(plot.limit.y) + 14, plot.limit.label, anchor, 'class="note breach"')
     if plot.mark:
         x, y = canvas.x(plot.mark.t), y_of(plot.mark.y)
         canvas.parts.append(f'<circle class="mark" cx="{x:.1f}" cy="{y:.1f}" r="4"/>')
-        x, anchor = (x - 8, "end") if late else (x + 8, "start")
-        canvas.text(
-            x, y + 16 if y + 20 < bottom else y - 10, plot.mark.label, anchor, 'class="note"'
-        )
-    return canvas.svg(f"{plot.unit} over time")
+    entries = [("thin", palette.BREACH, plot.limit.label)] if plot.limit else []
+    entries += [("ring", palette.INK, plot.mark.label)] if plot.mark else []
+    return key(entries) * bool(entries) + canvas.svg(f"{plot.unit} over time")
 
 
 def lanes(run: Run, robots: Sequence[int], width: int = 560) -> str:

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+CUT_OFF = "the run did not reach its end"
+
 
 def headline(summary: dict[str, Any]) -> str:
     """Return the verdict in one sentence."""
@@ -50,8 +52,8 @@ def facts(summary: dict[str, Any]) -> dict[str, str]:
 def verdict_text(summary: dict[str, Any], folder: Path, flaws: Sequence[str] = ()) -> str:
     """Return the lines that close a run in the terminal."""
     found = facts(summary)
-    if flaws or summary.get("recording_error"):
-        found["incomplete"] = "; ".join(flaws) or summary["recording_error"]
+    if flaws or summary["recording_error"] or not summary["complete"]:
+        found["incomplete"] = "; ".join(flaws) or summary["recording_error"] or CUT_OFF
     found["run folder"] = str(folder)
     if (folder / "report.html").is_file():
         found["report"] = str(folder / "report.html")

@@ -15,6 +15,7 @@ from ..process import SAFE
 from ..scenario import ScenarioError
 from ..scenario.fields import flag
 from .plan import Graph, Process, plan
+from .viewers import VIEWERS
 
 Arguments = Mapping[str, str]
 
@@ -28,6 +29,7 @@ STATION: dict[str, tuple[str | None, str]] = {
     "duration": ("", "seconds to run"),
     "out": ("", "the run folder; default: a new one in runs/"),
     "force": ("false", "replace the run that the folder holds"),
+    **{name: ("false", purpose) for name, purpose in VIEWERS.items()},
 }
 
 
@@ -52,6 +54,7 @@ def graph_from(arguments: Arguments, **fixed: Any) -> Graph:
         duration=arguments.get("duration") or None,
         out=Path(arguments["out"]).expanduser() if arguments.get("out") else None,
         force=is_set(arguments, "force"),
+        viewers=tuple(name for name in VIEWERS if is_set(arguments, name)),
         **fixed,
     )
 

@@ -4,65 +4,96 @@ from __future__ import annotations
 
 import argparse
 import math
+import os
 import time
+from collections.abc import Callable
 
-from std_msgs.msg import Float64, String
+import numpy as np
+from std_msgs.msg import String
+from std_srvs.srv import SetBool
 
-from ..coverage import Domain
 from ..process import ABORT, SAFE, UNSAFE
+from ..report.gaps import Gaps
 from ..report.recorder import Recorder
+from ..report.rows import STATUSES
+from ..report.sight import Sight
 from ..report.verdict import verdict_text
 from ..scenario import Scenario, ScenarioError, mission_from_json, mission_to_json
+from ..sim.judge import Verdict
 from . import names
+from .console import Voice
+from .gauges import Gauges
+from .markers import Markers
 from .node import LATCHED, RECENT, Node
 from .protocol import HEARTBEAT_TIMEOUT, Heartbeat, Status, decode
 from .sources import Period, PoseSource, TruthSource
 
-_COST_EVERY = 0.2  # [s] of wall time
-_PROGRESS_EVERY = 5.0
+
+class _Chore:
+    """Work done once a `period` [s] of wall time, or less often if it takes over a tenth of it."""
+
+    def __init__(self, period: float, work: Callable[[Sight], None]) -> None:
+        self._period, self._work, self._due = period, work, -math.inf
+
+    def offer(self, sight: Sight) -> None:
+        if (started := time.monotonic()) >= self._due:
+            spent = time.thread_time()
+            self._work(sight)
+            self._due = started + max(0.9 * self._period, 10 * (time.thread_time() - spent))
 
 
 class MonitorNode:
     """Watches the graph; nothing that keeps robots apart depends on it."""
 
     def __init__(self, node: Node, scenario: Scenario, arguments: argparse.Namespace) -> None:
-        self._node, self._scenario = node, scenario
+        self._node, self._scenario, self._parent = node, scenario, arguments.parent
         self._duration = scenario.simulation.duration if arguments.timed else math.inf
         self._source: TruthSource | PoseSource = (
             TruthSource(node, scenario)
             if arguments.world == "builtin"
             else PoseSource(node, scenario, from_release=arguments.world == "gazebo")
         )
-        self._recorder = Recorder(arguments.out, scenario, self._source.measured_on)
+        real = arguments.world == "external"
+        self._recorder = Recorder(arguments.out, scenario, self._source.measured_on, not real)
         self._mission = mission_to_json(scenario)
         self._missions = node.inbox(String, names.MISSION, LATCHED)
         self._heartbeats = node.inbox(String, names.HEARTBEAT)
         self._statuses = node.inbox(String, names.STATUS, RECENT)
+        self._enable = node.ros.create_client(SetBool, names.ENABLE) if real else None
         self._heartbeat: Heartbeat | None = None
         self._heard: dict[str, tuple[float, Status]] = {}
-        self._time = 0.0
-        self._costed = self._printed = -math.inf
+        unknown = np.full(len(scenario.robots), math.inf)
+        self._period, self._gaps = Period(0.0, [], Verdict(0.0)), Gaps(unknown, unknown, None)
         self._cost: float | None = None
-        self._cost_topic = node.ros.create_publisher(Float64, names.COST, 10)
-        # Last, because a simulated fleet sets off once this topic has a publisher.
-        self._distance_topic = node.ros.create_publisher(Float64, names.MIN_DISTANCE, 10)
+        self._error = ""
+        self._voice, markers = Voice(), Markers(node, scenario)
+        self._gauges = Gauges(node, scenario)  # last: see there
+        self._chores = [
+            _Chore(0.1, self._gauges.show_robots),
+            _Chore(0.2, self._measure_cost),
+            _Chore(0.2, lambda sight: markers.show(sight, self._recorder.coverage)),
+            _Chore(1.0, self._diagnose),
+            _Chore(0.25 if self._voice.wants_table else 5.0, self._print),
+        ]
 
     def run(self) -> int:
-        """Record until the run ends, print the verdict, and return the exit status."""
+        """Record until the run ends, write the page, and return the exit status."""
         node, recorder, complete = self._node, self._recorder, False
         try:
             truth = isinstance(self._source, TruthSource)
             for _ in node.every(0.05 if truth else self._scenario.period, wall=truth):
                 if not self._step():
+                    if self._enable:  # real robots do not drive on while the page is written
+                        self._enable.call_async(SetBool.Request(data=False))
                     break
-            complete = node.stop.number != ABORT
+            complete = node.stop.number != ABORT and self._parent in (None, os.getppid())
         finally:
             summary = recorder.close(complete)
-        print(verdict_text(summary, recorder.folder), flush=True)
+        self._voice.say("verdict", verdict_text(summary, recorder.folder))
         return SAFE if summary["safe"] else UNSAFE
 
     def _step(self) -> bool:
-        """Record what has happened; return whether the run goes on."""
+        """Record and show what has happened; return whether the run goes on."""
         self._listen()
         wall = time.monotonic()
         commands = {
@@ -70,19 +101,29 @@ class MonitorNode:
             for name, (heard, status) in self._heard.items()
             if wall - heard < HEARTBEAT_TIMEOUT
         }
-        periods = self._source.periods(commands, self._heartbeat)
-        for period in periods:
-            self._time = period.time
-            self._recorder.record(period.time, period.rows, period.verdict)
+        least = margin = math.inf
+        for period in self._source.periods(commands, self._heartbeat):
+            self._period, self._gaps = period, self._recorder.record(*period)
             if period.time >= self._duration - 1e-9:
                 return False
-        if periods:
-            self._show(periods, wall)
+            least = min(least, float(self._gaps.distances.min()))
+            margin = min(margin, float(self._gaps.margins.min()))
+        self._gauges.show_distance(least, margin)
+        now, rows, verdict = self._period
+        by_name = {row.robot: row for row in rows}
+        sight = Sight(self._scenario, now, by_name, self._gaps, verdict, commands)
+        for chore in self._chores:
+            chore.offer(sight)
         return True
 
     def _listen(self) -> None:
         for message in self._statuses.take():
-            if (status := decode(Status, message.data)) and status.robot in self._scenario.robots:
+            status = decode(Status, message.data)
+            if (
+                status
+                and status.robot in self._scenario.robots
+                and status.command.status in STATUSES
+            ):
                 self._heard[status.robot] = time.monotonic(), status
         if (message := self._heartbeats.newest()) is not None:
             self._heartbeat = decode(Heartbeat, message.data) or self._heartbeat
@@ -93,23 +134,25 @@ class MonitorNode:
             except ScenarioError:
                 return  # the agents refuse it too, and say why
             self._mission = message.data
-            self._recorder.set_mission(self._time, mission)
-            self._source.set_domain(Domain(mission.domain))
+            self._recorder.set_mission(self._period.time, mission)
+            self._source.set_domain(self._recorder.coverage.domain)
 
-    def _show(self, periods: list[Period], wall: float) -> None:
-        least = min((row.nearest for period in periods for row in period.rows), default=math.inf)
-        if least < math.inf:
-            self._distance_topic.publish(Float64(data=least))
-        if wall - self._costed >= _COST_EVERY:
-            self._costed, self._cost = wall, self._recorder.cost()
-            if self._cost is not None:
-                self._cost_topic.publish(Float64(data=self._cost))
-        if wall - self._printed >= _PROGRESS_EVERY and self._cost is not None:
-            self._printed = wall
-            print(
-                f"{self._time:6.1f} s  least distance {least:.3f} m  cost {self._cost:.4g}",
-                flush=True,
-            )
+    def _measure_cost(self, _: Sight) -> None:
+        self._cost = self._recorder.cost()
+        if self._cost is not None:
+            self._gauges.show_cost(self._cost)
+
+    def _diagnose(self, sight: Sight) -> None:
+        if self._recorder.error != self._error:
+            self._error = self._recorder.error
+            self._node.log.error(f"{self._error}; the fleet drives on, and is still judged")
+        self._gauges.diagnose(sight, self._error)
+
+    def _print(self, sight: Sight) -> None:
+        if self._voice.wants_table:
+            self._voice.say("table", "\n".join(sight.table(self._cost)))
+        elif sight.rows:
+            self._voice.say("line", sight.line(self._cost))
 
 
 def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:

@@ -10,6 +10,8 @@ HEARTBEAT = "safecov/heartbeat"
 STATUS = "safecov/status"
 TRUTH = "safecov/truth"
 MIN_DISTANCE = "safecov/min_distance"
+REQUIRED_DISTANCE = "safecov/required_distance"
+MARKERS = "safecov/markers"
 COST = "safecov/cost"
 DIAGNOSTICS = "diagnostics"
 CLOCK = "/clock"
@@ -23,6 +25,11 @@ def state(robot: str) -> str:
 def cmd_vel(robot: str) -> str:
     """Return the topic that a robot's base obeys."""
     return f"{robot}/cmd_vel"
+
+
+def gauge(robot: str, quantity: str) -> str:
+    """Return the topic of one of a robot's figures, for plotting."""
+    return f"safecov/robots/{robot}/{quantity}"
 
 
 def retire(robot: str) -> str:

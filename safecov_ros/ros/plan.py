@@ -16,6 +16,7 @@ from ..scenario.fleet import ROS_NAME
 from ..scenario.loader import live_overrides
 from ..sim.plant import Plant
 from . import names
+from .viewers import require_recorder, viewers
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Graph:
     robots:   whose agents start here; None for all.
     duration: [s], as the user wrote it; by default a simulation's own, else until Ctrl-C.
     network:  let a simulated graph be seen from other hosts.
+    viewers:  which of viewers.VIEWERS start with the station.
     """
 
     scenario: str
@@ -41,6 +43,7 @@ class Graph:
     force: bool = False
     sim_time: bool = False
     network: bool = False
+    viewers: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -100,6 +103,10 @@ def plan(graph: Graph) -> Plan:
         notes.append("The built-in world runs in lockstep with the agents, on simulated time.")
     if graph.station and not simulated and not graph.enable:
         notes.append(f"The fleet waits for {namespace.rstrip('/')}/{names.ENABLE}.")
+    if folder:
+        extra = viewers(graph.viewers, scenario, namespace, sim_time, folder)
+        processes += [Process(n, "viewer", (*c,), False) for n, c in extra.commands.items()]
+        notes += extra.notes
     return Plan(scenario, processes, _environment(simulated and not graph.network), folder, notes)
 
 
@@ -149,6 +156,8 @@ def _check(graph: Graph, scenario: Scenario, robots: list[str]) -> None:
         mend = "give the age that states really have, or simulate with simulation.clock: lockstep"
         raise scenario.error("safety.max_latency", "cannot be zero in real time", mend)
     require_ros()
+    if "record" in graph.viewers:
+        require_recorder()
 
 
 def _environment(local: bool) -> dict[str, str]:

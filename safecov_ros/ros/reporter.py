@@ -8,7 +8,8 @@ import time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from ..control import OK, STOPPED, Command
-from ..report.events import reason_kind
+from ..report.events import Weakness, reason_kind
+from ..report.sight import weak_drive
 from ..scenario import Scenario
 from . import names
 from .node import NEWEST, Node, set_stamp
@@ -18,8 +19,12 @@ _STATUS_EVERY = 0.02  # [s] of wall time, at the most
 _DIAGNOSTICS_EVERY = 1.0
 _LOG_AGAIN_AFTER = 10.0  # a state that comes and goes is logged once in this time
 _START_UP = 5.0  # before the first move, only a state that lasts this long is logged
-_WEAK = 0.8  # an effectiveness below this is worth a warning
 _MISSED_STANDS = 5.0  # [s] for which a missed period is still reported
+
+
+def diagnostic_name(robot: str) -> str:
+    """Return the name of a robot's status on /diagnostics."""
+    return f"safecov: {robot}"
 
 
 class Reporter:
@@ -35,6 +40,7 @@ class Reporter:
         self._said, self._said_since = (OK, ""), 0.0
         self._logged: dict[tuple[str, str], float] = {}
         self._last_logged = self._said
+        self._drive = Weakness()
 
     def report(self, now: float, command: Command, ready: bool, parked: bool) -> None:
         """Take this period's command, and publish what is due."""
@@ -47,6 +53,12 @@ class Reporter:
         said = command.status, reason_kind(command.reason)
         changed, self._said = said != self._said, said
         self._said_since = wall if changed else self._said_since
+        if self._drive.changed_by(wall, command.effectiveness):
+            changed = True
+            if self._drive.weak:
+                self._node.log.warning(weak_drive(command))
+            else:
+                self._node.log.info("its drive has recovered")
         if changed or wall - self._sent_status >= _STATUS_EVERY:
             self._sent_status = wall
             self._send_status(
@@ -73,8 +85,8 @@ class Reporter:
 
     def _publish_diagnostics(self, now: float, command: Command, missing: bool) -> None:
         notes = [command.reason] if command.reason else []
-        if command.effectiveness < _WEAK:
-            notes.append(f"weak drive (effectiveness {command.effectiveness:.2f})")
+        if self._drive.weak:
+            notes.append(weak_drive(command))
         if missing:
             notes.append(f"missed {self._missed} of {self._periods} periods")
         level = DiagnosticStatus.WARN if notes else DiagnosticStatus.OK
@@ -86,11 +98,12 @@ class Reporter:
             "wheels (left, right)": "{:.2f}, {:.2f}".format(*command.wheels),
             "drift (x, y) [m/s]": "{:.3f}, {:.3f}".format(*command.drift),
             "nearest [m]": "" if command.nearest is None else f"{command.nearest:.3f}",
+            "barrier [m]": "" if command.barrier is None else f"{command.barrier:.3f}",
             "missed periods": str(self._missed),
         }
         status = DiagnosticStatus(
             level=level,
-            name=f"safecov: {self._robot}",
+            name=diagnostic_name(self._robot),
             hardware_id=self._robot,
             message=": ".join([command.status, "; ".join(notes)] if notes else [command.status]),
             values=[KeyValue(key=key, value=value) for key, value in values.items()],

@@ -43,7 +43,9 @@ class TruthSource:
         for message in self._inbox.take():
             if truth := decode(Truth, message.data):
                 newest = map(commands.get, self._names)
-                rows = map(Row, self._names, truth.poses, truth.nearest, newest, truth.conditions)
+                active = (not heartbeat or name not in heartbeat.standing for name in self._names)
+                known = truth.poses, truth.nearest, newest, truth.conditions, active
+                rows = map(Row, self._names, *known)
                 periods.append(Period(truth.time, list(rows), truth.verdict))
         return periods
 
@@ -93,7 +95,14 @@ class PoseSource:
         points = [(fresh[n].x, fresh[n].y) if n in fresh else unknown for n in self._names]
         nearest = self._judge.observe(self._time, np.array([points]))
         rows = [
-            Row(name, (state.x, state.y, state.yaw), distance, commands.get(name))
+            Row(
+                name,
+                (state.x, state.y, state.yaw),
+                distance,
+                commands.get(name),
+                None,
+                name not in heartbeat.standing,
+            )
             for name, distance in zip(self._names, nearest, strict=True)
             if (state := self._states.tracks[name].state) is not None
         ]

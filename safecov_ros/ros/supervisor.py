@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 from ..process import ABORT, NODE_FAILED, SAFE, UNSAFE, StopRequest
+from ..report.folder import write_text
+from ..report.page import page_of
+from ..report.reader import read_run
+from ..report.verdict import verdict_text
+from ..scenario import ScenarioError
+from .console import Console
 from .plan import Plan, Process
 
 # The agents stop first, while the bases still listen; the monitor last, so that its verdict closes.
@@ -22,12 +30,13 @@ def supervise(plan: Plan, stop: StopRequest) -> int:
     """Run the graph until it ends or is asked to; return the exit status."""
     print("\n".join(plan.notes), flush=True)
     running: _Running = []
-    failure = ""
+    failure, console = "", Console()
     try:
         for process in plan.processes:
             # A session each: Ctrl-C reaches only this process, which then keeps the order.
-            child = subprocess.Popen(
+            child = console.start(
                 process.command,
+                monitor=process.role == "monitor",
                 env={**os.environ, **plan.environment},
                 stdin=subprocess.DEVNULL,
                 start_new_session=True,
@@ -36,13 +45,27 @@ def supervise(plan: Plan, stop: StopRequest) -> int:
         failure = _wait(running, stop)
     finally:
         _stop(running, ABORT if failure else signal.SIGTERM)
+        verdict = console.close()
     monitor = next((child.returncode for p, child in running if p.role == "monitor"), SAFE)
     if monitor not in (SAFE, UNSAFE, -signal.SIGTERM):
         failure = failure or _describe("the monitor", monitor)
     if failure:
         print(f"safecov: {failure}, so the fleet was stopped", file=sys.stderr)
-        return NODE_FAILED
-    return UNSAFE if monitor == UNSAFE else SAFE
+        verdict = verdict or _salvage(plan.folder)
+    if verdict:
+        with contextlib.suppress(OSError):
+            print(verdict, flush=True)
+    return NODE_FAILED if failure else UNSAFE if monitor == UNSAFE else SAFE
+
+
+def _salvage(folder: Path | None) -> str:
+    """Write the page that a dead monitor could not, and return the verdict on what it left."""
+    if folder:
+        with contextlib.suppress(OSError, ScenarioError):
+            run = read_run(folder)
+            write_text(folder / "report.html", page_of([run], patience=1.0))
+            return verdict_text(run.summary, folder, run.flaws)
+    return ""
 
 
 def _wait(running: _Running, stop: StopRequest) -> str:
