@@ -7,7 +7,7 @@ import itertools
 import math
 
 from ..control import Agent, FleetMargins, Margins
-from ..coverage import Domain
+from ..coverage import domain_of
 from ..process import SAFE
 from ..scenario import Scenario, with_overrides
 from ..scenario.loader import live_overrides
@@ -77,7 +77,7 @@ def _table(scenario: Scenario, m: Margins, wall_clearance: float) -> str:
 
 def _start_warnings(scenario: Scenario, fleet: FleetMargins) -> list[str]:
     """Name the starts that the theorem does not cover."""
-    domain, warnings, points = Domain(scenario.domain), [], []
+    domain, warnings, points = domain_of(scenario.domain), [], []
     for name, robot in scenario.robots.items():
         if robot.start is not None:
             own = fleet.of(name)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..control import Site
 from ..report.recorder import RUN_FILES, claim_folder
 from ..scenario import Scenario, load_scenario
 
@@ -34,11 +36,14 @@ def add_duration(parser: argparse.ArgumentParser, default: str) -> None:
 
 
 def scenario_of(arguments: argparse.Namespace) -> Scenario:
-    """Load SCENARIO with --set and --duration applied."""
+    """Load SCENARIO with --set and --duration applied, and warn of space that is left out."""
     overrides = list(arguments.set)
     if getattr(arguments, "duration", None) is not None:
         overrides.append(f"simulation.duration={arguments.duration}")
-    return load_scenario(arguments.scenario, overrides)
+    scenario = load_scenario(arguments.scenario, overrides)
+    for remark in Site(scenario).remarks():
+        print(f"Warning: {remark}.", file=sys.stderr)
+    return scenario
 
 
 def folder_of(arguments: argparse.Namespace, files: Sequence[str] = RUN_FILES) -> Path:

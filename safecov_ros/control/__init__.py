@@ -2,6 +2,17 @@
 
 from .agent import Agent
 from .margins import FleetMargins, Margins
+from .site import Site
 from .state import DEGRADED, OK, STOPPED, Command, RobotState
 
-__all__ = ["DEGRADED", "OK", "STOPPED", "Agent", "Command", "FleetMargins", "Margins", "RobotState"]
+__all__ = [
+    "DEGRADED",
+    "OK",
+    "STOPPED",
+    "Agent",
+    "Command",
+    "FleetMargins",
+    "Margins",
+    "RobotState",
+    "Site",
+]

@@ -11,7 +11,7 @@ from .audit import Audit
 from .certified import CertifiedLaw
 from .drive import Drive
 from .estimator import Estimator
-from .goals import Goals
+from .goals import Briefing, Goals
 from .legs import Legs
 from .margins import FleetMargins
 from .nominal import NominalLaw
@@ -53,15 +53,26 @@ class Agent:
         self._fleet = margins or FleetMargins(scenario)
         if scenario.control.law == "certified":
             self._fleet.require_authority(name)
-        self._goals = Goals(scenario)
+        self._goals = Goals(scenario, name, self._fleet)
         self._last_step = -math.inf
         self.disabled = False  # the last step stopped for a fault of the robot's own
         self._start_afresh()
         self._observer = Observer(scenario, name, self._fleet, self._drive)
 
-    def set_mission(self, mission: Mission) -> None:
-        """Take the domain and density of a scenario or mission from the next step on."""
-        self._goals = Goals(mission)
+    def set_mission(self, mission: Mission | Briefing) -> None:
+        """Take the domain and density of a scenario or mission from the next step on.
+
+        Raises ScenarioError, and keeps the old mission, if the fleet cannot serve the new one.
+        """
+        self._goals.adopt(mission if isinstance(mission, Briefing) else self.prepare(mission))
+
+    def prepare(self, mission: Mission, first: bool = False) -> Briefing:
+        """Do the slow part of `set_mission` beforehand; another thread may. See Goals.prepare."""
+        return self._goals.prepare(mission, first)
+
+    def set_epoch(self, epoch: float) -> None:
+        """Count the run time, which moving peaks follow, from this time [s] and not from zero."""
+        self._goals.epoch = epoch
 
     def vouch_for(self, name: str) -> None:
         """On the operator's word, believe a robot's pose wherever it is, and that it can drive."""
@@ -72,6 +83,7 @@ class Agent:
     def forget(self, name: str) -> None:
         """Stop avoiding a robot that has been taken off the floor and out of `states`."""
         self._observer.forget(name)
+        self._goals.forget(name)
 
     def step(
         self,
@@ -95,8 +107,8 @@ class Agent:
         view = centroid = None
         try:
             view = self._observer.observe(now, states, standing)
-            centroid = self._goals.centroid(view)
-            decision = self._decide(view, centroid, hold)
+            centroid = self._goals.update(view, states, standing)
+            decision = self._decide(view, hold)
         except Blind as blind:
             self.disabled = True
             decision = Decision(ZERO, STOPPED, str(blind))
@@ -114,7 +126,7 @@ class Agent:
         steering = Steering(scenario, drive, self._estimator)
         self._law = LAWS[scenario.control.law](scenario, self.name, drive, steering)
 
-    def _decide(self, view: View, centroid: Point, hold: str) -> Decision:
+    def _decide(self, view: View, hold: str) -> Decision:
         leg = self._legs.completed_by(view)
         self._estimator.update(view, leg)
         finding = self._audit.finding(view.now, leg)
@@ -124,19 +136,19 @@ class Agent:
             self._progress.reset()
             return Decision(ZERO, STOPPED, reason)
         decision = self._law.decide(view, self._goals)
-        stuck = self._progress.complaint(view, centroid)
+        stuck = self._progress.complaint(view, self._goals.goal)
         status, reason = decision.status, decision.reason
         if status == OK and (reason := view.warning or finding or self._lateness(view.now)):
             blocked = decision.input == ZERO and any(other.trouble for other in view.neighbours)
             status = STOPPED if blocked else DEGRADED
         elif status == OK:
             status = STOPPED if stuck and decision.input == ZERO else OK
-            reason = stuck or self._weak_wheel()
+            reason = stuck or self._goals.note or self._weak_wheel()
         return Decision(decision.input, status, reason, decision.barrier)
 
     def _misplaced(self, view: View) -> str:
         """Say why the robot's pose, though fresh, cannot be right."""
-        own, domain = view.own, self._goals.coverage.domain
+        own, domain = view.own, self._goals.domain
         certified = self.scenario.control.law == "certified"
         if view.neighbours and view.neighbours[0].distance < _SAME_PLACE * certified + 1e-9:
             return (
@@ -146,6 +158,8 @@ class Agent:
         if certified and not domain.contains(own.x, own.y):
             outside = -domain.clearance(own.x, own.y)
             if outside > _FARTHEST_OUTSIDE * domain.convex:
+                if self._goals.shut_out:
+                    return f"it is {outside:.2f} m outside the new domain, with no known way in"
                 return (
                     f"it is {outside:.2f} m outside the domain; if it is not, "
                     "check that poses are in metres (mocap.units) and Z up (mocap.up_axis)"

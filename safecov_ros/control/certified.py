@@ -29,7 +29,7 @@ class CertifiedLaw:
 
     def decide(self, view: View, goals: Goals) -> Decision:
         """Return this period's input."""
-        domain = goals.coverage.domain
+        domain = goals.domain
         for other in view.neighbours:
             if other.trouble and other.distance - other.margins.radius <= other.doubt:
                 return Decision(ZERO, STOPPED, other.trouble)

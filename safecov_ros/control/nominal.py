@@ -11,8 +11,8 @@ from .view import View
 
 
 def lloyd_velocity(view: View, goals: Goals, gain: float) -> Point:
-    """Return gain (centroid - position) [m/s], world frame."""
-    x, y = goals.centroid(view)
+    """Return gain (centroid - position) [m/s], world frame; round walls where there are any."""
+    x, y = goals.lure
     return gain * (x - view.own.x), gain * (y - view.own.y)
 
 

@@ -1,8 +1,9 @@
 """Domain, density, cells, centroids and the locational cost."""
 
-from .cell import Cell, Coverage
+from .cell import Cell
 from .density import Density
-from .domain import Domain, Wall
+from .domain import Domain, Wall, domain_of
+from .partition import Coverage
 from .polygon import Moments
 
-__all__ = ["Cell", "Coverage", "Density", "Domain", "Moments", "Wall"]
+__all__ = ["Cell", "Coverage", "Density", "Domain", "Moments", "Wall", "domain_of"]

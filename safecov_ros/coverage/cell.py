@@ -1,14 +1,12 @@
-"""Voronoi cells and the locational cost H = sum_i ∫_{V_i} |q - p_i|² phi(q) dq. World frame."""
+"""Voronoi cells by straight distance. World frame."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..scenario import Mission, Point
-from .density import Density
-from .domain import Domain
+from ..scenario import Point
 from .polygon import Moments, Region, clip
 
 
@@ -37,29 +35,3 @@ def voronoi_region(domain: Region, position: Point, neighbours: Iterable[Point])
             break
         radius = max([math.dist(position, corner) for ring in region for corner in ring])
     return region
-
-
-class Coverage:
-    """A mission, ready for computing cells."""
-
-    def __init__(self, mission: Mission) -> None:
-        self.domain = Domain(mission.domain)
-        self.density = Density(mission.density)
-
-    def cell(self, position: Point, neighbours: Iterable[Point]) -> Cell:
-        """Return the cell of a robot among the neighbours that it sees."""
-        region = voronoi_region(self.domain.region, position, neighbours)
-        return Cell(region, self.density.moments(region))
-
-    def cells(self, positions: Sequence[Point]) -> list[Cell]:
-        """Return every robot's cell among all the others."""
-        return [
-            self.cell(position, [*positions[:index], *positions[index + 1 :]])
-            for index, position in enumerate(positions)
-        ]
-
-    def cost(self, positions: Sequence[Point]) -> float:
-        """Return H for robots at these positions [m² x the density's mass]."""
-        distinct = list(dict.fromkeys(positions))
-        cells = zip(distinct, self.cells(distinct), strict=True)
-        return sum(cell.moments.cost(position) for position, cell in cells if cell.moments)

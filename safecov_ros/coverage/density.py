@@ -1,81 +1,144 @@
-"""The density phi(q) [1/m²]: how much each point of the world frame matters."""
+"""The density phi(q, t) [1/m²]: how much each point of the world frame matters at run time t."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from shapely.geometry import Polygon
 
-from ..scenario.mission import DensityTerm, GaussianSpec
+from ..scenario import Point
+from ..scenario.mission import DensityTerm, GaussianSpec, RegionSpec
 from .gaussian import normal_moments
-from .polygon import Moments, Region, area_moments, combine
+from .image import Image
+from .polygon import Moments, Region, area_moments, clip, combine, edges
+from .shapes import Area, Patch, logarithm, rings
+from .shapes import Array as Array
 
-Array = NDArray[np.float64]
+_PATCH = 4.0  # standard deviations to either side of a peak
 
 
 class Term(Protocol):
-    """One summand of a density."""
+    """One summand of a density. `time` is the run time [s]."""
 
-    def moments(self, region: Region) -> Moments | None:
-        """Integrate the term over a region; None if it has no mass there."""
+    def moments(self, region: Region, time: float) -> Moments | None:
+        """Integrate the term over a convex region; None if it has no mass there."""
 
-    def values(self, x: Array, y: Array) -> Array:
-        """Evaluate the term at points."""
+    def log_values(self, x: Array, y: Array, time: float, blur: float = 0.0) -> Array:
+        """Return ln phi at points. An image is averaged over squares of side `blur` [m]."""
+
+    def patch(self, time: float) -> Patch | None:
+        """Return where nearly all of the term's mass lies; None if that is everywhere."""
 
 
-class Uniform:
+class Uniform(NamedTuple):
     """phi = level."""
 
-    def __init__(self, level: float) -> None:
-        self._level = level
+    level: float
 
-    def moments(self, region: Region) -> Moments | None:
+    def moments(self, region: Region, time: float) -> Moments | None:
         """Integrate the term over a region."""
         area = area_moments(region)
-        return area and area._replace(log_mass=area.log_mass + math.log(self._level))
+        return area and area._replace(log_mass=area.log_mass + math.log(self.level))
 
-    def values(self, x: Array, y: Array) -> Array:
-        """Evaluate the term at points."""
-        return np.full(np.broadcast(x, y).shape, self._level)
+    def log_values(self, x: Array, y: Array, time: float, blur: float = 0.0) -> Array:
+        """Return ln phi at points."""
+        return np.full(np.broadcast(x, y).shape, math.log(self.level))
+
+    def patch(self, time: float) -> None:
+        """It is everywhere."""
 
 
 class Gaussian:
-    """phi = weight exp(-|z|²/2) / (2 pi sigma_x sigma_y), with z = (q - mean) / sigma."""
+    """phi = weight exp(-|z|²/2) / (2 pi det L), with q = mean(t) + L z and covariance = L L'."""
 
     def __init__(self, spec: GaussianSpec) -> None:
-        self._spec = spec
+        self._spec, self._log_weight = spec, math.log(spec.weight)
+        self._track = np.array(spec.waypoints or ()).T
+        if spec.covariance:
+            (xx, xy), (_, yy) = spec.covariance
+            self._root = math.sqrt(xx), xy / math.sqrt(xx), math.sqrt(yy - xy * xy / xx)
+        elif spec.sigma:
+            self._root = spec.sigma[0], 0.0, spec.sigma[1]  # L = [[a, 0], [b, c]]
 
-    def moments(self, region: Region) -> Moments | None:
+    def mean(self, time: float) -> Point:
+        """Return the peak [m]. Before the first waypoint and after the last, it waits there."""
+        if self._spec.mean:
+            return self._spec.mean
+        times, xs, ys = self._track
+        time -= self._spec.start or 0.0
+        if self._spec.repeat and time > times[-1] > times[0]:
+            time = times[0] + (time - times[0]) % (times[-1] - times[0])
+        return float(np.interp(time, times, xs)), float(np.interp(time, times, ys))
+
+    def moments(self, region: Region, time: float) -> Moments | None:
         """Integrate the term over a region."""
-        (mx, my), (sx, sy) = self._spec.mean, self._spec.sigma
-        z = normal_moments([[((x - mx) / sx, (y - my) / sy) for x, y in ring] for ring in region])
+        (mx, my), (a, b, c) = self.mean(time), self._root
+        z = normal_moments(
+            [[(u := (x - mx) / a, (y - my - b * u) / c) for x, y in ring] for ring in region]
+        )
         if z is None:
             return None
-        spread = max(sx * sx * z.xx + sy * sy * z.yy, 0.0)
-        log_mass = z.log_mass + math.log(self._spec.weight)
-        return Moments(log_mass, mx + sx * z.x, my + sy * z.y, spread)
+        spread = max((a * a + b * b) * z.xx + 2 * b * c * z.xy + c * c * z.yy, 0.0)
+        return Moments(z.log_mass + self._log_weight, mx + a * z.x, my + b * z.x + c * z.y, spread)
 
-    def values(self, x: Array, y: Array) -> Array:
-        """Evaluate the term at points."""
-        (mx, my), (sx, sy) = self._spec.mean, self._spec.sigma
-        square = ((x - mx) / sx) ** 2 + ((y - my) / sy) ** 2
-        return self._spec.weight / (math.tau * sx * sy) * np.exp(-square / 2)
+    def log_values(self, x: Array, y: Array, time: float, blur: float = 0.0) -> Array:
+        """Return ln phi at points."""
+        (mx, my), (a, b, c) = self.mean(time), self._root
+        u = (x - mx) / a
+        square = u * u + ((y - my - b * u) / c) ** 2
+        return self._log_weight - math.log(math.tau * a * c) - square / 2
+
+    def patch(self, time: float) -> Patch:
+        """Return the square |z| <= 4, axis by axis."""
+        a, b, c = self._root
+        half = _PATCH * np.array([[a, b], [0.0, c]])
+        return Patch(self.mean(time) - half.sum(axis=0), 2 * half)
+
+
+class Plateau:
+    """phi = weight inside a polygon, and 0 outside."""
+
+    def __init__(self, spec: RegionSpec) -> None:
+        self._area, self._level = Area(Polygon(spec.polygon)), Uniform(spec.weight)
+        self._ring = rings(self._area.shape)[0]
+
+    def moments(self, region: Region, time: float) -> Moments | None:
+        """Integrate the term over a convex region."""
+        ring = self._ring if region else []
+        for (ax, ay), (bx, by) in edges(region):
+            if ring and math.hypot(bx - ax, by - ay) > 1e-9:
+                ring = clip(ring, by - ay, ax - bx, (by - ay) * ax + (ax - bx) * ay)
+        moments = self._level.moments([ring], time) if ring else None
+        # What is left of a non-convex polygon may be edges of no width, with rounding for an area.
+        return moments if moments and moments.mass > 1e-10 * self._level.level else None
+
+    def log_values(self, x: Array, y: Array, time: float, blur: float = 0.0) -> Array:
+        """Return ln phi at points."""
+        return logarithm(self._area.holds(x, y) * self._level.level)
+
+    def patch(self, time: float) -> Patch:
+        """Return the smallest rectangle round the polygon."""
+        corners = np.array(self._area.shape.minimum_rotated_rectangle.exterior.coords)
+        return Patch(corners[0], corners[[1, 3]] - corners[0])
 
 
 class Density:
-    """The sum of a mission's terms."""
+    """The sum of a mission's terms. `moves` is true if it depends on the time."""
 
     def __init__(self, terms: Sequence[DensityTerm]) -> None:
-        self._terms: list[Term] = [Gaussian(term.gaussian) for term in terms if term.gaussian]
-        self._terms += [Uniform(term.uniform) for term in terms if term.uniform]
+        self.terms: list[Term] = [Gaussian(term.gaussian) for term in terms if term.gaussian]
+        self.terms += [Uniform(term.uniform) for term in terms if term.uniform]
+        self.terms += [Plateau(term.region) for term in terms if term.region]
+        self.terms += [Image(term.image) for term in terms if term.image]
+        self.moves = any(term.gaussian and term.gaussian.waypoints for term in terms)
 
-    def moments(self, region: Region) -> Moments | None:
-        """Integrate phi over a region; None if the region is empty."""
-        return combine([part for term in self._terms if (part := term.moments(region))])
+    def moments(self, region: Region, time: float = 0.0) -> Moments | None:
+        """Integrate phi over a convex region; None if it has no mass there."""
+        return combine([part for term in self.terms if (part := term.moments(region, time))])
 
-    def values(self, x: Array, y: Array) -> Array:
+    def values(self, x: Array, y: Array, time: float = 0.0) -> Array:
         """Evaluate phi at points."""
-        return np.asarray(sum(term.values(x, y) for term in self._terms))
+        return np.asarray(sum(np.exp(term.log_values(x, y, time)) for term in self.terms))

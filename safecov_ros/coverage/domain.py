@@ -2,18 +2,27 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from shapely.geometry import Polygon
-from shapely.geometry.polygon import orient
+from shapely.ops import unary_union
 
-from ..scenario import Point
+from ..scenario import Point, ScenarioError
+from ..scenario.grid import Mask
 from ..scenario.mission import DomainSpec
-from .density import Array
+from .outline import map_shape
 from .polygon import edges
+from .shapes import Area, Array, joined, lengths, parts, rings
+
+_TILE = 0.25  # [m]; the walls near a tile are listed once, when a point in it first asks
+_FEW_SIDES = 12  # for which a list of all serves as well
+_MOST_TILES = 4096
+_SPECK = 0.04  # [m²]; a smaller patch of a map's free space is noise
+
+_Side = tuple[float, float, float, float, float]  # start, unit direction, length
 
 
 class Wall(NamedTuple):
@@ -30,24 +39,31 @@ class Wall(NamedTuple):
 
 
 class Domain:
-    """A polygon with holes."""
+    """Free space: a polygon with holes, or several where a map's is not all connected.
+
+    `region` has its rings, inside on the left, the largest outline first.
+    """
 
     def __init__(self, spec: DomainSpec) -> None:
-        self.shape = orient(Polygon(spec.polygon, spec.holes))
-        self.region: list[list[Point]] = [
-            list(ring.coords[:-1]) for ring in (self.shape.exterior, *self.shape.interiors)
-        ]
+        self.shape = _shape_of(spec)
+        self.area = Area(self.shape)
+        self.region: list[list[Point]] = rings(self.shape)
         self.bounds: tuple[float, float, float, float] = self.shape.bounds  # x0, y0, x1, y1
-        self.convex: bool = self.shape.convex_hull.area <= self.shape.area * (1 + 1e-12)
-        self._sides = []  # start, unit direction, length
+        self.convex: bool = len(self.region) == 1 and (
+            self.shape.convex_hull.area <= self.shape.area * (1 + 1e-12)
+        )
+        self._sides: list[_Side] = []
         for (ax, ay), (bx, by) in edges(self.region):
             length = math.hypot(bx - ax, by - ay)
             self._sides.append((ax, ay, (bx - ax) / length, (by - ay) / length, length))
+        self._table = np.array(self._sides)
+        self._middles = self._table[:, :2] + self._table[:, 2:4] * self._table[:, 4:] / 2
+        self._tiles: dict[tuple[int, int, int], list[_Side]] = {}
 
     def walls_near(self, x: float, y: float, reach: float) -> list[Wall]:
         """Return the walls within `reach` of a point."""
         walls = []
-        for ax, ay, ux, uy, length in self._sides:
+        for ax, ay, ux, uy, length in self._sides_near(x, y, reach):
             inward = (y - ay) * ux - (x - ax) * uy
             if inward > reach:
                 continue
@@ -64,22 +80,58 @@ class Domain:
         return walls
 
     def contains(self, x: float, y: float) -> bool:
-        """Return whether a point is inside (even-odd rule)."""
-        inside = False
-        for (ax, ay), (bx, by) in edges(self.region):
-            if (ay > y) != (by > y) and x < ax + (y - ay) * (bx - ax) / (by - ay):
-                inside = not inside
-        return inside
+        """Return whether a point is inside."""
+        if not self.convex:
+            return bool(self.area.holds(x, y))
+        return all((y - ay) * ux >= (x - ax) * uy for ax, ay, ux, uy, _ in self._sides)
 
-    def mask(self, x: Array, y: Array) -> NDArray[np.bool_]:
+    def mask(self, x: Array, y: Array) -> Mask:
         """Return `contains` for arrays of points."""
-        inside = np.zeros(np.broadcast(x, y).shape, dtype=bool)
-        for (ax, ay), (bx, by) in edges(self.region):
-            if ay != by:
-                inside ^= ((ay > y) != (by > y)) & (x < ax + (y - ay) * (bx - ax) / (by - ay))
-        return inside
+        return self.area.holds(x, y)
 
     def clearance(self, x: float, y: float) -> float:
         """Return the distance to the nearest wall; negative outside."""
-        nearest = min(wall.distance for wall in self.walls_near(x, y, math.inf))
-        return nearest if self.convex or self.contains(x, y) else -nearest
+        if self.convex:
+            return min(wall.distance for wall in self.walls_near(x, y, math.inf))
+        near = self.walls_near(x, y, 2 * _TILE)
+        nearest = min(wall.distance for wall in near) if near else self._distances(x, y).min()
+        return float(nearest if self.contains(x, y) else -nearest)
+
+    def _sides_near(self, x: float, y: float, reach: float) -> list[_Side]:
+        """Return at least the sides within `reach` of a point."""
+        if self.convex or len(self._sides) <= _FEW_SIDES or not abs(x) + abs(y) + reach < 1e9:
+            return self._sides
+        tile = round(x / _TILE), round(y / _TILE), math.ceil(reach / _TILE)
+        sides = self._tiles.get(tile)
+        if sides is None:
+            if len(self._tiles) > _MOST_TILES:
+                self._tiles.clear()
+            x, y, reach = tile[0] * _TILE, tile[1] * _TILE, (tile[2] + 0.71) * _TILE
+            maybe = np.flatnonzero(lengths(self._middles - (x, y)) <= reach + self._table[:, 4] / 2)
+            near = maybe[self._distances(x, y, maybe) <= reach]
+            sides = self._tiles[tile] = [self._sides[index] for index in near]
+        return sides
+
+    def _distances(self, x: float, y: float, which: Any = slice(None)) -> Array:
+        ax, ay, ux, uy, length = self._table[which].T
+        along = np.clip((x - ax) * ux + (y - ay) * uy, 0.0, length)
+        return np.asarray(np.hypot(x - ax - along * ux, y - ay - along * uy))
+
+
+@functools.lru_cache(maxsize=2)
+def domain_of(spec: DomainSpec) -> Domain:
+    """Return a Domain that everything in this process shares; tracing a map takes a while."""
+    return Domain(spec)
+
+
+def _shape_of(spec: DomainSpec) -> Any:
+    if spec.map is None:
+        return Polygon(spec.polygon, spec.holes)
+    shape = map_shape(spec.map)
+    if spec.holes:
+        shape = shape.difference(unary_union([Polygon(hole) for hole in spec.holes]))
+    kept = [part for part in parts(shape) if part.area >= _SPECK]
+    if not kept:
+        mend = "check its resolution, and that domain.holes leave some"
+        raise ScenarioError("domain.map", f"has no patch of free space of {_SPECK} m²", mend)
+    return joined(kept)

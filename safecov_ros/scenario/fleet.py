@@ -37,6 +37,9 @@ class RobotSpec:
     model: str | None = key(_MODEL, "replaces fleet.model for this robot", None)
     cmd_vel_type: str | None = key(_CMD_VEL_TYPE, "replaces fleet.cmd_vel_type", None)
     radius: float | None = key(Number(1e-3, 100), "replaces safety.radius, in m", None)
+    weight: float | None = key(
+        Number(), "enlarges its cell: it owns what is least in distance² - weight, in m²", None
+    )
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ import yaml
 
 from .errors import ScenarioError, suggest
 from .fields import read_section, to_data
+from .maps import with_files
 from .scenario import Scenario
 from .source import parse_yaml, read_text
 
@@ -42,14 +43,19 @@ def find_scenario(name: str | os.PathLike[str]) -> Path:
     raise ScenarioError("", "there is no such file", mend, str(name))
 
 
-def load_scenario(source: str | os.PathLike[str], overrides: Overrides = ()) -> Scenario:
-    """Read and check a scenario file, or a shipped scenario by name. Raises ScenarioError."""
+def load_scenario(
+    source: str | os.PathLike[str], overrides: Overrides = (), files: bool = True
+) -> Scenario:
+    """Read and check a scenario file, or a shipped scenario by name. Raises ScenarioError.
+
+    Maps and images are read in, unless `files` is false; see maps.with_files.
+    """
     path = find_scenario(source)
     try:
         data, lines = parse_yaml(read_text(path))
     except ScenarioError as error:
         raise error.at(str(path)) from None
-    return scenario_from_data(data, overrides, str(path), lines)
+    return scenario_from_data(data, overrides, str(path), lines, files)
 
 
 def scenario_from_data(
@@ -57,6 +63,7 @@ def scenario_from_data(
     overrides: Overrides = (),
     source: str = "scenario",
     lines: Mapping[str, int] | None = None,
+    files: bool = True,
 ) -> Scenario:
     """Check plain data, laid out as in a scenario file. `source` and `lines` are for messages."""
     overridden: list[str] = []
@@ -66,6 +73,7 @@ def scenario_from_data(
         for key, value in _pairs(overrides):
             overridden.append(re.sub(r"\.(\d+)\b", r"[\1]", key))
             data = _replaced(data, re.findall(r"[^.\[\]]+", key), value, key)
+        data = with_files(data, Path(source).parent if files else None)
         return dataclasses.replace(read_section(Scenario, data, ""), source=source)
     except ScenarioError as error:
         if any(error.key.startswith(key) or key.startswith(f"{error.key}.") for key in overridden):

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import json
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +12,15 @@ from shapely.geometry import Polygon
 from shapely.validation import explain_validity
 
 from .errors import ScenarioError
-from .fields import ListOf, Number, Section, Vector, key, read_section, to_data
+from .fields import ListOf, Number, Section, Vector, flag, key, read_section, to_data
+from .grid import Embedded, ImageSpec, MapSpec
 from .source import MAX_FILE_BYTES, child
 
 MAX_VERTICES = 10_000
+MAX_IMAGES = 8
+
+_LEAST_SIGMA = 1e-3  # [m]
+_WEIGHT = Number(1e-12, 1e12)
 
 Point = tuple[float, float]
 Ring = tuple[Point, ...]
@@ -36,26 +43,79 @@ def ring(value: Any, at: str) -> Ring:
 
 @dataclass(frozen=True)
 class DomainSpec:
-    """The `domain` section."""
+    """The `domain` section: a polygon or a map, less any holes."""
 
-    polygon: Ring = key(ring, "corners [[x, y], ...] of the area to cover, in m")
+    polygon: Ring | None = key(ring, "corners [[x, y], ...] of the area to cover, in m", None)
     holes: tuple[Ring, ...] = key(ListOf(ring, 1000), "polygons inside it to keep out of", ())
+    map: MapSpec | None = key(
+        Embedded(MapSpec),
+        "instead of polygon: a ROS occupancy map's YAML file, relative to this file",
+        None,
+    )
 
     def check(self, at: str) -> None:
-        """Refuse holes that cross the edge or each other."""
-        shape = Polygon(self.polygon, self.holes)
-        if not shape.is_valid:
+        """Refuse anything but one outline, and holes that cross a polygon's edge or each other."""
+        if self.polygon is None and self.map is None:
+            mend = "add corners [[x, y], ...], or map: with a ROS occupancy map"
+            raise ScenarioError(child(at, "polygon"), "is missing", mend)
+        if self.polygon and self.map:
+            raise ScenarioError(at, "has both polygon and map", "keep one")
+        if self.polygon and not (shape := Polygon(self.polygon, self.holes)).is_valid:
             mend = "keep each hole inside the polygon and apart from the others"
             raise ScenarioError(child(at, "holes"), explain_validity(shape), mend)
 
 
 @dataclass(frozen=True)
 class GaussianSpec:
-    """weight x the normal pdf."""
+    """weight x the normal pdf, about a mean that stands or moves."""
 
-    mean: Point = key(Vector(("x", "y")), "the peak [x, y], in m")
-    sigma: Point = key(Vector(("x", "y"), Number(1e-3, 1e3)), "standard deviations [x, y], in m")
-    weight: float = key(Number(1e-12, 1e12), "the term's mass over the whole plane", 1.0)
+    mean: Point | None = key(Vector(("x", "y")), "the peak [x, y], in m", None)
+    sigma: Point | None = key(
+        Vector(("x", "y"), Number(_LEAST_SIGMA, 1e3)), "standard deviations [x, y], in m", None
+    )
+    weight: float = key(_WEIGHT, "the term's mass over the whole plane", 1.0)
+    covariance: tuple[Point, Point] | None = key(
+        ListOf(Vector(("x", "y")), 2, least=2),
+        "instead of sigma: [[xx, xy], [xy, yy]], in m²",
+        None,
+    )
+    waypoints: tuple[tuple[float, float, float], ...] | None = key(
+        ListOf(Vector(("t", "x", "y")), MAX_VERTICES, least=1),
+        "instead of mean: [[t, x, y], ...] in s and m, which the peak follows in straight lines",
+        None,
+    )
+    repeat: bool | None = key(flag, "true: after the last waypoint, begin again", None)
+    start: float | None = key(
+        Number(0, 1e9),
+        "the run time from which waypoints count, in s; default: when the mission is given",
+        None,
+    )
+
+    def check(self, at: str) -> None:
+        """Refuse anything but one place and one proper shape."""
+        for usual, other in (("mean", "waypoints"), ("sigma", "covariance")):
+            if getattr(self, usual) is None and getattr(self, other) is None:
+                raise ScenarioError(child(at, usual), "is missing", f"add [x, y], or {other}")
+            if getattr(self, usual) and getattr(self, other):
+                raise ScenarioError(at, f"has both {usual} and {other}", "keep one")
+        if self.covariance:
+            (xx, xy), (yx, yy) = self.covariance
+            least = (xx + yy) / 2 - math.hypot((xx - yy) / 2, xy)
+            if not math.isclose(xy, yx) or least < 0.999 * _LEAST_SIGMA**2:
+                mend = "make it symmetric, with xy² < xx yy and 1 mm or more along each axis"
+                raise ScenarioError(child(at, "covariance"), "is not a covariance", mend)
+        for index, (before, after) in enumerate(itertools.pairwise(self.waypoints or ())):
+            if after[0] < before[0] + 1e-6:
+                entry = f"{at}.waypoints[{index + 1}]"
+                raise ScenarioError(entry, "is not later than the one before", "give rising times")
+
+
+@dataclass(frozen=True)
+class RegionSpec:
+    """The same density all over a polygon, and zero outside it."""
+
+    polygon: Ring = key(ring, "corners [[x, y], ...], in m")
+    weight: float = key(_WEIGHT, "the density inside, in 1/m²", 1.0)
 
 
 @dataclass(frozen=True)
@@ -64,6 +124,12 @@ class DensityTerm:
 
     gaussian: GaussianSpec | None = key(Section(GaussianSpec), "a peak", None)
     uniform: float | None = key(Number(0, 1e12), "the same density everywhere, in 1/m²", None)
+    region: RegionSpec | None = key(Section(RegionSpec), "a polygon that matters", None)
+    image: ImageSpec | None = key(
+        Embedded(ImageSpec),
+        "a picture, darker where it matters more: {file, resolution, origin, negate, weight}",
+        None,
+    )
 
     def check(self, at: str) -> None:
         """Refuse an entry that is not exactly one term."""
@@ -73,6 +139,9 @@ class DensityTerm:
 
 def density_terms(value: Any, at: str) -> tuple[DensityTerm, ...]:
     """Terms that add up to a density with some mass."""
+    listed = value if isinstance(value, list) else []
+    if sum(isinstance(term, dict) and "image" in term for term in listed) > MAX_IMAGES:
+        raise ScenarioError(at, f"has over {MAX_IMAGES} images", "merge them")
     terms = ListOf(Section(DensityTerm), 1000, least=1)(value, at)
     if all(term.uniform == 0 for term in terms):
         raise ScenarioError(at, "is zero everywhere", "give a term above zero")

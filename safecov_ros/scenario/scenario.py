@@ -60,6 +60,10 @@ class Scenario(Mission):
         """Return a robot's safety radius [m]; two centres keep the sum of theirs apart."""
         return self.robot(name).radius or self.safety.radius
 
+    def weight_of(self, name: str) -> float:
+        """Return a robot's weight in the power diagram [m²]; a stranger's is zero."""
+        return (self.robots[name].weight or 0.0) if name in self.robots else 0.0
+
     def wall_clearance_of(self, name: str) -> float:
         """Return the least distance from a robot's centre to a wall [m]."""
         given = self.safety.wall_clearance

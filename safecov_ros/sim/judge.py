@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from ..coverage import Domain
+from ..coverage import Domain, domain_of
 from ..coverage.density import Array
 from ..scenario import Scenario
 
@@ -40,12 +40,14 @@ class Judge:
         self._clearances = [scenario.wall_clearance_of(name) for name in self._names]
         self.verdict = Verdict(required_distance=2 * float(self._radii.min()))
         self._last = np.zeros((len(self._names), 2))
-        self.set_domain(Domain(scenario.domain))
+        self._domain = domain_of(scenario.domain)
+        self._outside: dict[int, Domain] = {}  # robots yet to come in, and the walls that hold
+        self._wall_room = np.full(len(self._names), -math.inf)  # lower bounds on the margins
 
     def set_domain(self, domain: Domain) -> None:
-        """Judge wall clearance against this domain from now on."""
+        """Judge wall clearance against this domain from now on, for each robot once it is in it."""
+        self._outside = {i: self._outside.get(i, self._domain) for i in range(len(self._names))}
         self._domain = domain
-        self._wall_room = np.full(len(self._names), -math.inf)  # lower bounds on the margins
 
     def observe(self, time: float, path: Array) -> list[float]:
         """Judge straight moves through positions (K, N, 2) [m] that end at `time`.
@@ -95,8 +97,13 @@ class Judge:
         unseen = np.hypot(*(path[0] - self._last).T)
         self._last = path[-1]
         self._wall_room -= travel + unseen
+        for index in list(self._outside):
+            if self._domain.clearance(*path[0, index].tolist()) >= self._clearances[index]:
+                del self._outside[index]
+                self._wall_room[index] = -math.inf
         for index in np.flatnonzero(np.isfinite(travel) & ~(self._wall_room >= least)).tolist():
-            clearances = [self._domain.clearance(x, y) for x, y in path[:, index].tolist()]
+            domain = self._outside.get(index, self._domain)
+            clearances = [domain.clearance(x, y) for x, y in path[:, index].tolist()]
             self._wall_room[index] = clearances[-1] - self._clearances[index]
             least = min(least, min(clearances) - self._clearances[index])
             verdict.min_wall_margin = least

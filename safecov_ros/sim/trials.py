@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..control import DEGRADED, STOPPED, FleetMargins
-from ..coverage import Coverage, Domain
+from ..control import DEGRADED, STOPPED, FleetMargins, Site
+from ..coverage import domain_of
 from ..scenario import Point, Scenario, with_overrides
 from ..scenario.fields import to_data
 from ..scenario.settings import PUSHES
@@ -76,7 +76,7 @@ def draw_trial(scenario: Scenario, seed: int, robots: int | None = None) -> Scen
 
 def run_trial(scenario: Scenario) -> Outcome:
     """Run a scenario offline and measure it."""
-    simulation, coverage = Simulation(scenario), Coverage(scenario)
+    simulation, coverage = Simulation(scenario), Site(scenario).coverage
     world = simulation.world
     initial_cost = coverage.cost(world.positions)
     statuses = {DEGRADED: 0, STOPPED: 0}
@@ -100,7 +100,7 @@ def run_trial(scenario: Scenario) -> Outcome:
         min_margin=verdict.min_margin,
         min_wall_margin=verdict.min_wall_margin,
         initial_cost=initial_cost,
-        final_cost=coverage.cost(world.positions),
+        final_cost=coverage.cost(world.positions, world.time),
         effectiveness_error=float(np.abs(errors).mean()),
         settled_turn_rate=turning / max(settled, 1),
         degraded_share=statuses[DEGRADED] / steps,
@@ -112,7 +112,7 @@ def _draw_starts(
     scenario: Scenario, kinds: list[str], random: np.random.Generator
 ) -> list[list[float]]:
     """Draw poses evenly, as close as the theorem allows a start to be."""
-    domain, margins = Domain(scenario.domain), FleetMargins(scenario)
+    domain, margins = domain_of(scenario.domain), FleetMargins(scenario)
     x0, y0, x1, y1 = domain.bounds
     starts = []
     placed: list[tuple[Point, float]] = []

@@ -1,0 +1,128 @@
+"""Sorts out robots that block each other, as in a door. World frame; m and s.
+
+When a robot on its way has been held up by another for a while, those around elect a leader by one
+rule from what they all see: the held-up robot with the fewest others on its route. Whoever is on
+that route backs off to the nearest place clear of it, and waits there until the leader has passed.
+A leader that still gets nowhere loses its turn. None of this carries the guarantee.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..coverage.layout import Station
+from ..coverage.roadmap import Roadmap
+from ..coverage.shapes import lengths
+from ..scenario import Point
+from .routes import Route
+from .view import Body, View
+
+_MOVED = 0.1  # [m] that count as getting somewhere
+_HELD_UP = 3.0  # [s] without doing so
+_TURN = 8.0  # [s] that a leader may get nowhere
+_AHEAD = 5.0  # gaps between two robots, for which a route counts
+_CLEAR = 1.1  # gaps from a route
+_REFUGES = 400  # nearest nodes that are tried
+
+
+class RightOfWay:
+    """One robot's view of who goes first. `leader` is a name, or ""."""
+
+    def __init__(self) -> None:
+        self.leader = ""
+        self._elected = -math.inf
+        self._still: dict[str, tuple[float, Point]] = {}  # since when, and where
+        self._failures: Counter[str] = Counter()
+        self._refuge: Station | None = None
+
+    def watch(self, view: View) -> None:
+        """Note who moves."""
+        still = {}
+        for body in (view.own, *view.neighbours):
+            now = view.now, (body.x, body.y)
+            since, where = self._still.get(body.name, now)
+            moved = since > view.now or math.dist(where, now[1]) > _MOVED
+            still[body.name] = now if moved else (since, where)
+        self._still = still
+
+    def still_for(self, name: str, now: float) -> float:
+        """Return for how long a robot in view has got nowhere."""
+        return now - self._still[name][0]
+
+    def elect(self, view: View, routes: Mapping[str, Route]) -> None:
+        """Keep the leader, or choose one if any robot with a route is held up."""
+        bodies = [body for body in (view.own, *view.neighbours) if body.name in routes]
+        travellers = {b.name: b for b in bodies if routes[b.name].length > b.margins.rest}
+        if leader := travellers.get(self.leader):
+            waited = min(self.still_for(leader.name, view.now), view.now - self._elected)
+            if waited > _TURN:
+                self._failures[leader.name] += 1
+            elif in_the_way(leader, routes[leader.name], bodies, width=2.0):
+                return
+        candidates = []
+        for name, body in travellers.items():
+            if self.still_for(name, view.now) > _HELD_UP:
+                blockers = in_the_way(body, routes[name], bodies, width=1.0)
+                if any(_distance(body, other) < 1.5 * _gap(body, other) for other in blockers):
+                    candidates.append((self._failures[name], len(blockers), name))
+        if not candidates:
+            self._failures.clear()
+        self.leader = min(candidates)[2] if candidates else ""
+        self._elected, self._refuge = view.now, None
+
+    def refuge(self, view: View, routes: Mapping[str, Route], roadmap: Roadmap) -> Station | None:
+        """Return where this robot must wait for the leader; None if it may go its own way."""
+        own = view.own
+        leader = next((body for body in view.neighbours if body.name == self.leader), None)
+        if leader is None or own.name not in routes:
+            return None
+        route, gap = routes[leader.name], _gap(own, leader)
+        if own not in in_the_way(leader, route, [own], width=2.0):
+            self._refuge = None
+            return None
+        if self._refuge is None or route.nearest(np.array([self._refuge.point]))[0][0] < gap:
+            self._refuge = _place_clear_of(route, view, leader, roadmap)
+        return self._refuge
+
+
+def in_the_way(body: Body, route: Route, bodies: list[Body], width: float) -> list[Body]:
+    """Return those that are ahead of a robot and within `width` gaps of its route."""
+    off, along = route.nearest(np.array([(other.x, other.y) for other in bodies]))
+    return [
+        other
+        for other, aside, ahead in zip(bodies, off, along, strict=True)
+        if other is not body
+        and aside < width * _gap(body, other)
+        and 0.01 < ahead < _AHEAD * _gap(body, other)
+    ]
+
+
+def _place_clear_of(route: Route, view: View, leader: Body, roadmap: Roadmap) -> Station | None:
+    """Return the nearest node off a route that is free, and on this robot's side of the leader."""
+    own = view.own
+    mine = roadmap.tree(roadmap.locate((own.x, own.y))).length
+    theirs = roadmap.tree(roadmap.locate((leader.x, leader.y))).length
+    ours = np.flatnonzero(mine < theirs)
+    nodes = ours[np.argsort(mine[ours], kind="stable")[:_REFUGES]]
+    points = roadmap.nodes[nodes]
+    clear = route.nearest(points)[0] > _CLEAR * _gap(own, leader)
+    free = clear.copy()
+    for other in view.neighbours:
+        free &= lengths(points - (other.x, other.y)) > _gap(own, other)
+    for usable in (free, clear):
+        if usable.any():
+            index = int(np.argmax(usable))
+            return Station((float(points[index, 0]), float(points[index, 1])), int(nodes[index]))
+    return None
+
+
+def _gap(a: Body, b: Body) -> float:
+    return a.margins.rest + b.margins.rest
+
+
+def _distance(a: Body, b: Body) -> float:
+    return math.hypot(a.x - b.x, a.y - b.y)

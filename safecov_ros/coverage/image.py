@@ -1,0 +1,99 @@
+"""A density that is constant on each cell of a raster. (u, v) counts cells from its corner.
+
+With F_a(u, v) = ∫_0^u phi s^a ds, from running sums along each row, Green's theorem gives
+∫∫ phi u^a v^b = ∮ F_a v^b dv. Within a cell that is a cubic along an edge, so two Gauss points
+for each cell that an edge crosses make it exact.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..scenario.grid import ImageSpec
+from .polygon import Moments, Region, edges
+from .shapes import Array, Patch, logarithm
+
+_MOST_CELLS = 512 * 512  # a finer image is averaged down to this many
+_GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / math.sqrt(3)
+
+
+class Image:
+    """phi = weight x shade / 255."""
+
+    def __init__(self, spec: ImageSpec) -> None:
+        shades = spec.shades()
+        rows, columns = np.flatnonzero(shades.any(axis=1)), np.flatnonzero(shades.any(axis=0))
+        shades = shades[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+        block = math.ceil(math.sqrt(shades.size / _MOST_CELLS))
+        height, width = (math.ceil(side / block) for side in shades.shape)
+        padding = (0, height * block - shades.shape[0]), (0, width * block - shades.shape[1])
+        blocks = np.pad(shades, padding).reshape(height, block, width, block)
+        self._phi: Array = blocks.mean(axis=(1, 3)) * (spec.weight / 255)
+        a, b, d, e, x, y = spec.to_world()
+        axes = np.array([[a, d], [b, e]])
+        self._corner = np.array([x, y]) + np.array([columns[0], rows[0]]) @ axes
+        self._axes, self._size = axes * block, spec.resolution * block
+        self._inverse = np.linalg.inv(self._axes)
+        powers = [np.diff(np.arange(width + 1.0) ** n) / n for n in (1, 2, 3)]
+        self._sums = np.pad([np.cumsum(self._phi * p, axis=1) for p in powers], [(0,), (0,), (1,)])
+        self._total = np.pad(np.cumsum(self._sums[0, :, :-1], axis=0), [(1, 0), (0, 0)])
+
+    def moments(self, region: Region, time: float) -> Moments | None:
+        """Integrate the term over a region."""
+        if not region:
+            return None
+        sides = (np.array(list(edges(region))) - self._corner) @ self._inverse
+        u, v, dv = np.concatenate([self._gauss_points(*side) for side in sides], axis=1)
+        height, width = self._phi.shape
+        dv, u = dv * ((v >= 0) & (v < height)), np.clip(u, 0, width)
+        row, column = np.clip(v, 0, height - 1).astype(int), np.minimum(u, width - 1).astype(int)
+        f0, f1, f2 = (
+            dv * (sums[row, column] + self._phi[row, column] * (u**n - column**n) / n)
+            for n, sums in enumerate(self._sums, 1)
+        )
+        mass = float(f0.sum())
+        if mass <= 1e-9 * self._total[-1, -1]:  # rounding
+            return None
+        mean = np.array([f1.sum(), f0 @ v]) / mass
+        spread = float((f2.sum() + f0 @ (v * v)) / mass - mean @ mean) * self._size**2
+        x, y = (self._corner + mean @ self._axes).tolist()
+        return Moments(math.log(mass * self._size**2), x, y, max(spread, 0.0))
+
+    def log_values(self, x: Array, y: Array, time: float, blur: float = 0.0) -> Array:
+        """Return ln phi at points, averaged over squares of side `blur` [m]."""
+        cells = (np.stack(np.broadcast_arrays(x, y), axis=-1) - self._corner) @ self._inverse
+        u, v = cells[..., 0], cells[..., 1]
+        height, width = self._phi.shape
+        half = blur / self._size / 2
+        if half <= 0.5:
+            inside = (u >= 0) & (u < width) & (v >= 0) & (v < height)
+            return logarithm(self._phi[_index(v, height - 1), _index(u, width - 1)] * inside)
+        left, right = _index(u - half + 0.5, width), _index(u + half + 0.5, width)
+        low, high = _index(v - half + 0.5, height), _index(v + half + 0.5, height)
+        total = self._total
+        mass = total[high, right] - total[high, left] - total[low, right] + total[low, left]
+        return logarithm(mass * (mass > 1e-12 * total[-1, -1]) / (2 * half) ** 2)
+
+    def patch(self, time: float) -> Patch:
+        """Return the rectangle round the cells that are not blank."""
+        height, width = self._phi.shape
+        return Patch(self._corner, self._axes * [[width], [height]])
+
+    def _gauss_points(self, start: Array, end: Array) -> Array:
+        """Return u, v and the weight dv of the points along one edge."""
+        cuts = [np.array([0.0, 1.0])]
+        for a, b, cells in zip(start, end, self._phi.shape[::-1], strict=True):
+            if abs(b - a) > 1e-12:
+                lines = np.arange(max(math.ceil(min(a, b)), 0), min(max(a, b), cells + 0.5))
+                cuts.append((lines - a) / (b - a))
+        shares = np.sort(np.concatenate(cuts))
+        steps = np.diff(shares)
+        at, (du, dv) = (shares[:-1] + _GAUSS * steps).ravel(), end - start
+        return np.array([start[0] + at * du, start[1] + at * dv, np.tile(steps, 2) * dv / 2])
+
+
+def _index(values: Array, last: int) -> Any:
+    return np.clip(values, 0, last).astype(int)

@@ -1,0 +1,93 @@
+"""A mission's cells, and the cost H = ∫ min_i d(q, p_i)² phi(q) dq. World frame; m and s.
+
+Robot i owns the points where d² - w_i is least; its weight w_i [m²] is 0 unless given. In a convex
+domain d is the straight distance and all is exact. Otherwise it is the distance through free space.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from ..scenario import Mission, Point, Scenario
+from .cell import Cell, voronoi_region
+from .density import Density
+from .domain import domain_of
+from .polygon import Region, clip
+
+if TYPE_CHECKING:
+    from .geodesic import Geodesic
+
+
+class Coverage:
+    """A mission, ready for computing cells. `time` is the run time, which moving peaks follow.
+
+    A way counts if it keeps `gap` from the walls: by default a scenario's least wall clearance.
+    `geodesic` is None for a convex domain.
+    """
+
+    def __init__(self, mission: Mission, gap: float | None = None) -> None:
+        self.domain = domain_of(mission.domain)
+        self.density = Density(mission.density)
+        self.geodesic: Geodesic | None = None
+        if not self.domain.convex:
+            from . import geodesic, roadmap  # SciPy's graphs cost a convex mission nothing
+
+            if gap is None and isinstance(mission, Scenario):
+                gap = min(map(mission.wall_clearance_of, mission.robots))
+            ways = roadmap.roadmap_of(self.domain, gap or 0.0)
+            self.geodesic = geodesic.Geodesic(ways, self.density)
+
+    def cell(
+        self,
+        position: Point,
+        neighbours: Iterable[Point],
+        time: float = 0.0,
+        weights: Sequence[float] = (),
+    ) -> Cell:
+        """Return the cell of a robot among those that it sees. Its own weight comes first."""
+        if self.geodesic:
+            return self.cells([position, *neighbours], time, weights)[0]
+        if any(weights):
+            region = power_region(self.domain.region, position, neighbours, weights)
+        else:
+            region = voronoi_region(self.domain.region, position, neighbours)
+        return Cell(region, self.density.moments(region, time))
+
+    def cells(
+        self, positions: Sequence[Point], time: float = 0.0, weights: Sequence[float] = ()
+    ) -> list[Cell]:
+        """Return every robot's cell among all the others."""
+        weights = weights or [0.0] * len(positions)
+        if self.geodesic:
+            regions = self.geodesic.regions(positions, weights)
+            return list(map(Cell, regions, self.geodesic.moments(positions, weights, time)))
+        return [
+            self.cell(
+                position,
+                [*positions[:index], *positions[index + 1 :]],
+                time,
+                [weights[index], *weights[:index], *weights[index + 1 :]],
+            )
+            for index, position in enumerate(positions)
+        ]
+
+    def cost(self, positions: Sequence[Point], time: float = 0.0) -> float:
+        """Return H for robots at these positions [m² x the density's mass]. It takes no weights."""
+        distinct = list(dict.fromkeys(positions))
+        if self.geodesic:
+            return self.geodesic.cost(distinct, time)
+        cells = zip(distinct, self.cells(distinct, time), strict=True)
+        return sum(cell.moments.cost(position) for position, cell in cells if cell.moments)
+
+
+def power_region(
+    domain: Region, position: Point, neighbours: Iterable[Point], weights: Sequence[float]
+) -> Region:
+    """Return {q in domain: |q - p|² - w <= |q - z|² - w_z for every neighbour z}; w comes first."""
+    (px, py), region = position, domain
+    for (x, y), weight in zip(neighbours, weights[1:], strict=True):
+        nx, ny = x - px, y - py
+        limit = (nx * (x + px) + ny * (y + py) + weights[0] - weight) / 2
+        region = [kept for ring in region if len(kept := clip(ring, nx, ny, limit)) > 2]
+    return region

@@ -1,0 +1,97 @@
+"""Questions about many points or lines at once, for Shapely 1.8 and 2. World frame, metres."""
+
+from __future__ import annotations
+
+import threading
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely.geometry import LineString, MultiPolygon
+from shapely.geometry.polygon import orient
+from shapely.prepared import prep
+
+from ..scenario import Point
+from ..scenario.grid import Mask
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+_VECTORISED = hasattr(shapely, "contains_xy")
+
+
+class Patch(NamedTuple):
+    """The parallelogram corner + (u, v) @ sides, for u and v from 0 to 1."""
+
+    corner: Array
+    sides: Array
+
+
+class Area:
+    """A polygon or several, indexed. Threads may share it."""
+
+    def __init__(self, shape: Any) -> None:
+        self.shape, self._edge = shape, shape.boundary
+        self._lock = threading.Lock()  # GEOS builds its indices on first use
+        if _VECTORISED:
+            shapely.prepare([self.shape, self._edge])
+        else:
+            self._prepared, self._edge = prep(shape), prep(self._edge)
+
+    def holds(self, x: Any, y: Any) -> Mask:
+        """Return which points are inside."""
+        with self._lock:
+            if _VECTORISED:
+                return np.asarray(shapely.contains_xy(self.shape, x, y))
+            from shapely.vectorized import contains
+
+            xs, ys = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+            return np.asarray(contains(self._prepared, xs.flatten(), ys.flatten())).reshape(
+                xs.shape
+            )
+
+    def covers(self, other: Area) -> bool:
+        """Return whether another area lies within this one."""
+        with self._lock:
+            return bool(self.shape.covers(other.shape))
+
+    def clear(self, starts: Array, ends: Array) -> Mask:
+        """Return which lines, from (2,) or (N, 2) to (N, 2), meet no edge."""
+        lines = np.stack(np.broadcast_arrays(starts, ends), axis=1)
+        lines[:, 1, 0] += 1e-12  # a line needs a length
+        with self._lock:
+            if _VECTORISED:
+                return ~np.asarray(shapely.intersects(self._edge, shapely.linestrings(lines)))
+            return ~np.array([self._edge.intersects(LineString(line)) for line in lines], bool)
+
+
+def parts(shape: Any) -> list[Any]:
+    """Return the polygons of any geometry, largest first."""
+    if hasattr(shape, "geoms"):
+        found = [part for piece in shape.geoms for part in parts(piece)]
+        return sorted(found, key=lambda part: (-part.area, part.bounds))
+    return [shape] if shape.geom_type == "Polygon" and not shape.is_empty else []
+
+
+def joined(polygons: list[Any]) -> Any:
+    """Return polygons that do not overlap as one geometry."""
+    return polygons[0] if len(polygons) == 1 else MultiPolygon(polygons)
+
+
+def rings(shape: Any) -> list[list[Point]]:
+    """Return a geometry's rings with the inside on the left, the largest outline first."""
+    turned = [orient(part) for part in parts(shape)]
+    return [list(ring.coords)[:-1] for part in turned for ring in (part.exterior, *part.interiors)]
+
+
+def lengths(vectors: Any) -> Array:
+    """Return the length of each vector of (..., 2)."""
+    x, y = vectors[..., 0], vectors[..., 1]
+    return np.asarray(np.sqrt(x * x + y * y))
+
+
+def logarithm(values: Any) -> Array:
+    """Return ln of values, with -inf for zero."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.log(values))
