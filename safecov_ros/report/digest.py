@@ -68,6 +68,7 @@ class _Period(NamedTuple):
     lines: Lines
     gaps: Gaps
     mission: str
+    whole: bool
 
 
 class Digest:
@@ -102,7 +103,7 @@ class Digest:
         """Take a period. One that is not `whole` counts for the distances, but is not shown."""
         table = self._table(lines, ("x", "y", "nearest", "status"))
         gaps = gaps_of(table[:, :2], self.radii, table[:, 2] if self._swept else None)
-        period, margin = _Period(t, lines, gaps, self.mission), float(gaps.margins.min())
+        period, margin = _Period(t, lines, gaps, self.mission, whole), float(gaps.margins.min())
         self.distances.add((float(gaps.distances.min()), t))
         self.margins.add((margin, t))
         if margin < self._least:
@@ -126,7 +127,7 @@ class Digest:
         """Return evenly spaced frames in order, with the worst, the last and the kept ones."""
         frames = {frame.t: frame for frame in self._frames.items if frame}
         for period in (*self._kept.values(), self._last, self._worst):
-            if period:
+            if period and period.whole:
                 frames[period.t] = self._frame(period)
         return [frames[t] for t in sorted(frames)]
 

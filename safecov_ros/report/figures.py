@@ -44,6 +44,7 @@ def write_figures(runs: Sequence[Run], times: Sequence[float], folder: Path) -> 
             for path in (folder / f"{name}.pdf", folder / f"{name}.png"):
                 figure.savefig(path, dpi=_DPI, bbox_inches="tight", pad_inches=0.03)
                 written.append(path)
+                _freeze_layout(figure)
         sheet.write_gif(folder / "replay.gif")
     return [*written, folder / "replay.gif"]
 
@@ -193,7 +194,7 @@ def _legend(figure: Figure, handles: list[Line2D], columns: int) -> None:
 
 
 def _freeze_layout(figure: Any) -> None:
-    """Keep the axes where they are, so that the picture does not shake."""
+    """Keep the axes where they are, which saves time and keeps an animation from shaking."""
     if hasattr(figure, "set_layout_engine"):
         figure.set_layout_engine("none")
     else:  # Matplotlib 3.5

@@ -55,8 +55,9 @@ def _summary(path: Path, flaws: list[str]) -> dict[str, Any]:
     try:
         data = dict(json.loads(path.read_text(encoding="utf-8-sig")))
     except (OSError, ValueError, TypeError, RecursionError):
-        flaws.append("summary.json is missing or damaged, so the verdict is from trajectory.csv")
         data = {}
+    if "safe" not in data:
+        flaws.append("summary.json is missing or damaged, so the verdict is from trajectory.csv")
     if data.get("format", FORMAT) != FORMAT:
         mend = f"this release reads format {FORMAT}: upgrade safecov_ros"
         raise ScenarioError("format", f"is {data['format']!r}", mend, str(path))
@@ -94,7 +95,7 @@ def _complete(run: Run) -> None:
             if summary[key] is None or (run.flaws and key == "final_cost"):
                 summary[key] = None if math.isnan(cost := run.scenes.cost(frame)) else cost
     summary["duration"] = max(summary["duration"] or 0.0, run.duration)
-    summary["complete"] = not run.flaws
+    summary.update(complete=not run.flaws, robots=len(run.names))
 
 
 def _digest(

@@ -15,7 +15,7 @@ def headline(summary: dict[str, Any]) -> str:
         return "UNSAFE: separation was broken."
     if summary["initial_cost"] is None:
         return "The fleet never set off."
-    if summary["min_distance"] is None and summary.get("robots") != 1:
+    if summary["min_distance"] is None and summary["robots"] != 1:
         return "No verdict: no two robots were ever seen at once."
     return "SAFE: separation held."
 

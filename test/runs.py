@@ -1,0 +1,58 @@
+"""Run folders for the tests of the report: simulated ones, and ones scripted period by period."""
+
+import json
+import math
+import re
+
+import numpy as np
+
+from safecov_ros import Command
+from safecov_ros.cli import main
+from safecov_ros.report.recorder import Recorder, Row
+from safecov_ros.scenario import dump_scenario
+from safecov_ros.sim.judge import Judge
+
+from fleets import scenario
+
+TRIO = (1.0, 2.0, 0.0), (3.0, 2.0, 3.1), (2.0, 3.2, -1.5)
+FINE = Command(status="ok", centroid=(2.0, 2.0))
+
+
+def simulate(folder, *starts, **overrides):
+    """Run `safecov sim` for 6 s, in which r0 loses half its drive, and return the folder."""
+    faults = [{"robot": "r0", "at": 1.0, "effectiveness": 0.5}]
+    settings = {"simulation__duration": 6, "simulation__faults": faults, **overrides}
+    file = folder.with_suffix(".yaml")
+    file.write_text(dump_scenario(scenario(*(starts or TRIO), **settings)))
+    assert main(["sim", str(file), "--out", str(folder)]) in (0, 1)
+    return folder
+
+
+class Script:
+    """Records robots that the test moves. A position of None leaves a robot out of a period."""
+
+    def __init__(self, folder, made, **options):
+        folder.mkdir()
+        self.names, self.judge = list(made.robots), Judge(made)
+        self.recorder = Recorder(folder, made, **options)
+
+    def period(self, t, positions, command=FINE):
+        points = [position or (math.nan, math.nan) for position in positions]
+        nearest = self.judge.observe(t, np.array([points]))
+        rows = [
+            Row(name, (*position, 0.0), distance, command)
+            for name, position, distance in zip(self.names, positions, nearest, strict=True)
+            if position
+        ]
+        self.recorder.record(t, rows, self.judge.verdict)
+
+    def close(self, patience=0.05):
+        return self.recorder.close(patience=patience)
+
+
+def page(folder):
+    return (folder / "report.html").read_text(encoding="utf-8")
+
+
+def replay_data(folder):
+    return json.loads(re.search(r'application/json">(.*?)</script>', page(folder))[1])
