@@ -35,7 +35,7 @@ def floor(axes: Any, coverage: Coverage, box: Box, strength: float = 1.0) -> Any
         values, cmap=_SHADES, vmin=0, vmax=top, extent=(x0, x1, y0, y1), interpolation="bilinear"
     )
     image.set_clip_path(walls)
-    axes.set(xlim=box[::2], ylim=box[1::2], aspect="equal", facecolor="#eceef1")
+    axes.set(xlim=box[::2], ylim=box[1::2], aspect="equal", facecolor="#c8cdd5")
     for spine in axes.spines.values():
         spine.set_visible(False)
     return image

@@ -112,6 +112,8 @@ def _distance(run: Run, plot: Plot) -> str:
     if plot.empty:
         return _section("distance", "Least distance", _note("No pair of robots was measured."))
     note = "Between any two robots. Click a chart to move the replay there."
+    if plot.limit and not plot.limit.y:
+        note += " The radii differ, so this is the distance less the pair's two radii."
     if stride > 1:
         note += f" Each point is the least of {stride} periods, so no dip is lost."
     return _section("distance", "Least distance", svg.chart(plot, run.duration), _note(note))
