@@ -126,7 +126,11 @@ def estimate_plots(run: Run, robots: list[int]) -> list[tuple[str, Plot, Plot]]:
     return [
         (
             run.names[robot],
-            Plot("effectiveness", lines(place, wheels, (palette.INK, palette.SERIES[4])), span=(0.0, 1.0)),
+            Plot(
+                "effectiveness",
+                lines(place, wheels, (palette.INK, palette.SERIES[4])),
+                span=(0.0, 1.0),
+            ),
             Plot("drift [m/s]", lines(place, {"drift_x": "x", "drift_y": "y"}), (-most, most)),
         )
         for place, robot in enumerate(robots)

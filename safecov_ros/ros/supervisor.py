@@ -19,9 +19,11 @@ from ..scenario import ScenarioError
 from .console import Console
 from .plan import Plan, Process
 
-# The agents stop first, while the bases still listen; the monitor last, so that its verdict closes.
-_STOP_ORDER = (("agent",), ("watchdog", "coordinator", "world", "mocap"), ("monitor",))
-_DEADLINES = (1.5, 2.5, 4.5)  # [s] after the stop, by which each group has gone or is killed
+# Each role is told to stop once the agents have gone, or at the latest after this long [s].
+# The agents go first, while the bases still listen. The monitor sees them brake, then needs
+# most of the time for its page. "" stands for every other role.
+_STOP_ORDER = (("agent", 0.0), ("monitor", 0.5), ("", 1.5))
+_KILL_AFTER = {"agent": 1.5, "": 2.5, "monitor": 4.5}  # [s] after the stop
 
 _Running = list[tuple[Process, "subprocess.Popen[bytes]"]]
 
@@ -81,21 +83,24 @@ def _wait(running: _Running, stop: StopRequest) -> str:
 
 def _stop(running: _Running, monitor_signal: int) -> None:
     started = time.monotonic()
-    listed = {role for group in _STOP_ORDER for role in group}
-    for index, (roles, deadline) in enumerate(zip(_STOP_ORDER, _DEADLINES, strict=True)):
-        group = [
-            (process, child)
-            for process, child in running
-            if process.role in roles or (index == 1 and process.role not in listed)
-        ]
-        for process, child in group:
-            child.send_signal(monitor_signal if process.role == "monitor" else signal.SIGTERM)
-        for _, child in group:
-            try:
-                child.wait(max(started + deadline - time.monotonic(), 0.0))
-            except subprocess.TimeoutExpired:
-                child.kill()
-                child.wait()
+    groups: dict[str, list[subprocess.Popen[bytes]]] = {role: [] for role in _KILL_AFTER}
+    for process, child in running:
+        groups.get(process.role, groups[""]).append(child)
+
+    def wait_for(role: str, until: float) -> None:
+        for child in groups[role]:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                child.wait(max(started + until - time.monotonic(), 0.0))
+
+    for role, latest in _STOP_ORDER:
+        wait_for("agent", latest)
+        for child in groups[role]:
+            child.send_signal(monitor_signal if role == "monitor" else signal.SIGTERM)
+    for role, deadline in _KILL_AFTER.items():
+        wait_for(role, deadline)
+        for child in groups[role]:
+            child.kill()
+            child.wait()
 
 
 def _describe(name: str, status: int) -> str:
