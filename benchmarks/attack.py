@@ -188,6 +188,7 @@ def main() -> int:
                 print("{:.4f} m, wall {:+.4f} m, {:6.1%} not ok: {}".format(*result), flush=True)
     broken = sum(distance < 0.5 or walls < 0 for distance, walls, _, _ in results)
     least = min(result[0] for result in results)
+    least = min(result[0] for result in results)
     print(f"{broken} violations in {len(results)} runs; least distance {least:.4f} m")
     return int(broken > 0)
 

@@ -76,18 +76,27 @@ AHEAD = Duty("r1", away=math.pi, cone=0.3, floor=-0.01, slack=0.01)
     [lambda *_: None, lambda *_: (math.nan, 0.0), lambda target, _: target],
     ids=["nothing", "NaN", "an answer that breaks its rows"],
 )
-@pytest.mark.parametrize("pushed", [[], [AHEAD._replace(floor=0.01)]])
-def test_a_failing_solver_gives_a_stop_with_a_reason_never_the_nominal_input(solver, pushed):
-    decision = guard_with(solver, safety__max_disturbance=0.02).filter(0, (0.1, 0), [AHEAD], pushed)
+def test_a_failing_solver_gives_a_stop_with_a_reason_never_the_nominal_input(solver):
+    guard = guard_with(solver, safety__max_disturbance=0.02)
+    decision = guard.filter(0, (0.1, 0), [AHEAD], [])
     assert decision.input == (0.0, 0.0) and decision.status == "stopped" and decision.reason
+    assert guard.filter(0, (0.1, 0), [AHEAD], [AHEAD._replace(floor=0.01)]) is None
+    assert guard.relax(0, (0.1, 0), [AHEAD], [(-1.0, 0.0, 0.02)]) is None
 
 
-def test_a_robot_hemmed_in_takes_the_least_violating_input_and_says_so():
+def test_a_robot_hemmed_in_takes_the_least_violating_input():
     ahead, behind = Duty("r1", math.pi, 0.3, 0.02, 0.0), Duty("r2", 0.0, 0.3, 0.01, 0.0)
     guard = guard_with(solve_exact, safety__max_disturbance=0.02)
-    decision = guard.filter(0.0, (0.2, 0.0), [], [ahead, behind])
-    assert decision.status == "degraded" and "r1 and r2" in decision.reason
-    assert decision.input[0] == pytest.approx(-0.01)  # half way between -0.04 and +0.02
+    assert guard.filter(0.0, (0.2, 0.0), [], [ahead, behind]) is None
+    u = guard.relax(0.0, (0.2, 0.0), [], [(-1.0, 0.0, 0.04), (1.0, 0.0, 0.02)])
+    assert u == pytest.approx((-0.01, 0.0))  # half way between -0.04 and +0.02
+
+
+def test_a_robot_hemmed_in_says_by_whom():
+    fleet = Fleet(scenario((2, 2, 0), (1.44, 2, 0), (2.56, 2, 0), safety__max_disturbance=0.02))
+    command = fleet.step()["r0"]
+    assert command.status == "degraded"
+    assert all(word in command.reason for word in ("infeasible", "r1", "r2"))
 
 
 @pytest.mark.parametrize("independent", [False, True])

@@ -130,6 +130,7 @@ class Agent:
         leg = self._legs.completed_by(view)
         self._estimator.update(view, leg)
         finding = self._audit.finding(view.now, leg)
+        view.pushed = view.now < self._audit.pushed_until
         fault = self._misplaced(view) or self._stall.complaint(leg)
         self.disabled = bool(fault)
         if reason := fault or hold:

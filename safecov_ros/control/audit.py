@@ -14,11 +14,12 @@ from .drive import Drive
 from .legs import Leg
 
 _LEGS = 10
+_PUSHED_FOR = 10.0  # [s]
 _STANDS_FOR = 2.0  # [s] that a finding is still reported
 
 
 class Audit:
-    """The audit of one robot."""
+    """The audit of one robot. Until `pushed_until` [s], a drift of some size counts as proved."""
 
     def __init__(self, scenario: Scenario, drive: Drive) -> None:
         self._safety, self._drive = scenario.safety, drive
@@ -28,6 +29,7 @@ class Audit:
         self._half_track = drive.model.wheel_separation / 2
         self._legs: deque[Leg] = deque(maxlen=_LEGS)
         self._finding, self._until = "", -math.inf
+        self.pushed_until = -math.inf
 
     def finding(self, now: float, leg: Leg | None) -> str:
         """Take a new leg, if any; return what has lately been out of bounds, or ""."""
@@ -35,7 +37,7 @@ class Audit:
             if not leg.follows:
                 self._legs.clear()
             self._legs.append(leg)
-            if found := self._check_turn() or self._check_travel():
+            if found := self._check_travel(now) or self._check_turn():
                 self._finding, self._until = found, now + _STANDS_FOR
         return self._finding if now < self._until else ""
 
@@ -57,7 +59,7 @@ class Audit:
         key = "min_effectiveness" if self._unequal else "independent_wheels"
         return f"the {side} wheel's effectiveness is lower than safety.{key} allows"
 
-    def _check_travel(self) -> str:
+    def _check_travel(self, now: float) -> str:
         safety, legs = self._safety, self._legs
         asked = [leg.commanded for leg in legs]
         ax, ay = sum(x for x, _ in asked), sum(y for _, y in asked)
@@ -65,7 +67,7 @@ class Audit:
         ey = sum(leg.dy for leg in legs) - self._middle * ay
         excess = math.hypot(ex, ey)
         duration = sum(leg.duration for leg in legs)
-        allowed = safety.max_disturbance * duration + 2 * safety.position_noise + 0.002
+        allowed = 2 * safety.position_noise + 0.002
         if excess <= allowed:
             return ""
         for leg, (x, y) in zip(legs, asked, strict=True):
@@ -74,7 +76,9 @@ class Audit:
             bent = safety.heading_noise + (driven.size1 / 2 if self._half_track else 0.0)
             allowed += self._half * (abs(x * ex + y * ey) / excess + path - math.hypot(x, y))
             allowed += path * bent + leg.slop + self._unequal * driven.size1 * self._half_track
-        if excess <= allowed:
+        if excess > allowed:
+            self.pushed_until = now + _PUSHED_FOR
+        if excess <= allowed + safety.max_disturbance * duration:
             return ""
         if -(ex * ax + ey * ay) > 0.9 * excess * math.hypot(ax, ay) and excess < math.hypot(ax, ay):
             return f"{self._too_weak()}, or a drift above safety.max_disturbance holds it back"

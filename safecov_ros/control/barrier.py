@@ -50,13 +50,19 @@ class Barriers:
         safety, own = self._safety, self._margins
         heading = safety.heading_noise + (turn_rate + own.swerve) * safety.max_latency
         heading += (own.turn_rate + own.swerve) * own.hold
+        # With more slack than 2 V / gamma, no input can break the duty.
+        beyond = own.reach + own.lookahead + 2 * own.point_speed / own.gain
         duties = self._walls(view.own, domain, heading, pushed)
         for other in view.neighbours:
-            if duty := self._pair(view.own, other, heading, pushed):
-                duties.append(duty)
+            if (
+                other.distance - other.doubt - other.margins.reach - other.margins.lookahead
+                > beyond
+            ):
+                continue
+            duties.append(self._pair(view.own, other, heading, pushed))
         return duties
 
-    def _pair(self, body: Body, other: Body, heading: float, pushed: bool) -> Duty | None:
+    def _pair(self, body: Body, other: Body, heading: float, pushed: bool) -> Duty:
         """b = max(D - gamma s / 2, 2 D - gamma s): half the duty, or all if the other dies."""
         own, theirs, safety = self._margins, other.margins, self._safety
         if pushed:
@@ -68,8 +74,6 @@ class Barriers:
         distance = math.hypot(dx, dy)
         slack = distance - reach - other.doubt
         allowed = own.gain * slack if slack > 0.0 else 0.0
-        if allowed > 2 * own.point_speed:
-            return None
         floor = max(drift - allowed / 2, 2 * drift - allowed)
         if other.doubt:  # stop short of where a lost robot may be; do not flee it
             floor = min(floor, 0.0)
@@ -100,6 +104,12 @@ class Barriers:
 def _bearing_error(moved: float, distance: float) -> float:
     """Return the most that a vector's direction changes when its tip moves by `moved`."""
     return math.asin(moved / distance) if moved < distance else math.pi
+
+
+def binding(duties: list[Duty], speed: float) -> list[Duty]:
+    """Return the duties whose rows can cut off a point velocity of up to `speed` [m/s]."""
+    least = -speed / math.cos(_WIDEST_STEP / 2)
+    return [duty for duty in duties if duty.floor > least]
 
 
 def half_planes(duties: list[Duty], alpha: float) -> list[Row]:

@@ -6,8 +6,8 @@ import math
 
 from ..coverage import Domain
 from ..scenario import Scenario
-from .barrier import Barriers, Duty, half_planes
-from .crowd import MEMBERS, PLAN_PERIOD, Crowd
+from .barrier import Barriers, Duty, binding, half_planes
+from .crowd import MEMBERS, Crowd
 from .drive import Drive
 from .goals import Goals
 from .guard import Guard
@@ -34,17 +34,38 @@ class CertifiedLaw:
             if other.trouble and other.distance - other.margins.radius <= other.doubt:
                 return Decision(ZERO, STOPPED, other.trouble)
         firm, drift = self._duties(view, domain)
-        if view.now - self._planned >= PLAN_PERIOD:
+        if view.now - self._planned >= self._drive.margins.plan_period:
             self._planned = view.now
             self._velocity = self._crowd.velocity(view, goals.of_nearest(view, MEMBERS), domain)
-        planes = half_planes(drift or firm, self._safety.min_effectiveness)
-        wish = self._steering.input(view, self._velocity, planes)
-        decision = self._guard.filter(view.now, wish, firm, drift)
+        wanted = self._steering.body_velocity(view, self._velocity)
+        near = binding(drift or firm, math.hypot(*wanted))
+        wish = self._steering.input(view, wanted, half_planes(near, self._safety.min_effectiveness))
+        decision = self._guard.filter(view.now, wish, firm, drift) or self._hemmed_in(
+            view, firm, drift
+        )
         barrier = min((duty.slack for duty in drift or firm), default=None)
         status, reason = decision.status, decision.reason
         if breach := self._breach(view, firm, drift):
             status, reason = DEGRADED if status == OK else status, breach
         return Decision(decision.input, status, reason, barrier)
+
+    def _hemmed_in(self, view: View, firm: list[Duty], drift: list[Duty]) -> Decision:
+        """No input is safe against every drift, so guard against the estimated one."""
+        pressing = " and ".join(dict.fromkeys(duty.name for duty in drift if duty.floor > 0.0))
+        reason = f"the QP is infeasible: no input backs away from {pressing}"
+        (x, y), theta = self._steering.body_velocity(view, (0.0, 0.0)), self._steering.effectiveness
+        likely = []
+        for duty in drift:
+            nx, ny = math.cos(duty.away), math.sin(duty.away)
+            closing = self._drive.margins.stiffness * duty.slack / 2
+            likely.append((nx, ny, nx * x + ny * y - closing / theta))
+        wish = self._steering.input(
+            view, self._steering.body_velocity(view, self._velocity), likely
+        )
+        if view.pushed:  # the centre's cones serve a promise that is void now, and bar the way out
+            firm = [duty._replace(cone=0.0) for duty in firm]
+        u = self._guard.relax(view.now, wish, firm, likely)
+        return Decision(ZERO, STOPPED, reason) if u is None else Decision(u, DEGRADED, reason)
 
     def _duties(self, view: View, domain: Domain) -> tuple[list[Duty], list[Duty]]:
         turn_rate = self._drive.peak_turn_rate(view.now - self._drive.margins.delay)

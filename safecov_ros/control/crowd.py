@@ -17,13 +17,12 @@ from .packing import Member, Packing
 from .qp import Row, solve_exact
 from .view import Body, View
 
-MEMBERS = 18  # neighbours taken into the problem
-PLAN_PERIOD = 0.0099  # [s]; at higher control rates one plan serves several steps
+MEMBERS = 24  # neighbours taken into the problem
 _FORCED_SPEED = 0.025  # [m/s] of closing, beyond the drift, that no settled neighbour shows
 _FORCED_FOR = 2.0  # [s] that such a neighbour is still given way to
 _FORCED_LEAD = 1.0  # [s] of its travel that is added to the gap
-_EASY_CROWD, _FULL_CROWD = 8, 16  # robots, between which the gap widens
-_CROWD_ROOM = 1.25  # times D / gamma
+_EASY_CROWD, _FULL_CROWD = 8, 20  # robots, between which the gap widens
+_CROWD_ROOM = 2.0  # times D / gamma
 _ASIDE = 0.6  # [rad] by which a wish turns away from a robot in its way
 
 
@@ -34,7 +33,9 @@ class Crowd:
         self._margins, self._gain = margins, scenario.control.gain
         self._drift = scenario.safety.max_disturbance
         self._wall_gap = scenario.wall_clearance_of(name) + margins.rest - margins.radius
-        self._packing = Packing(margins, max(scenario.period, PLAN_PERIOD))
+        self._packing = Packing(
+            margins, math.ceil(margins.plan_period / scenario.period) * scenario.period
+        )
         self._forced_until: dict[str, float] = {}
 
     def velocity(self, view: View, goals: Mapping[str, Point], domain: Domain) -> Point:
@@ -52,6 +53,9 @@ class Crowd:
                 members.append(Member(body, rest, *body.velocity, mobility=0.0))
             else:
                 members.append(Member(body, rest, *self._wish(body, goals.get(body.name))))
+        if domain.convex:  # in rooms, a robot in a door is rightly nearer to both its sides
+            for member in members:
+                member.walls = self._wall_limits(member.body, domain) if member.mobility else ()
         velocity = self._packing.solve(members)
         return solve_exact(velocity, self._own_limits(view, domain)) or velocity
 
@@ -100,18 +104,19 @@ class Crowd:
             self._forced_until[other.name] = view.now + _FORCED_FOR
         return view.now < self._forced_until.get(other.name, -math.inf)
 
+    def _wall_limits(self, body: Body, domain: Domain) -> list[Row]:
+        """Return half-planes on a robot's velocity that keep it the rest gap from the walls."""
+        stiffness, speed, gap = self._margins.stiffness, self._margins.speed, self._wall_gap
+        return [
+            (wall.nx, wall.ny, min(stiffness * (gap - wall.distance), speed))
+            for wall in domain.walls_near(body.px, body.py, gap + 2 * speed / stiffness)
+        ]
+
     def _own_limits(self, view: View, domain: Domain) -> list[Row]:
         """Return half-planes that keep the gap even if the others do not move as foreseen."""
         own, margins = view.own, self._margins
         horizon = 2 * margins.speed / margins.stiffness
-        rows = [
-            (
-                wall.nx,
-                wall.ny,
-                min(margins.stiffness * (self._wall_gap - wall.distance), margins.speed),
-            )
-            for wall in domain.walls_near(own.px, own.py, self._wall_gap + horizon)
-        ]
+        rows = self._wall_limits(own, domain)
         for other in view.neighbours:
             dx, dy = own.px - other.px, own.py - other.py
             distance = math.hypot(dx, dy)

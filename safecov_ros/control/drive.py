@@ -94,7 +94,12 @@ class Drive:
         """Return the odometer at a recent time."""
         if ramp := self._ramp_at(time):
             return ramp.odometer_at(time)
-        return self._ramps[0].odometer if self._ramps else Odometer()
+        return self.odometer_before(time)
+
+    def odometer_before(self, time: float) -> Odometer:
+        """Return the odometer at the last step up to a recent time, which is quicker."""
+        ramp = self._ramp_at(time) or (self._ramps[0] if self._ramps else None)
+        return ramp.odometer if ramp else Odometer()
 
     def peak_turn_rate(self, since: float) -> float:
         """Return the largest |omega| [rad/s] among the commands in force from a time on."""

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from ..scenario import Scenario
-from .barrier import Duty, half_planes, input_rows
+from .barrier import Duty, binding, half_planes, input_rows
 from .drive import Drive
 from .qp import Row, Solver, satisfies
-from .state import DEGRADED, STOPPED, ZERO, Decision, Input
+from .state import STOPPED, ZERO, Decision, Input
 
 _BISECTIONS = 8
 
@@ -24,39 +25,62 @@ class Guard:
         # The QP measures a turn rate by the speed that it gives this far ahead [m].
         self._arm = max(margins.lookahead, 0.01) if margins.model.differential else 1.0
 
-    def filter(self, now: float, wish: Input, firm: list[Duty], drift: list[Duty]) -> Decision:
-        """Return a checked input.
+    def filter(
+        self, now: float, wish: Input, firm: list[Duty], drift: list[Duty]
+    ) -> Decision | None:
+        """Return a checked input that meets every duty; None if there is none.
 
-        `firm` are the centre's duties, which every answer meets, and `drift` those of the
-        look-ahead point. If no input meets both, the worst miss of the second is minimised.
+        `firm` are the centre's duties, and `drift` those of the look-ahead point.
         """
-        lookahead = self._drive.margins.lookahead
+        limits, lookahead = self._drive.limits(now), self._drive.margins.lookahead
+        # Most duties cannot bind near the wish. Try without them, and keep the answer if it is
+        # slow enough to meet them anyway.
+        for speed in (1.2 * self._point_speed(wish) + self._drive.model.resolution, math.inf):
+            rows = limits + self._rows(binding(firm, speed), 0.0)
+            rows += self._rows(binding(drift, speed), lookahead)
+            answer = self._solve(wish, rows)
+            if answer is None:
+                break
+            if (u := self._drive.on_grid(answer, rows)) is not None and self._point_speed(
+                u
+            ) <= speed:
+                return Decision(u)
+        if any(duty.floor > 0.0 for duty in drift):
+            return None
+        if answer is None and satisfies(ZERO, rows):
+            return Decision(ZERO, STOPPED, "the solver found no answer")
+        return Decision(ZERO)  # standing still meets every duty; the base brakes as hard as it can
+
+    def relax(self, now: float, wish: Input, firm: list[Duty], likely: list[Row]) -> Input | None:
+        """Return an input that meets the centre's duties and misses `likely` the least.
+
+        `likely` are half-planes on the look-ahead point's velocity. They bind the speed alone and
+        leave the turn to the steering, or a robot might never come to face a way out.
+        """
         hard = self._drive.limits(now) + self._rows(firm, 0.0)
-        soft = self._rows(drift, lookahead)
-        rows = hard + soft
-        answer = self._solve(wish, rows)
-        if answer is not None and (u := self._drive.on_grid(answer, rows)) is not None:
-            return Decision(u)
-        pressing = [duty.name for duty in drift if duty.floor > 0.0]
-        if not pressing:  # standing still meets every duty
-            if answer is None and satisfies(ZERO, rows):
-                return Decision(ZERO, STOPPED, "the solver found no answer")
-            return Decision(ZERO)
-        reason = f"the QP is infeasible: no input backs away from {' and '.join(pressing)}"
-        nominal = [duty._replace(cone=0.0) for duty in drift]  # the measured directions alone
-        # Failing even that, the turn is left to the steering: any turn would miss some row by
-        # more, and the robot would never come to face a way out.
-        u = self._solve(wish, hard + self._rows(nominal, lookahead))
-        u = u or self._least_violating(wish, hard, self._rows(nominal, 0.0))
-        u = u and self._drive.on_grid(u, hard)
-        return Decision(ZERO, STOPPED, reason) if u is None else Decision(u, DEGRADED, reason)
+        u = self._least_violating(wish, hard, input_rows(likely, self._drive.margins, 0.0, 1.0))
+        return u and self._drive.on_grid(u, hard)
+
+    def _point_speed(self, u: Input) -> float:
+        """Return a bound on the speed [m/s] that an input gives either guarded point."""
+        margins = self._drive.margins
+        if not margins.model.differential:
+            return math.hypot(*u)
+        if self._weakest == 1.0:
+            return math.hypot(u[0], margins.lookahead * u[1])
+        half_track = margins.model.wheel_separation / 2
+        return (abs(u[0]) + half_track * abs(u[1])) * math.hypot(1, margins.lookahead / half_track)
 
     def _rows(self, duties: list[Duty], lookahead: float) -> list[Row]:
+        if not duties:
+            return []
         planes = half_planes(duties, self._alpha)
         return input_rows(planes, self._drive.margins, lookahead, self._weakest)
 
     def _solve(self, wish: Input, rows: Sequence[Row]) -> Input | None:
         """Return the solver's answer if it has one that meets the rows."""
+        if satisfies(wish, rows):
+            return wish
         arm = self._arm
         answer = self._solver((wish[0], wish[1] * arm), [(a0, a1 / arm, b) for a0, a1, b in rows])
         if answer is None:

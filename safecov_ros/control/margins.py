@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from ..scenario import MODELS, Point, RobotModel, Scenario
 
@@ -47,7 +48,7 @@ class Margins:
     turnaround: float  # drift while a base that cannot reverse turns side-on
     leeway: float  # slack that the steering adds so that the guard rests
 
-    @property
+    @cached_property
     def reach(self) -> float:
         """Its share of the distance between look-ahead points at which the slack is zero."""
         return self.radius + self.lookahead + self.noise + self.skew / 2
@@ -57,10 +58,15 @@ class Margins:
         """Its share of the least distance between look-ahead points that the theorem starts at."""
         return self.reach + self.noise + self.idle + self.turnaround
 
-    @property
+    @cached_property
     def stiffness(self) -> float:
         """k [1/s]: the rate at which the steering closes a gap."""
         return min(self.gain, _STIFFEST)
+
+    @cached_property
+    def plan_period(self) -> float:
+        """The least time [s] between two plans of the steering: a third of the delay, or 10 ms."""
+        return max(self.delay / 3, 0.0099)
 
     def guarded_point(self, x: float, y: float, yaw: float) -> Point:
         """Return the look-ahead point of a pose."""
@@ -71,7 +77,7 @@ class Margins:
         """How far it may get from its last true pose before it notices a fault and has stopped."""
         return 2.5 * self.point_speed * self.delay
 
-    @property
+    @cached_property
     def rest(self) -> float:
         """Its share of the distance between look-ahead points at which the steering settles."""
         return self.reach + self.idle + self.turnaround + self.leeway

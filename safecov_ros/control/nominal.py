@@ -24,5 +24,6 @@ class NominalLaw:
 
     def decide(self, view: View, goals: Goals) -> Decision:
         """Return this period's input."""
-        wish = self._steering.input(view, lloyd_velocity(view, goals, self._gain), [])
+        wanted = self._steering.body_velocity(view, lloyd_velocity(view, goals, self._gain))
+        wish = self._steering.input(view, wanted, [])
         return Decision(self._drive.nearest_allowed(view.now, wish))

@@ -10,13 +10,15 @@ World frame; m and m/s.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..scenario import Point
 from .margins import Margins
+from .qp import Row
 from .view import Body
 
-_SWEEPS = 3
+_SWEEPS, _FIRST_SWEEPS = 3, 40
 _COMPLIANCE = 0.01  # keeps the multipliers of a rigid lattice bounded
 
 # A robot faces into the drift, and the guard may keep it from driving against it for lack of
@@ -36,7 +38,12 @@ class Member:
     vx: float
     vy: float
     mobility: float = 1.0  # 0 for a robot that will not give way
+    walls: Sequence[Row] = ()  # (nx, ny, least speed along n)
     squeeze: float = 0.0  # by how much its tightest gap is short
+
+
+# A key, the two members, the unit vector from the second to the first, and the least parting speed.
+_Contact = tuple[object, Member, Member, float, float, float]
 
 
 class Packing:
@@ -45,14 +52,16 @@ class Packing:
     def __init__(self, margins: Margins, period: float) -> None:
         self._margins = margins
         self._follow = min(period / _ROOM_TIME, 1.0)
-        self._pushes: dict[tuple[str, str], float] = {}
+        self._pushes: dict[object, float] = {}
         self._room_ahead: dict[str, float] = {}
 
     def solve(self, members: list[Member]) -> Point:
         """Return the first member's velocity."""
-        contacts = self._contacts(members)
+        contacts = self._contacts(members) + self._wall_contacts(members)
         pushes = [self._pushes.get(contact[0], 0.0) for contact in contacts]
-        for sweep in range(_SWEEPS + 1):  # the first only applies the old multipliers
+        for sweep in range(
+            1 + (_SWEEPS if self._pushes else _FIRST_SWEEPS)
+        ):  # the first only applies the old multipliers
             for index, (_, a, b, nx, ny, least) in enumerate(contacts):
                 change = push = pushes[index]
                 if sweep:
@@ -72,13 +81,18 @@ class Packing:
             self._room_ahead = {member.body.name: self._room_for(member) for member in members}
         return members[0].vx, members[0].vy
 
-    def _contacts(
-        self, members: list[Member]
-    ) -> list[tuple[tuple[str, str], Member, Member, float, float, float]]:
-        """Return the names, members, n and least parting speed of each close pair."""
+    def _wall_contacts(self, members: list[Member]) -> list[_Contact]:
+        wall = Member(members[0].body, 0.0, 0.0, 0.0, mobility=0.0)
+        return [
+            ((member.body.name, (nx, ny)), member, wall, nx, ny, least)
+            for member in members
+            for nx, ny, least in member.walls
+        ]
+
+    def _contacts(self, members: list[Member]) -> list[_Contact]:
         stiffness = self._margins.stiffness
         horizon = self._margins.speed / stiffness
-        contacts = []
+        contacts: list[_Contact] = []
         earlier: list[tuple[Member, Point]] = []
         for a in sorted(members, key=lambda member: member.body.name):
             point = a.body.px, a.body.py

@@ -13,7 +13,7 @@ from .view import View
 
 # Multiples of the least useful speed below which a robot rests, and above which it sets off.
 _REST, _SET_OFF = 0.65, 1.1
-_SHORTEST_ARM = 0.025  # [m]; keeps noise from spinning a robot that creeps
+_SHORTEST_ARM = 0.04  # [m]; keeps noise from spinning a robot that creeps
 
 
 class Steering:
@@ -27,19 +27,24 @@ class Steering:
         self._least_speed = max(drive.model.resolution, noise, 0.002)
         self._resting = False
 
+    @property
+    def effectiveness(self) -> float:
+        """The theta that it steers by."""
+        return self._estimator.effectiveness if self._estimator else 1.0
+
     def body_velocity(self, view: View, velocity: Point) -> Point:
         """Return the body-frame velocity to command [m/s], so as to move at `velocity`."""
-        (dx, dy), theta = (0.0, 0.0), 1.0
-        if self._estimator:
-            (dx, dy), theta = self._estimator.drift, self._estimator.effectiveness
+        (dx, dy), theta = (
+            self._estimator.drift if self._estimator else (0.0, 0.0),
+            self.effectiveness,
+        )
         x, y = (velocity[0] - dx) / theta, (velocity[1] - dy) / theta
         cos, sin = math.cos(view.own.yaw), math.sin(view.own.yaw)
         return x * cos + y * sin, y * cos - x * sin
 
-    def input(self, view: View, velocity: Point, planes: list[Row]) -> Input:
-        """Return the input for a velocity, slid along body-frame half-planes where it can be."""
-        margins = self._margins
-        x, y = self.body_velocity(view, velocity)
+    def input(self, view: View, body_velocity: Point, planes: list[Row]) -> Input:
+        """Return the input for a body velocity, slid along half-planes where it can be."""
+        margins, (x, y) = self._margins, body_velocity
         scale = margins.speed / max(math.hypot(x, y), margins.speed)
         wanted = x * scale, y * scale
         x, y = solve_exact(wanted, planes) or wanted
@@ -57,15 +62,15 @@ class Steering:
         self._resting = speed < self._least_speed * (_SET_OFF if self._resting else _REST)
         if self._resting:
             return ZERO
-        turned = theta * drive.odometer_at(view.now).since(drive.odometer_at(view.time)).u1
+        turned = theta * (drive.odometer_at(view.now).u1 - drive.odometer_at(view.time).u1)
         error = math.atan2(y, x) - turned
         cos, sin = math.cos(error), math.sin(error)
         v = speed * cos
+        arm = max(margins.lookahead or _SHORTEST_ARM, theta * speed * self._turn_time)
         if cos < 0.0 and not margins.model.reverses:
             v, sin = 0.0, math.copysign(1.0, sin)
-        elif cos < 0.0 and not margins.lookahead:
+        elif cos < 0.0 and arm > margins.lookahead:
             sin = -sin  # back up to it
-        arm = max(margins.lookahead or _SHORTEST_ARM, theta * speed * self._turn_time)
         omega = min(max(speed * sin / arm, -margins.turn_rate), margins.turn_rate)
         if arm > margins.lookahead:  # it cannot make the sideways part, so turn first
             v *= cos * cos

@@ -69,7 +69,9 @@ class Track:
         self._offered: RobotState | None = None
         self._before_gap: RobotState | None = None
         self._refused_at: float | None = None
-        self._lively = self._trusting = False
+        self._small_step = min(_JUMP_DISTANCE + self._top_speed * latency, margins.radius)
+        self._last_change: tuple[RobotState, float] | None = None  # from where, and in how long
+        self._trusting = False
 
     def offer(self, state: RobotState, now: float, farthest: float = math.inf) -> bool:
         """Take a state if it is new and believable, and return whether it was.
@@ -83,13 +85,14 @@ class Track:
         if not _finite(state):
             self.refusal, self._offered = "is not finite", None
             return False
-        if state == self._offered:
+        offered = self._offered
+        if offered is not None and state.stamp == offered.stamp and state == offered:
             return False
         self._offered = state
         age = now - state.stamp
         foreign = not -_CLOCK_SLOP <= age <= FOREIGN_AGE
         foreign = foreign or (state.stamp == 0.0 and age > self._latency + 1e-9)
-        time = min(now, state.stamp)
+        time = state.stamp if age > 0.0 else now
         if foreign:
             arrived = state.received
             time = arrived if isinstance(arrived, float) and arrived <= now else now
@@ -97,11 +100,20 @@ class Track:
         if last is not None and state.active and last.active and not self._trusting:
             if time < self.time and foreign == self.foreign:
                 return False  # overtaken by a newer one
-            if self._jumps(last, state, time, farthest):
+            dx, dy, turn = state.x - last.x, state.y - last.y, abs(state.yaw - last.yaw)
+            step = math.hypot(dx, dy)
+            if (step > self._small_step or turn > _JUMP_ANGLE) and self._jumps(
+                last, state, time, farthest
+            ):
                 return False
-            self._note_repeats(last, state, time - self.time)
+            if step or turn:
+                self.same_for, self.frozen = 0.0, False
+                self._last_change = last, time - self.time
+            else:
+                self.same_for += time - self.time
+                self.frozen = self._was_lively(state)
         else:
-            self.same_for, self.frozen = 0.0, False
+            self.same_for, self.frozen, self._last_change = 0.0, False, None
         self.state, self.time, self.foreign = state, time, foreign
         self.refusal, self._refused_at, self._trusting = "", None, False
         return True
@@ -147,15 +159,12 @@ class Track:
             self._refused_at = time
         return True
 
-    def _note_repeats(self, last: RobotState, state: RobotState, elapsed: float) -> None:
-        dx, dy, turn = state.x - last.x, state.y - last.y, state.yaw - last.yaw
-        if not (dx or dy or turn):
-            self.same_for += elapsed
-            self.frozen = self._lively
-            return
-        self.same_for, self.frozen = 0.0, False
-        model, step = self.margins.model, math.hypot(dx, dy)
-        sideways = abs(dy * math.cos(last.yaw) - dx * math.sin(last.yaw))
-        self._lively = model.differential and (
-            sideways > 2 * step * abs(turn) + 1e-5 or step > model.max_acceleration * elapsed**2
-        )
+    def _was_lively(self, state: RobotState) -> bool:
+        """Return whether the last change of pose was one that a robot does not stop dead after."""
+        model = self.margins.model
+        if self._last_change is None or not model.differential:
+            return False
+        last, elapsed = self._last_change
+        dx, dy, turn = state.x - last.x, state.y - last.y, abs(state.yaw - last.yaw)
+        step, sideways = math.hypot(dx, dy), abs(dy * math.cos(last.yaw) - dx * math.sin(last.yaw))
+        return sideways > 2 * step * turn + 1e-5 or step > model.max_acceleration * elapsed**2

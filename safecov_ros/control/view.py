@@ -47,6 +47,7 @@ class View:
     own: Body
     neighbours: list[Body]
     warning: str  # a premise about the data that fails, or ""
+    pushed: bool = False  # its recent motion proves that something pushes it
 
 
 class Blind(Exception):
@@ -58,9 +59,13 @@ class Observer:
 
     def __init__(self, scenario: Scenario, name: str, fleet: FleetMargins, drive: Drive) -> None:
         self._name, self._fleet, self._drive = name, fleet, drive
-        self._safety, self._period = scenario.safety, scenario.period
+        self._safety = scenario.safety
         self._inner_range = self._safety.sensing_range - fleet.range_edge
         self._own = self._new_track(name)
+        # How far it may move beyond the commands on record: this period, by drift, and a margin.
+        own = fleet.of(name)
+        drifted = self._safety.max_disturbance * self._safety.max_latency
+        self._unrecorded = own.radius + drifted + own.point_speed * scenario.period
         self._others: dict[str, Track] = {}
         self._at_last_state = self._at_last_change = Odometer()
 
@@ -113,13 +118,12 @@ class Observer:
     def _offer_own(self, state: RobotState, now: float) -> None:
         """A robot knows how far it has driven, so it is taken up again only where it stood."""
         track, drive = self._own, self._drive
-        driven = drive.odometer_at(now).since(self._at_last_state)
+        driven = drive.odometer_before(now).since(self._at_last_state)
         travel = driven.size0 + (0.0 if drive.model.differential else driven.size1)
-        pushed = self._safety.max_disturbance * (self._safety.max_latency + self._period)
-        if track.offer(state, now, travel + pushed + track.margins.radius):
-            self._at_last_state = drive.odometer_at(track.time - self._safety.max_latency)
+        if track.offer(state, now, travel + self._unrecorded):
+            self._at_last_state = drive.odometer_before(track.time - self._safety.max_latency)
             if not track.same_for:
-                self._at_last_change = drive.odometer_at(track.time)
+                self._at_last_change = drive.odometer_before(track.time)
 
     def _own_body(self, now: float) -> Body:
         track = self._own

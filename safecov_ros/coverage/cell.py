@@ -9,6 +9,8 @@ from typing import NamedTuple
 from ..scenario import Point
 from .polygon import Moments, Region, clip
 
+_FEW = 12  # neighbours, which are quicker to try than to rule out
+
 
 class Cell(NamedTuple):
     """A robot's part of the domain. `moments` is None if that part is empty."""
@@ -24,14 +26,20 @@ def voronoi_region(domain: Region, position: Point, neighbours: Iterable[Point])
     far off to cut. Unlike Qhull, this takes one, two or collinear robots as they come.
     """
     px, py = position
-    region, radius = domain, math.inf
-    for distance, x, y in sorted((math.hypot(x - px, y - py), x, y) for x, y in neighbours):
-        if distance > 2 * radius:
-            break
-        nx, ny = x - px, y - py
-        limit = (nx * (x + px) + ny * (y + py)) / 2
-        region = [kept for ring in region if len(kept := clip(ring, nx, ny, limit)) > 2]
-        if not region:
-            break
-        radius = max([math.dist(position, corner) for ring in region for corner in ring])
+    nearest_first = sorted([(math.hypot(x - px, y - py), x - px, y - py) for x, y in neighbours])
+    region = []
+    for ring in domain:
+        radius = math.inf
+        for distance, nx, ny in nearest_first:
+            if distance > 2 * radius:
+                break
+            limit = nx * px + ny * py + distance * distance / 2
+            for x, y in ring:
+                if nx * x + ny * y > limit:
+                    ring = clip(ring, nx, ny, limit)
+                    if len(nearest_first) > _FEW and ring:
+                        radius = max([math.dist(position, corner) for corner in ring])
+                    break
+        if len(ring) > 2:
+            region.append(ring)
     return region
