@@ -206,7 +206,7 @@ def test_the_table_of_a_large_fleet_lists_the_robots_in_trouble():
 
 
 def test_a_watched_graph_under_a_namespace(graph, programs):
-    made = relaxed(*PAIR)
+    made = relaxed((0.4, 2.0, 0.0), (0.4, 2.65, 0.0))  # in reach, so that there is a barrier
     graph.environment["PATH"] = f"{programs}{os.pathsep}{os.environ['PATH']}"
     plotted = "min_distance", "required_distance", "cost"
     plotted += tuple(f"robots/r0/{n}" for n in ("nearest", "barrier", "effectiveness", "status"))
@@ -221,7 +221,7 @@ def test_a_watched_graph_under_a_namespace(graph, programs):
     graph.until(lambda: heard["robots/r0/effectiveness"][-1].data < 0.8)
     graph.until(lambda: "weak drive" in graph.says("r0", "/lab"))
     assert heard["required_distance"][-1].data == 0.5
-    assert 0.5 <= heard["min_distance"][-1].data < 3.21
+    assert 0.5 <= heard["min_distance"][-1].data < 1.0
     assert ("discs", 1) in drawn_by_rviz(arrays[-1], "map")
 
     graph.until(lambda: len(list(programs.glob("*.json"))) == 3)
