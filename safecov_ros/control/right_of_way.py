@@ -25,7 +25,7 @@ _MOVED = 0.1  # [m] that count as getting somewhere
 _HELD_UP = 3.0  # [s] without doing so
 _TURN = 8.0  # [s] that a leader may get nowhere
 _AHEAD = 5.0  # gaps between two robots, for which a route counts
-_CLEAR = 1.1  # gaps from a route
+_CLEAR = 1.2  # gaps from a route
 _REFUGES = 400  # nearest nodes that are tried
 
 
@@ -37,6 +37,7 @@ class RightOfWay:
         self._elected = -math.inf
         self._still: dict[str, tuple[float, Point]] = {}  # since when, and where
         self._failures: Counter[str] = Counter()
+        self._set_off: dict[str, float] = {}
         self._refuge: Station | None = None
 
     def watch(self, view: View) -> None:
@@ -57,33 +58,54 @@ class RightOfWay:
         """Keep the leader, or choose one if any robot with a route is held up."""
         bodies = [body for body in (view.own, *view.neighbours) if body.name in routes]
         travellers = {b.name: b for b in bodies if routes[b.name].length > b.margins.rest}
+        self._set_off = {
+            name: min(self._set_off.get(name, math.inf), view.now) for name in travellers
+        }
         if leader := travellers.get(self.leader):
             waited = min(self.still_for(leader.name, view.now), view.now - self._elected)
             if waited > _TURN:
                 self._failures[leader.name] += 1
             elif in_the_way(leader, routes[leader.name], bodies, width=2.0):
                 return
-        candidates = []
-        for name, body in travellers.items():
-            if self.still_for(name, view.now) > _HELD_UP:
-                blockers = in_the_way(body, routes[name], bodies, width=1.0)
-                if any(_distance(body, other) < 1.5 * _gap(body, other) for other in blockers):
-                    candidates.append((self._failures[name], len(blockers), name))
+        blockers = {n: in_the_way(b, routes[n], bodies, width=1.0) for n, b in travellers.items()}
+        candidates = [
+            (self._failures[name], len(blockers[name]), name)
+            for name, body in travellers.items()
+            if self._is_held_up(body, blockers, view.now)
+        ]
         if not candidates:
             self._failures.clear()
         self.leader = min(candidates)[2] if candidates else ""
         self._elected, self._refuge = view.now, None
 
+    def _is_held_up(self, body: Body, blockers: Mapping[str, list[Body]], now: float) -> bool:
+        """Behind a queue that moves, or whose head is merely slow, a robot only waits its turn."""
+        ahead = blockers[body.name]
+        return (
+            min(self.still_for(body.name, now), now - self._set_off[body.name]) > _HELD_UP
+            and any(_distance(body, other) < 1.5 * _gap(body, other) for other in ahead)
+            and all(
+                self.still_for(b.name, now) > (_TURN if blockers.get(b.name) == [] else _HELD_UP)
+                for b in ahead
+            )
+        )
+
+    def giving_way(self, view: View, routes: Mapping[str, Route]) -> list[str]:
+        """Return the robots that must make room for the leader."""
+        bodies = [body for body in (view.own, *view.neighbours) if body.name in routes]
+        leader = next((body for body in bodies if body.name == self.leader), None)
+        return (
+            [b.name for b in in_the_way(leader, routes[leader.name], bodies, 2.0)] if leader else []
+        )
+
     def refuge(self, view: View, routes: Mapping[str, Route], roadmap: Roadmap) -> Station | None:
         """Return where this robot must wait for the leader; None if it may go its own way."""
         own = view.own
         leader = next((body for body in view.neighbours if body.name == self.leader), None)
-        if leader is None or own.name not in routes:
-            return None
-        route, gap = routes[leader.name], _gap(own, leader)
-        if own not in in_the_way(leader, route, [own], width=2.0):
+        if leader is None or own.name not in self.giving_way(view, routes):
             self._refuge = None
             return None
+        route, gap = routes[leader.name], _gap(own, leader)
         if self._refuge is None or route.nearest(np.array([self._refuge.point]))[0][0] < gap:
             self._refuge = _place_clear_of(route, view, leader, roadmap)
         return self._refuge

@@ -9,11 +9,12 @@ from collections.abc import Collection
 from ..coverage.layout import Station
 from ..coverage.roadmap import Disc
 from ..scenario import Point, Scenario
+from .manners import in_turn, off_the_walls
 from .margins import FleetMargins
 from .own_cell import OwnCell
 from .planner import Plan, Planner
 from .right_of_way import RightOfWay, in_the_way
-from .routes import Route, clear_of_walls, find_route
+from .routes import Route, find_route
 from .seating import Player, Seating
 from .site import Site
 from .view import Body, View
@@ -21,7 +22,9 @@ from .view import Body, View
 _ROUND = 0.5  # [s]; all robots seat and elect on the same beat of their shared clock
 _REROUTE = 0.24  # [s]
 _NEAR, _ROUTED = 10.0, 8  # rest gaps within which, and how many, neighbours' routes are foreseen
-_SETTLED, _SUSPECT = 2.0, 6.0  # [s] of standing still, on a station and off it
+_SETTLED, _STUBBORN = 4.0, 20.0  # [s] of standing on a station that show it is taken
+_SUSPECT = 6.0  # [s] of standing still off a station
+_HOME = 1.3  # rest gaps from a station that count as on it
 _ROOM = 1.05  # times the distance at which two robots rest, between stations
 _ROUNDING = 0.1  # [m] for an obstacle's place, so that noise causes no new search
 
@@ -32,7 +35,8 @@ class Rooms:
     def __init__(self, scenario: Scenario, name: str, fleet: FleetMargins, site: Site) -> None:
         self._scenario, self._name, self._fleet = scenario, name, fleet
         self._seating, self._right = Seating(), RightOfWay()
-        self._places = {n: robot.start[:2] for n, robot in scenario.robots.items() if robot.start}
+        self._origins: dict[str, Point] = {}
+        self._places: dict[str, Point] = {}
         self._strangers: set[str] = set()
         self._obstacles: dict[str, Disc] = {}
         self._routes: dict[str, Route] = {}
@@ -40,6 +44,7 @@ class Rooms:
         self._route: Route | None = None
         self._plan: Plan | None = None
         self._site = site
+        self._wishes: dict[str, Point] = {}  # the lures, were no robot to wait for another
         self.lures: dict[str, Point] = {}
         self.goal: Point = (0.0, 0.0)
         self.note = ""
@@ -77,8 +82,11 @@ class Rooms:
         assert self._route
         roadmap = self._site.roadmap(own.name)
         lure = self._route.lure(here)
-        self.lures[own.name] = clear_of_walls(here, lure, roadmap.domain, roadmap.gap)
         self.goal = self._routes[own.name].lure(here) if self._refuge else lure
+        self._wishes[own.name] = lure
+        stride = own.margins.speed / self._scenario.control.gain
+        lure = self._in_turn(own, view)
+        self.lures[own.name] = off_the_walls(own, lure, roadmap.domain, roadmap.gap, stride)
         self.note = f"it gives way to {self._right.leader}" if self._refuge else ""
         return centroid
 
@@ -88,24 +96,27 @@ class Rooms:
         bodies, fleet = self._company(view, idle)
         planner = self._planner_for(fleet)
         self._plan = plan = planner.plan or self._plan
-        self._routes, self._refuge, self.lures = {}, None, {}
+        self._routes, self._refuge, self._wishes, self.lures = {}, None, {}, {}
         if plan is None:
             return
         reach = self._scenario.safety.sensing_range - self._fleet.range_edge
         all_see_all = len(bodies) == len(fleet) and all(
             math.hypot(a.x - b.x, a.y - b.y) < reach for a, b in itertools.combinations(bodies, 2)
         )
-        players = [self._player(body, view.now) for body in bodies]
-        self._seating.update(plan, players, fleet, all_see_all)
+        seen = {body.name: body for body in bodies}
+        players = [self._player(name, seen.get(name), view.now) for name in sorted(fleet)]
+        self._seating.update(plan, players, all_see_all)
         seated = [body for body in bodies if body.name in self._seating.seats]
         near = [body for body in seated if body.distance < _NEAR * view.own.margins.rest]
         for body in near[: _ROUTED + 1]:
             route = self._routes[body.name] = self._to_station(body.name, (body.x, body.y), plan)
-            self.lures[body.name] = route.lure((body.x, body.y))
+            self._wishes[body.name] = route.lure((body.x, body.y))
             if body is not view.own and self._is_suspect(body, route, view):
                 self._seating.doubt(body.name)
         if planner.plan is plan:
-            seats = ((self._seating.seats[b.name], b) for b in seated)
+            seats = (
+                (self._seating.seats[b.name], b) for b in seated if b.name in self._seating.seats
+            )
             planner.anchors = {
                 seat: (body.x, body.y)
                 for seat, body in seats
@@ -113,14 +124,20 @@ class Rooms:
             }
         self._right.elect(view, self._routes)
         self._refuge = self._right.refuge(view, self._routes, self._site.roadmap(self._name))
+        for name in self._right.giving_way(view, self._routes):
+            del self._wishes[name]
+        self.lures = {b.name: self._in_turn(b, view) for b in near if b.name in self._wishes}
+
+    def _in_turn(self, body: Body, view: View) -> Point:
+        if body is view.own and self._refuge:
+            return self._wishes[body.name]
+        return in_turn(body, self._wishes, [view.own, *view.neighbours[:_ROUTED]])
 
     def _company(self, view: View, idle: Collection[str]) -> tuple[list[Body], set[str]]:
         """Return the robots seen that share this one's zone, itself first, and all that may."""
         roadmap, scenario = self._geodesic.roadmap, self._scenario
         bodies = [body for body in (view.own, *view.neighbours) if body.active]
-        for body in bodies:
-            self._places[body.name] = body.x, body.y
-            self._zones.pop(body.name, None)
+        self._note_places(bodies)
         self._strangers.update(body.name for body in bodies if body.name not in scenario.robots)
         for name in self._places.keys() - self._zones.keys():
             self._zones[name] = int(roadmap.zone[roadmap.locate(self._places[name])])
@@ -142,15 +159,33 @@ class Rooms:
             self._planned_for = task
         return self._planner
 
-    def _player(self, body: Body, now: float) -> Player:
+    def _player(self, name: str, body: Body | None, now: float) -> Player:
+        held_up = self._right.leader  # it may only be waiting its turn on a station
         return Player(
-            body.name,
-            (body.x, body.y),
-            self._site.roadmap(body.name),
-            self._scenario.weight_of(body.name),
-            body.margins.rest,
-            self._right.still_for(body.name, now) > _SETTLED,
+            name,
+            (body.x, body.y) if body else None,
+            self._origins.get(name),
+            self._site.roadmap(name),
+            self._scenario.weight_of(name),
+            _HOME * self._fleet.of(name).rest,
+            bool(body) and self._right.still_for(name, now) > (_STUBBORN if held_up else _SETTLED),
         )
+
+    def _note_places(self, bodies: list[Body]) -> None:
+        """Starts in the file are known to all alike, but are believed only if they are true."""
+        if not self._origins:
+            robots = self._scenario.robots.items()
+            self._origins = {name: robot.start[:2] for name, robot in robots if robot.start}
+            if any(
+                math.dist(self._origins.get(b.name, (b.x, b.y)), (b.x, b.y)) > b.margins.rest
+                for b in bodies
+            ):
+                self._origins = {}
+            self._places = dict(self._origins)
+        for body in bodies:
+            self._origins.setdefault(body.name, (body.x, body.y))
+            self._places[body.name] = body.x, body.y
+            self._zones.pop(body.name, None)
 
     def _is_suspect(self, body: Body, route: Route, view: View) -> bool:
         """Return whether a robot stands still although the way that we think is its own is free."""

@@ -7,14 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..coverage import Domain
 from ..coverage.layout import Station
 from ..coverage.roadmap import Disc, Roadmap, Tree
 from ..coverage.shapes import Array, lengths
 from ..scenario import Point
 
 _LOOKED_AT = 16  # nodes of a path, for the farthest in sight
-_COMFORT = 0.2  # [m] beyond the wall gap, within which the guard slows a robot down
 
 
 class Route(NamedTuple):
@@ -64,22 +62,6 @@ def find_route(
     while first < len(corners) - 1 and math.dist(start, corners[first]) < 0.02:
         first += 1
     return Route(np.vstack([here, corners[first:]]))
-
-
-def clear_of_walls(position: Point, lure: Point, domain: Domain, gap: float) -> Point:
-    """Turn a lure away from the walls to either side, which also centres a robot in a door."""
-    offset = complex(*lure) - complex(*position)
-    way = abs(offset)
-    if way < _COMFORT:
-        return lure
-    left = right = 0.0
-    for wall in domain.walls_near(*position, gap + _COMFORT):
-        sideways = (complex(wall.nx, wall.ny) * way / offset).imag
-        push = sideways * min((gap + _COMFORT - wall.distance) / _COMFORT, 1.0)
-        left, right = max(left, push), min(right, push)
-    turn = complex(1.0, (left + right) * min(way / _COMFORT / 2 - 0.5, 1.0))
-    turned = complex(*position) + offset * turn / abs(turn)
-    return turned.real, turned.imag
 
 
 def _passing(point: Array, start: Array, ends: Array) -> Array:

@@ -157,7 +157,7 @@ class Roadmap:
         if avoid:
             toll = np.ones(len(self.nodes))
             for x, y, radius in avoid:
-                toll[self._index.query_ball_point((x, y), radius)] = _AVOIDANCE
+                toll[self._index.query_ball_point((x, y), max(radius, self.spacing))] = _AVOIDANCE
             graph = graph.copy()
             graph.data *= toll[graph.indices]
         length, toward = dijkstra(graph, indices=node, return_predecessors=True)
@@ -186,6 +186,8 @@ class Roadmap:
             which, rank = np.nonzero(distance < 2.3 * self.spacing)
             tried.append(np.column_stack([which, len(rim) + nearest[which, rank]]))
         pairs = _distinct(np.concatenate(tried))
+        spans = lengths(nodes[pairs[:, 0]] - nodes[pairs[:, 1]])
+        pairs = pairs[spans < 3 * self.spacing]  # the longer are slivers along a straight wall
         # A line cannot leave the core if it is shorter than its ends' depths together.
         depth = np.maximum(cKDTree(rim).query(nodes)[0] - self.spacing / 2, 0.0)
         starts, ends = nodes[pairs[:, 0]], nodes[pairs[:, 1]]
