@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -52,6 +53,8 @@ class Goals:
         """
         site, old = Site(self._scenario, mission, self._fleet), self.domain
         new = site.coverage.domain
+        if site.roadmaps:
+            importlib.import_module(".rooms", __package__)  # which takes too long for a step
         if first or new is old or new.area.covers(old.area):
             return Briefing(site, None)
         from .homing import way_in
@@ -136,10 +139,10 @@ class Goals:
     def _work_out(self, view: View, body: Body) -> Point:
         others = [b for b in (view.own, *view.neighbours) if b.active and b is not body]
         weights = [self._scenario.weight_of(b.name) for b in (body, *others) if self._weighted]
-        coverage, time = self.coverage, view.now - self.epoch
-        cell = coverage.cell((body.x, body.y), [(b.x, b.y) for b in others], time, weights)
+        coverage = self.coverage.at(view.now - self.epoch)
+        cell = coverage.cell((body.x, body.y), [(b.x, b.y) for b in others], weights)
         # A robot whose cell is empty, or holds no mass, heads for the whole domain's centroid.
-        moments = cell.moments or coverage.density.moments(coverage.domain.region, time)
+        moments = cell.moments or coverage.density.moments(coverage.domain.region)
         centroid = (moments.x, moments.y) if moments else (body.x, body.y)
         self._known[body.name] = view.now, centroid
         return centroid

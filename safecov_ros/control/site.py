@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ..coverage import Coverage, domain_of
+from ..coverage import Coverage, Domain, domain_of
 from ..scenario import Mission, Scenario, ScenarioError
 from .margins import FleetMargins
 
@@ -45,7 +45,7 @@ class Site:
                 self.roadmaps[gap] = roadmap_of(self.coverage.domain, gap)
             self._require_mass()
         except ScenarioError as error:
-            raise error.at(getattr(self._mission, "source", "mission")) from None
+            raise error.at(getattr(self._mission, "source", "")) from None
 
     def roadmap(self, name: str) -> Roadmap:
         """Return a robot's roadmap. A stranger gets the slimmest robot's."""
@@ -71,6 +71,15 @@ class Site:
                     "m wide"
                 )
         return remarks
+
+    def require_way_from(self, old: Domain) -> None:
+        """Raise ScenarioError unless each robot has a place in both the `old` domain and this."""
+        scenario, fleet = self._scenario, FleetMargins(self._scenario)
+        gap = max(wall_gap(scenario, fleet, name) for name in scenario.robots)
+        shared = old.shape.intersection(self.coverage.domain.shape)
+        if shared.buffer(-gap, 2).is_empty:
+            problem = f"shares no floor {2 * gap:.2f} m wide with the domain in force"
+            raise ScenarioError("domain", problem, "first give a domain that holds both")
 
     def _require_mass(self) -> None:
         coverage = self.coverage

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
@@ -126,7 +127,7 @@ class Plateau:
 
 
 class Density:
-    """The sum of a mission's terms. `moves` is true if it depends on the time."""
+    """The sum of a mission's terms. `moves` is true if it depends on the run time, `time`."""
 
     def __init__(self, terms: Sequence[DensityTerm]) -> None:
         self.terms: list[Term] = [Gaussian(term.gaussian) for term in terms if term.gaussian]
@@ -134,11 +135,18 @@ class Density:
         self.terms += [Plateau(term.region) for term in terms if term.region]
         self.terms += [Image(term.image) for term in terms if term.image]
         self.moves = any(term.gaussian and term.gaussian.waypoints for term in terms)
+        self.time = 0.0
 
-    def moments(self, region: Region, time: float = 0.0) -> Moments | None:
+    def at(self, time: float) -> Density:
+        """Return the density at a run time [s]."""
+        later = copy.copy(self)
+        later.time = time
+        return later
+
+    def moments(self, region: Region) -> Moments | None:
         """Integrate phi over a convex region; None if it has no mass there."""
-        return combine([part for term in self.terms if (part := term.moments(region, time))])
+        return combine([part for term in self.terms if (part := term.moments(region, self.time))])
 
-    def values(self, x: Array, y: Array, time: float = 0.0) -> Array:
+    def values(self, x: Array, y: Array) -> Array:
         """Evaluate phi at points."""
-        return np.asarray(sum(np.exp(term.log_values(x, y, time)) for term in self.terms))
+        return np.asarray(sum(np.exp(term.log_values(x, y, self.time)) for term in self.terms))

@@ -6,6 +6,7 @@ domain d is the straight distance and all is exact. Otherwise it is the distance
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class Coverage:
-    """A mission, ready for computing cells. `time` is the run time, which moving peaks follow.
+    """A mission, ready for computing cells. Moving peaks stand at run time zero; see `at`.
 
     A way counts if it keeps `gap` from the walls: by default a scenario's least wall clearance.
     `geodesic` is None for a convex domain.
@@ -38,46 +39,52 @@ class Coverage:
             ways = roadmap.roadmap_of(self.domain, gap or 0.0)
             self.geodesic = geodesic.Geodesic(ways, self.density)
 
+    def at(self, time: float) -> Coverage:
+        """Return the mission at a run time [s]."""
+        if not self.density.moves:
+            return self
+        later = copy.copy(self)
+        later.density = self.density.at(time)
+        return later
+
     def cell(
         self,
         position: Point,
         neighbours: Iterable[Point],
-        time: float = 0.0,
         weights: Sequence[float] = (),
     ) -> Cell:
         """Return the cell of a robot among those that it sees. Its own weight comes first."""
         if self.geodesic:
-            return self.cells([position, *neighbours], time, weights)[0]
+            return self.cells([position, *neighbours], weights)[0]
         if any(weights):
             region = power_region(self.domain.region, position, neighbours, weights)
         else:
             region = voronoi_region(self.domain.region, position, neighbours)
-        return Cell(region, self.density.moments(region, time))
+        return Cell(region, self.density.moments(region))
 
-    def cells(
-        self, positions: Sequence[Point], time: float = 0.0, weights: Sequence[float] = ()
-    ) -> list[Cell]:
+    def cells(self, positions: Sequence[Point], weights: Sequence[float] = ()) -> list[Cell]:
         """Return every robot's cell among all the others."""
         weights = weights or [0.0] * len(positions)
         if self.geodesic:
             regions = self.geodesic.regions(positions, weights)
-            return list(map(Cell, regions, self.geodesic.moments(positions, weights, time)))
+            return list(
+                map(Cell, regions, self.geodesic.moments(positions, weights, self.density.time))
+            )
         return [
             self.cell(
                 position,
                 [*positions[:index], *positions[index + 1 :]],
-                time,
                 [weights[index], *weights[:index], *weights[index + 1 :]],
             )
             for index, position in enumerate(positions)
         ]
 
-    def cost(self, positions: Sequence[Point], time: float = 0.0) -> float:
+    def cost(self, positions: Sequence[Point]) -> float:
         """Return H for robots at these positions [m² x the density's mass]. It takes no weights."""
         distinct = list(dict.fromkeys(positions))
         if self.geodesic:
-            return self.geodesic.cost(distinct, time)
-        cells = zip(distinct, self.cells(distinct, time), strict=True)
+            return self.geodesic.cost(distinct, self.density.time)
+        cells = zip(distinct, self.cells(distinct), strict=True)
         return sum(cell.moments.cost(position) for position, cell in cells if cell.moments)
 
 

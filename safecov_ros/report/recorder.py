@@ -60,7 +60,7 @@ class Recorder:
     @property
     def coverage(self) -> Coverage:
         """The mission in force."""
-        return self._scenes.coverage(self._digest.mission)
+        return self._scenes.coverage(self._digest.mission).at(self._time)
 
     def record(self, t: float, rows: Sequence[Row], verdict: Verdict) -> Gaps:
         """Add the period at run time `t` [s], with the verdict so far; return its distances."""

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..control import Site
 from ..coverage import Coverage
 from ..coverage.density import Array
 from ..coverage.polygon import Region
@@ -23,7 +25,7 @@ class Scenes:
     """The missions of one run. A call may take tens of ms in a room, so callers ration them."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._own = Coverage(scenario)
+        self._scenario, self._own = scenario, Site(scenario).coverage
         self._others: dict[str, Coverage] = {}
 
     def coverage(self, mission: str) -> Coverage:
@@ -32,19 +34,25 @@ class Scenes:
             if len(self._others) == _CACHED:
                 del self._others[next(iter(self._others))]
             try:
-                self._others[mission] = Coverage(mission_from_json(mission))
+                self._others[mission] = Site(self._scenario, mission_from_json(mission)).coverage
             except ScenarioError:
                 return self._own
         return self._others.get(mission, self._own)
 
     def at(self, frame: Frame) -> Coverage:
         """Return the mission in force at a frame."""
-        return self.coverage(frame.mission)
+        return self.coverage(frame.mission).at(frame.t)
 
     def cells(self, frame: Frame) -> list[Region]:
         """Return the cells of the robots that own one."""
         positions = _positions(frame, frame["active"] != 0)
-        return [cell.region for cell in self.at(frame).cells(positions)] if positions else []
+        owners = np.isfinite(frame["x"] + frame["y"]) & (frame["active"] != 0)
+        weights = [
+            self._scenario.weight_of(n) for n in itertools.compress(self._scenario.robots, owners)
+        ]
+        return (
+            [cell.region for cell in self.at(frame).cells(positions, weights)] if positions else []
+        )
 
     def cost(self, frame: Frame) -> float:
         """Return H among the robots whose position is known; NaN if there are none."""

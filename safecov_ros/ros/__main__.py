@@ -42,7 +42,8 @@ def _run(argv: list[str], stop: StopRequest) -> int:
     rclpy.init(args=["safecov", *argv[len(own) :]], signal_handler_options=SignalHandlerOptions.NO)
     node = None
     try:
-        scenario = load_scenario(arguments.scenario, arguments.set)
+        on_board = arguments.role in ("agent", "watchdog")  # maps come with the mission
+        scenario = load_scenario(arguments.scenario, arguments.set, files=not on_board)
         if arguments.name or arguments.role == "agent":
             scenario.robot(arguments.name)
         node = Node(names.node(arguments.role, arguments.name), stop, arguments.parent)

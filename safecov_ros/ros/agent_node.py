@@ -10,16 +10,18 @@ import time
 from std_msgs.msg import String
 
 from ..control import Agent, Command
-from ..scenario import Scenario, ScenarioError, mission_from_json
+from ..scenario import Scenario, ScenarioError
 from . import names
+from .background import MissionInbox
 from .cmd_vel import BaseLink, say_stop
-from .node import LATCHED, NEWEST, Node
+from .node import NEWEST, Node
 from .orders import Orders
-from .protocol import Heartbeat, decode
+from .protocol import HEARTBEAT_TIMEOUT, Heartbeat, decode
 from .reporter import Reporter
 from .states import States
 
 _LOCKSTEP_PATIENCE = 0.1  # [s] of wall time, after which a step is taken without waiting further
+_LATE_HEARTBEAT = 0.3  # [s]; a later one means that the run time has really slipped
 
 
 class AgentNode:
@@ -29,11 +31,14 @@ class AgentNode:
         self._node, self._scenario, self._name = node, scenario, name
         self._agent = Agent(scenario, name)
         self._states, self._base = States(node, scenario), BaseLink(node, scenario, name)
-        self._missions = node.inbox(String, names.MISSION, LATCHED)
+        self._missions = MissionInbox(
+            node, lambda mission: self._agent.prepare(mission, not self._has_mission)
+        )
         self._heartbeats = node.inbox(String, names.HEARTBEAT, NEWEST)
         self._orders = Orders(name)
         self._reporter = Reporter(node, scenario, name)
         self._has_mission = False
+        self._epoch = math.inf
 
     def run(self, lockstep: bool) -> None:
         """Step once a period until asked to stop, and leave a zero behind whatever happens."""
@@ -74,16 +79,30 @@ class AgentNode:
 
     def _listen(self) -> None:
         self._base.look()
-        if (message := self._missions.newest()) is not None:
-            try:
-                self._agent.set_mission(mission_from_json(message.data))
+        try:
+            if (briefing := self._missions.poll()) is not None:
+                self._agent.set_mission(briefing)
                 self._has_mission = True
-            except ScenarioError as error:
-                self._node.log.error(f"refused: {error}")
+        except ScenarioError as error:
+            self._node.log.error(f"refused: {error}")
         message = self._heartbeats.newest()
         if message is not None and (heartbeat := decode(Heartbeat, message.data)):
             for name in self._orders.hear(heartbeat, time.monotonic()):
                 self._agent.vouch_for(name)
+            self._follow(heartbeat)
+
+    def _follow(self, heartbeat: Heartbeat) -> None:
+        """Take the run time from the coordinator, so that hosts agree whatever their clocks say."""
+        now = self._node.now()
+        epoch = now - (heartbeat.run_time or 0.0)
+        if not 0.0 <= epoch - self._epoch < _LATE_HEARTBEAT:  # the quickest beat is the truest
+            self._epoch = epoch
+            self._agent.set_epoch(epoch)
+        for name in heartbeat.removed:
+            state = self._states.newest.get(name)
+            if state and now - (state.received or state.stamp) > HEARTBEAT_TIMEOUT:
+                del self._states.newest[name]
+                self._agent.forget(name)
 
     def _unready(self) -> str:
         if not self._has_mission:

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import argparse
+import dataclasses
 import functools
 import time
+from collections.abc import Sequence
 from typing import Any
 
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.task import Future
 from std_msgs.msg import String
-from std_srvs.srv import SetBool
+from std_srvs.srv import SetBool, Trigger
 
 from ..scenario import Scenario
 from . import names
-from .mission_topics import MissionTopics
+from .mission_desk import MissionDesk
 from .node import RECENT, Node
 from .protocol import HEARTBEAT_PERIOD, HEARTBEAT_TIMEOUT, Status, decode
 from .roster import Roster
@@ -22,11 +26,15 @@ from .states import VettedStates
 class CoordinatorNode:
     """Translates between the graph and the Roster."""
 
-    def __init__(self, node: Node, scenario: Scenario, start: str) -> None:
+    def __init__(
+        self, node: Node, scenario: Scenario, start: str, overrides: Sequence[str] = ()
+    ) -> None:
         self._node = node
+        self._missions = MissionDesk(node, scenario, overrides)
         self._roster = Roster(scenario, start, time.monotonic())
         self._needs_monitor = start == "ready"
-        self._mission = MissionTopics(node, scenario)
+        self._run_time: float | None = None
+        self._clock = node.now()
         self._send = node.json_publisher(names.HEARTBEAT)
         self._statuses = node.inbox(String, names.STATUS, RECENT)
         self._states = VettedStates(node, scenario)
@@ -34,9 +42,14 @@ class CoordinatorNode:
         # Services have a node to themselves, so that waiting for a call does not wake for states.
         self._desk = node.sibling(names.node("operator"))
         self._desk.ros.create_service(SetBool, names.ENABLE, self._enable)
+        self._desk.ros.create_service(
+            Trigger, names.RELOAD, self._reload, callback_group=ReentrantCallbackGroup()
+        )
         for name in scenario.robots:
             retire = functools.partial(self._retire, name)
             self._desk.ros.create_service(SetBool, names.retire(name), retire)
+            remove = functools.partial(self._remove, name)
+            self._desk.ros.create_service(SetBool, names.remove(name), remove)
 
     def run(self) -> None:
         """Beat until asked to stop; the last beat stops the fleet."""
@@ -60,12 +73,36 @@ class CoordinatorNode:
         if self._needs_monitor:
             self._needs_monitor = not self._node.ros.count_publishers(names.MIN_DISTANCE)
         heartbeat = roster.heartbeat(now, ready=not self._needs_monitor)
-        self._send(heartbeat)
+        self._keep_time(running=not heartbeat.hold)
+        self._send(dataclasses.replace(heartbeat, run_time=self._run_time))
+        self._missions.poll(self._run_time)
         for name in heartbeat.standing.keys() - self._standing.keys():
             self._node.log.warning(f"the others take over from {name}: {heartbeat.standing[name]}")
         for name in self._standing.keys() - heartbeat.standing.keys():
             self._node.log.info(f"{name} is back")
         self._standing = heartbeat.standing
+
+    def _keep_time(self, running: bool) -> None:
+        before, self._clock = self._clock, self._node.now()
+        if self._run_time is not None:  # a clock that jumps does not move the peaks
+            self._run_time += self._clock - before if 0.0 < self._clock - before < 60.0 else 0.0
+        elif running:
+            self._run_time = 0.0
+
+    async def _reload(self, request: Any, response: Any) -> Any:
+        """Answer once the file is checked. Meanwhile the fleet can still be stopped."""
+        answer = Future()
+        self._missions.reload(answer.set_result)
+        refusal = await answer
+        response.success, response.message = not refusal, refusal or "its mission is in force"
+        return response
+
+    def _remove(self, name: str, request: Any, response: Any) -> Any:
+        self._roster.remove(name, request.data)
+        self._states.tracks[name].trust()
+        return self._answer(
+            response, f"{name} " + ("is off the floor" if request.data else "joins")
+        )
 
     def _enable(self, request: Any, response: Any) -> Any:
         self._roster.enable(request.data)
@@ -86,5 +123,5 @@ class CoordinatorNode:
 
 def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:
     """Run the coordinator."""
-    CoordinatorNode(node, scenario, arguments.start).run()
+    CoordinatorNode(node, scenario, arguments.start, arguments.set).run()
     return 0

@@ -58,7 +58,8 @@ class Markers:
     def _all(self, sight: Sight, coverage: Coverage) -> Iterator[Any]:
         unit, rows = self._unit, sight.rows.values()
         owners = [(row.pose[0], row.pose[1]) for row in rows if row.active]
-        cells = [ring for cell in coverage.cells(owners) for ring in cell.region] if owners else []
+        weights = [sight.scenario.weight_of(row.robot) for row in rows if row.active]
+        cells = [ring for cell in coverage.cells(owners, weights) for ring in cell.region]
         yield self._outline("walls", coverage.domain.region, palette.INK, 0.1 * unit, 0.012)
         yield self._outline("cells", cells, palette.CELL, 0.04 * unit, 0.005)
         goals = self._marker("centroids", 0, Marker.SPHERE_LIST, palette.INK, 0.2 * unit)

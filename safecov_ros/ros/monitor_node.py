@@ -19,6 +19,7 @@ from ..report.rows import STATUSES
 from ..report.sight import Sight
 from ..report.verdict import verdict_text
 from ..scenario import Scenario, ScenarioError, mission_from_json, mission_to_json
+from ..scenario.updates import delayed
 from ..sim.judge import Verdict
 from . import names
 from .console import Voice
@@ -27,6 +28,8 @@ from .markers import Markers
 from .node import LATCHED, RECENT, Node
 from .protocol import HEARTBEAT_TIMEOUT, Heartbeat, Status, decode
 from .sources import Period, PoseSource, TruthSource
+
+_SAME_TIME = 0.3  # [s]
 
 
 class _Chore:
@@ -56,6 +59,7 @@ class MonitorNode:
         real = arguments.world == "external"
         self._recorder = Recorder(arguments.out, scenario, self._source.measured_on, not real)
         self._mission = mission_to_json(scenario)
+        self._lag: float | None = None  # of the coordinator's run time behind the recording's
         self._missions = node.inbox(String, names.MISSION, LATCHED)
         self._heartbeats = node.inbox(String, names.HEARTBEAT)
         self._statuses = node.inbox(String, names.STATUS, RECENT)
@@ -134,8 +138,14 @@ class MonitorNode:
             except ScenarioError:
                 return  # the agents refuse it too, and say why
             self._mission = message.data
-            self._recorder.set_mission(self._period.time, mission)
+            self._recorder.set_mission(self._period.time, delayed(mission, self._lag or 0.0))
             self._source.set_domain(self._recorder.coverage.domain)
+        if self._lag is None and self._heartbeat and self._heartbeat.run_time is not None:
+            # Real robots are recorded while they wait to be enabled, and peaks wait with them.
+            self._lag = max(self._period.time - self._heartbeat.run_time, 0.0)
+            if self._lag > _SAME_TIME and self._recorder.coverage.density.moves:
+                mission = delayed(mission_from_json(self._mission), self._lag)
+                self._recorder.set_mission(self._period.time, mission)
 
     def _measure_cost(self, _: Sight) -> None:
         self._cost = self._recorder.cost()

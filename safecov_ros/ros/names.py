@@ -5,6 +5,11 @@ from __future__ import annotations
 MISSION = "safecov/mission"
 DOMAIN = "safecov/domain"
 DENSITY = "safecov/density"
+SET_MISSION = "safecov/set_mission"
+SET_DENSITY = "safecov/set_density"
+CLICKED_POINT = "clicked_point"
+RELOAD = "safecov/reload"
+MISSION_RESULT = "safecov/mission_result"
 ENABLE = "safecov/enable"
 HEARTBEAT = "safecov/heartbeat"
 STATUS = "safecov/status"
@@ -35,6 +40,11 @@ def gauge(robot: str, quantity: str) -> str:
 def retire(robot: str) -> str:
     """Return the service that retires a robot or brings it back."""
     return f"{robot}/retire"
+
+
+def remove(robot: str) -> str:
+    """Return the service that says whether a robot has been taken off the floor."""
+    return f"{robot}/remove"
 
 
 def node(role: str, robot: str = "") -> str:

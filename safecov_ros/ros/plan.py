@@ -130,7 +130,9 @@ def _live_scenario(graph: Graph) -> tuple[Scenario, list[str]]:
     overrides = list(graph.overrides)
     if graph.duration is not None:
         overrides.append(f"simulation.duration={graph.duration}")
-    scenario = load_scenario(find_scenario(graph.scenario).absolute(), overrides)
+    scenario = load_scenario(
+        find_scenario(graph.scenario).absolute(), overrides, files=graph.station
+    )
     if graph.world == "builtin" and _in_lockstep(scenario):
         added = ["fleet.cmd_vel_type=twist_stamped"]  # the stamp says which period is answered
         robots = enumerate(scenario.fleet.robots)

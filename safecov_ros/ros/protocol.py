@@ -27,12 +27,16 @@ class Heartbeat:
     hold:     why the fleet must stand still, or "".
     standing: robots known to stand still, each with why. They own no cell and must not move.
     words:    for each robot, a token that changes when the operator vouches for its pose.
+    removed:  standing robots that have been taken off the floor: no obstacle while unseen.
+    run_time: how long ago the fleet first set off [s], which moving peaks follow; None before.
     """
 
     sender: str
     hold: str
     standing: dict[str, str] = field(default_factory=dict)
     words: dict[str, str] = field(default_factory=dict)
+    removed: list[str] = field(default_factory=list)
+    run_time: float | None = None
 
 
 @dataclass(frozen=True)

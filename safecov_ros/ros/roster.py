@@ -29,6 +29,7 @@ class Roster:
         self._heard = dict.fromkeys(self._names, math.inf if start == "ready" else now)
         self._parked: set[str] = set()
         self._retired: set[str] = set()
+        self._removed: set[str] = set()
         self._still: dict[str, tuple[float, RobotState]] = {}  # since when, and where
         self._words: dict[str, str] = {}
 
@@ -57,8 +58,15 @@ class Roster:
     def retire(self, name: str, retired: bool) -> None:
         """Retire a robot or bring it back. Either vouches for the place where it is now seen."""
         (self._retired.add if retired else self._retired.discard)(name)
+        self._removed.discard(name)
         self._awaited.discard(name)
         self._words[name] = uuid.uuid4().hex[:8]
+
+    def remove(self, name: str, removed: bool) -> None:
+        """Retire a robot that has been taken off the floor, or let it join again."""
+        self.retire(name, removed)
+        if removed:
+            self._removed.add(name)
 
     def heartbeat(self, now: float, ready: bool = True) -> Heartbeat:
         """Return the heartbeat. `ready` is false while the run's recording has not begun."""
@@ -68,7 +76,7 @@ class Roster:
         elif self._awaited or not ready:
             hold = "waiting for the whole graph to start"
         standing = {name: why for name in self._names if (why := self._standing(name, now))}
-        return Heartbeat(self._id, hold, standing, dict(self._words))
+        return Heartbeat(self._id, hold, standing, dict(self._words), sorted(self._removed))
 
     def _standing(self, name: str, now: float) -> str:
         if name in self._retired:

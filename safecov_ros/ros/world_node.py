@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import dataclasses
 import math
 import time
@@ -11,9 +12,11 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
-from ..scenario import Scenario
+from ..coverage import domain_of
+from ..scenario import Scenario, ScenarioError
 from ..sim.world import World
 from . import names
+from .background import MissionInbox
 from .cmd_vel import TYPES, configured_type, twist_of
 from .node import COMPLETE, RELIABLE, Node, seconds, set_stamp
 from .odometry import to_odometry
@@ -35,6 +38,7 @@ class WorldNode:
             self._commands.append(node.inbox(TYPES[kind], names.cmd_vel(name), RELIABLE))
             self._states.append(node.ros.create_publisher(Odometry, names.state(name), RELIABLE))
         self._heartbeats = node.inbox(String, names.HEARTBEAT)
+        self._domains = MissionInbox(node, lambda mission: domain_of(mission.domain))
         self._send_truth = node.json_publisher(names.TRUTH, COMPLETE)
         self._clock = node.ros.create_publisher(Clock, names.CLOCK, RELIABLE) if lockstep else None
         self._running = False
@@ -85,6 +89,9 @@ class WorldNode:
         message = self._heartbeats.newest()
         if message is not None and (heartbeat := decode(Heartbeat, message.data)):
             self._running = not heartbeat.hold
+        with contextlib.suppress(ScenarioError):  # the agents refuse it too, and say why
+            if (domain := self._domains.poll()) is not None:
+                self._world.judge.set_domain(domain)
 
     def _advance_to(self, until: float) -> None:
         """Advance; from the fleet's start on, stop at every control period to tell the truth."""

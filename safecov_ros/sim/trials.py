@@ -100,7 +100,7 @@ def run_trial(scenario: Scenario) -> Outcome:
         min_margin=verdict.min_margin,
         min_wall_margin=verdict.min_wall_margin,
         initial_cost=initial_cost,
-        final_cost=coverage.cost(world.positions, world.time),
+        final_cost=coverage.at(world.time).cost(world.positions),
         effectiveness_error=float(np.abs(errors).mean()),
         settled_turn_rate=turning / max(settled, 1),
         degraded_share=statuses[DEGRADED] / steps,
