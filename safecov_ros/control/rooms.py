@@ -24,6 +24,7 @@ _REROUTE = 0.24  # [s]
 _NEAR, _ROUTED = 10.0, 8  # rest gaps within which, and how many, neighbours' routes are foreseen
 _SETTLED, _STUBBORN = 4.0, 20.0  # [s] of standing on a station that show it is taken
 _SUSPECT = 6.0  # [s] of standing still off a station
+_QUEUEING = 20.0  # [s]
 _HOME = 1.3  # rest gaps from a station that count as on it
 _ROOM = 1.05  # times the distance at which two robots rest, between stations
 _ROUNDING = 0.1  # [m] for an obstacle's place, so that noise causes no new search
@@ -86,6 +87,8 @@ class Rooms:
         self._wishes[own.name] = lure
         stride = own.margins.speed / self._scenario.control.gain
         lure = self._in_turn(own, view)
+        if self._right.still_for(own.name, view.now) < _QUEUEING and not self._refuge:
+            self.goal = lure  # to wait in a queue is not yet to be stuck
         self.lures[own.name] = off_the_walls(own, lure, roadmap.domain, roadmap.gap, stride)
         self.note = f"it gives way to {self._right.leader}" if self._refuge else ""
         return centroid
