@@ -185,6 +185,25 @@ def test_a_folder_that_is_no_run_is_refused_and_its_page_kept(run, harm, words, 
     assert words in capsys.readouterr().err and (not run.exists() or page(run) == before)
 
 
+@pytest.mark.parametrize("width", np.geomspace(1, 900, 21).round(2).tolist())
+def test_a_domain_of_any_width_gets_a_true_scale_bar(tmp_path, width):
+    made = scenario((0.5, 0.5), density=[{"uniform": 1}], domain__polygon=[0, 0, width, 1])
+    script = Script(tmp_path / "run", made)
+    script.period(0.0, [(0.5, 0.5)])
+    script.close()
+    data = replay_data(tmp_path / "run")
+    length, label = data["bar"]
+    assert length / data["size"][0] == pytest.approx(float(label[:-2]) / (1.04 * width), abs=1e-3)
+
+
+def test_a_page_that_cannot_be_drawn_does_not_cost_the_verdict(tmp_path, monkeypatch):
+    monkeypatch.setattr("safecov_ros.report.recorder.page_of", lambda *_: 1 / 0)
+    script = Script(tmp_path / "run", PAIR)
+    script.period(0.0, [(1, 2), (1.3, 2)])
+    summary = script.close()
+    assert not summary["safe"] and "could not be drawn" in summary["recording_error"]
+
+
 def test_a_run_that_never_set_off_says_so(tmp_path):
     Script(run := tmp_path / "run", PAIR).close()
     assert "never set off" in page(run) and "SAFE" not in page(run)

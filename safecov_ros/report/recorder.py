@@ -7,6 +7,7 @@ import csv
 import dataclasses
 import math
 import time
+import traceback
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, TextIO
@@ -104,8 +105,12 @@ class Recorder:
         flaws = [] if summary["complete"] else [self.error or CUT_OFF]
         name = self.folder.resolve().name
         run = Run(name, self._scenario, summary, self._digest, self._timeline, self._scenes, flaws)
-        with self._writing():
-            write_text(self.folder / "report.html", page_of([run], patience))
+        try:
+            with self._writing():
+                write_text(self.folder / "report.html", page_of([run], patience))
+        except Exception as error:  # a fault in the drawing must not cost a run its verdict
+            traceback.print_exc()
+            self.error = self.error or f"report.html could not be drawn: {error!r}"
         return {**summary, "recording_error": self.error or None}
 
     def _save(self, complete: bool) -> dict[str, Any]:

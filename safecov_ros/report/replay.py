@@ -68,7 +68,7 @@ class Replay:
             for frame in run.frames
         ]
         missions = {frame.mission: index for index, frame in enumerate(run.frames)}
-        bar = ticks(0.0, (x1 - x0) / 2, 3)[1]
+        bar = ticks(0.0, x1 - x0, 5)[1]  # a fifth to a half of the width
         data = {
             "size": [round((x1 - x0) * self._scale), round((y1 - y0) * self._scale)],
             "bar": [round(bar * self._scale), f"{bar:g} m"],
