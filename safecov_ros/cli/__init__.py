@@ -14,6 +14,8 @@ COMMANDS = {
     "sim": "run the same controller without ROS, as fast as it goes",
     "check": "validate a scenario and print its margins",
     "campaign": "run many seeded trials with drawn starts, faults and disturbances",
+    "doctor": "check each robot's poses and base on the live graph, before anything moves",
+    "gazebo": "write world.sdf and bridge.yaml",
     "report": "write the page of a run again, draw its figures, or compare two runs",
 }
 

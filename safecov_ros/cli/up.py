@@ -20,13 +20,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_namespace(parser)
     parser.add_argument(
         "--world",
-        choices=("builtin", "external"),
+        choices=("builtin", "gazebo", "external"),
         default="builtin",
         help="external: something else publishes NAME/state and obeys NAME/cmd_vel",
     )
     parser.add_argument(
         "--enable", action="store_true", help="set off without waiting for safecov/enable"
     )
+    parser.add_argument("--headless", action="store_true", help="run Gazebo without its window")
     parser.add_argument("--sim-time", action="store_true", help="follow an external world's /clock")
     parser.add_argument(
         "--network",
@@ -50,6 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
             out=arguments.out and Path(arguments.out),
             force=arguments.force,
             sim_time=arguments.sim_time,
+            headless=arguments.headless,
             network=arguments.network,
             viewers=tuple(name for name in VIEWERS if getattr(arguments, name)),
         )

@@ -10,7 +10,7 @@ from pathlib import Path
 from ..process import BAD_INPUT, NODE_FAILED, StopRequest, stop_requests
 from . import names
 
-ROLES = ("agent", "coordinator", "monitor", "watchdog", "world")
+ROLES = ("agent", "coordinator", "faults", "mocap", "monitor", "watchdog", "world")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -23,38 +23,30 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--world", choices=("builtin", "gazebo", "external"), default="external")
     parser.add_argument("--out", type=Path, help="the monitor's run folder")
     parser.add_argument("--timed", action="store_true", help="end at simulation.duration")
+    parser.add_argument("--watched", action="store_true", help="drive only with a watchdog")
     parser.add_argument("--lockstep", action="store_true", help="see simulation.clock")
     parser.add_argument("--parent", type=int, help="stop when this process is gone")
     return parser
 
 
 def _run(argv: list[str], stop: StopRequest) -> int:
-    import rclpy
-    from rclpy.signals import SignalHandlerOptions
-
     from ..scenario import ScenarioError, load_scenario
-    from .node import Node
+    from .node import ros_node
 
     own = argv[: argv.index("--ros-args")] if "--ros-args" in argv else argv
     arguments = _parser().parse_args(own)
     role = importlib.import_module(f"{__package__}.{arguments.role}_node")
-    # rclpy's own handlers would shut the context down before a last zero could be sent.
-    rclpy.init(args=["safecov", *argv[len(own) :]], signal_handler_options=SignalHandlerOptions.NO)
-    node = None
     try:
         on_board = arguments.role in ("agent", "watchdog")  # maps come with the mission
         scenario = load_scenario(arguments.scenario, arguments.set, files=not on_board)
         if arguments.name or arguments.role == "agent":
             scenario.robot(arguments.name)
-        node = Node(names.node(arguments.role, arguments.name), stop, arguments.parent)
-        return int(role.run(node, scenario, arguments))
+        name = names.node(arguments.role, arguments.name)
+        with ros_node(name, argv[len(own) :], stop, arguments.parent) as node:
+            return int(role.run(node, scenario, arguments))
     except ScenarioError as error:
         print(f"safecov: {error}", file=sys.stderr)
         return BAD_INPUT
-    finally:
-        if node is not None:
-            node.close()
-        rclpy.try_shutdown()
 
 
 def main() -> int:

@@ -27,10 +27,11 @@ _LATE_HEARTBEAT = 0.3  # [s]; a later one means that the run time has really sli
 class AgentNode:
     """Translates between the graph and one Agent."""
 
-    def __init__(self, node: Node, scenario: Scenario, name: str) -> None:
+    def __init__(self, node: Node, scenario: Scenario, name: str, watched: bool) -> None:
         self._node, self._scenario, self._name = node, scenario, name
         self._agent = Agent(scenario, name)
-        self._states, self._base = States(node, scenario), BaseLink(node, scenario, name)
+        self._states = States(node, scenario)
+        self._base = BaseLink(node, scenario, name, watched)
         self._missions = MissionInbox(
             node, lambda mission: self._agent.prepare(mission, not self._has_mission)
         )
@@ -130,5 +131,5 @@ class AgentNode:
 
 def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:
     """Run the agent of --name."""
-    AgentNode(node, scenario, arguments.name).run(arguments.lockstep)
+    AgentNode(node, scenario, arguments.name, arguments.watched).run(arguments.lockstep)
     return 0

@@ -12,7 +12,7 @@ from rclpy.duration import Duration
 
 from ..scenario import Scenario
 from . import names
-from .node import RELIABLE, Node, set_stamp
+from .node import RELIABLE, Inbox, Node, set_stamp
 
 TYPES = {"twist": Twist, "twist_stamped": TwistStamped}
 ROS_TYPES = {"geometry_msgs/msg/Twist": "twist", "geometry_msgs/msg/TwistStamped": "twist_stamped"}
@@ -23,9 +23,10 @@ _LOOK_EVERY = 0.5  # [s]
 _FAREWELL = 0.5  # [s] to wait for the last zero to be acknowledged
 
 
-def configured_type(scenario: Scenario, robot: str) -> str:
-    """Return a robot's `cmd_vel_type`: auto, twist or twist_stamped."""
-    return scenario.robot(robot).cmd_vel_type or scenario.fleet.cmd_vel_type
+def command_inbox(node: Node, scenario: Scenario, robot: str) -> Inbox:
+    """Return a simulated base's subscription to its commands."""
+    kind = scenario.cmd_vel_type_of(robot).replace("auto", "twist_stamped")
+    return node.inbox(TYPES[kind], names.cmd_vel(robot), RELIABLE)
 
 
 def base_types(node: Node, topic: str) -> set[str]:
@@ -89,11 +90,14 @@ def say_stop(publishers: Iterable[CommandPublisher], now: float) -> None:
 
 
 class BaseLink:
-    """An agent's way to its base. `problem` says why the base would not hear it."""
+    """An agent's way to its base. `problem` says why it must not drive yet.
 
-    def __init__(self, node: Node, scenario: Scenario, robot: str) -> None:
-        self._node, self._robot = node, robot
-        self._setting = configured_type(scenario, robot)
+    If `watched`, that includes a watchdog that does not listen.
+    """
+
+    def __init__(self, node: Node, scenario: Scenario, robot: str, watched: bool) -> None:
+        self._node, self._robot, self._watched = node, robot, watched
+        self._setting = scenario.cmd_vel_type_of(robot)
         usual = "twist" if os.environ.get("ROS_DISTRO") == "humble" else "twist_stamped"
         kind = usual if self._setting == "auto" else self._setting
         self.commands = CommandPublisher(node, robot, kind)
@@ -111,3 +115,12 @@ class BaseLink:
             self._node.ros.destroy_publisher(self.commands.publisher)
             self.commands = CommandPublisher(self._node, self._robot, min(theirs))
         self.problem = mismatch(self._topic, self.commands.kind, theirs)
+        if self._watched and not self.problem and not self._has_watchdog():
+            self.problem = f"no watchdog listens on {self._topic}"
+
+    def _has_watchdog(self) -> bool:
+        return any(
+            listener.node_name.startswith(names.node("watchdog"))
+            and ROS_TYPES.get(listener.topic_type) == self.commands.kind
+            for listener in self._node.ros.get_subscriptions_info_by_topic(self._topic)
+        )

@@ -37,6 +37,11 @@ def gauge(robot: str, quantity: str) -> str:
     return f"safecov/robots/{robot}/{quantity}"
 
 
+def weakened_cmd_vel(robot: str) -> str:
+    """Return the topic of a robot's commands as its faulty wheels deliver them, for Gazebo."""
+    return f"{robot}/gazebo/cmd_vel"
+
+
 def retire(robot: str) -> str:
     """Return the service that retires a robot or brings it back."""
     return f"{robot}/retire"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import time
 from collections.abc import Callable, Iterator
@@ -11,6 +12,7 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
@@ -154,3 +156,17 @@ class Node:
         if self._executor is not None:
             self._executor.shutdown()
         self.ros.destroy_node()
+
+
+@contextlib.contextmanager
+def ros_node(
+    name: str, ros_arguments: list[str], stop: StopRequest, parent: int | None = None
+) -> Iterator[Node]:
+    """Start ROS and one node, and release both."""
+    # rclpy's own handlers would shut the context down before a last zero could be sent.
+    rclpy.init(args=["safecov", *ros_arguments], signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        with contextlib.closing(Node(name, stop, parent)) as node:
+            yield node
+    finally:
+        rclpy.try_shutdown()

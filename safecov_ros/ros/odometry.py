@@ -9,10 +9,10 @@ from nav_msgs.msg import Odometry
 
 from ..control import RobotState
 from ..control.track import measured_velocity
+from .drivers import pose_of
 from .node import seconds, set_stamp
+from .poses import Pose
 
-_HIGHEST = 0.75  # [m] above or below the floor
-_UPRIGHT = math.cos(math.radians(40))
 _UNMEASURED = 1e6  # a twist variance this large, or negative, means "not measured"
 
 
@@ -34,34 +34,34 @@ def to_odometry(state: RobotState, frame: str, robot: str, turn_rate: float = 0.
     return message
 
 
+def unusable_odometry(stamp: float, pose: Pose, frame: str) -> Any:
+    """Return a message that carries a pose as it came, for the agents to refuse."""
+    message = Odometry()
+    set_stamp(message.header.stamp, stamp)
+    message.header.frame_id = frame
+    p, q = message.pose.pose.position, message.pose.pose.orientation
+    p.x, p.y, p.z, q.x, q.y, q.z, q.w = pose
+    return message
+
+
 def from_odometry(message: Any, frame: str, received: float) -> tuple[RobotState, str]:
     """Return a message's state and, if that is unusable and so not finite, why.
 
     A twist of exact zeros counts as not measured, since many publishers never fill it in.
     """
-    stamp = seconds(message.header.stamp)
-    p, q = message.pose.pose.position, message.pose.pose.orientation
-    norm = q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w
-    given = message.header.frame_id
-    problem = ""
-    if given != frame and given.rsplit("/", 1)[-1].endswith("odom"):
+    stamp, given = seconds(message.header.stamp), message.header.frame_id
+    pose = pose_of(message.pose.pose)
+    problem = pose.problem
+    if given != frame and given.endswith("odom"):
         problem = (
             f"is in frame '{given}': wheel odometry starts at zero on every robot, "
             f"so give a pose in the shared frame '{frame}'"
         )
-    elif not math.isfinite(p.x + p.y + p.z + norm) or norm < 0.25:
-        problem = "has no valid pose, so the body may be hidden"
-    elif abs(p.z) > _HIGHEST or 1 - 2 * (q.x * q.x + q.y * q.y) / norm < _UPRIGHT:
-        problem = (
-            "is off the floor or tilted: poses must be in metres, not millimetres (mocap.units), "
-            "and Z up, not Y up (mocap.up_axis)"
-        )
     if problem:
-        return RobotState(stamp, math.nan, math.nan), problem
-    yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
-    linear = message.twist.twist.linear
+        return RobotState(stamp, math.nan, math.nan, received=received), problem
+    yaw, linear = pose.yaw, message.twist.twist.linear
     vx = vy = None
     if (linear.x or linear.y) and 0.0 <= message.twist.covariance[0] < _UNMEASURED:
         cos, sin = math.cos(yaw), math.sin(yaw)
         vx, vy = linear.x * cos - linear.y * sin, linear.x * sin + linear.y * cos
-    return RobotState(stamp, p.x, p.y, yaw, vx, vy, received=received), ""
+    return RobotState(stamp, pose.x, pose.y, yaw, vx, vy, received=received), ""

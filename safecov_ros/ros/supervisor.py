@@ -99,7 +99,8 @@ def _stop(running: _Running, monitor_signal: int) -> None:
     for role, deadline in _KILL_AFTER.items():
         wait_for(role, deadline)
         for child in groups[role]:
-            child.kill()
+            if child.poll() is None:
+                os.killpg(child.pid, signal.SIGKILL)  # with whatever it has started
             child.wait()
 
 

@@ -17,7 +17,7 @@ from ..scenario import Scenario, ScenarioError
 from ..sim.world import World
 from . import names
 from .background import MissionInbox
-from .cmd_vel import TYPES, configured_type, twist_of
+from .cmd_vel import command_inbox, twist_of
 from .node import COMPLETE, RELIABLE, Node, seconds, set_stamp
 from .odometry import to_odometry
 from .protocol import Heartbeat, Truth, decode
@@ -34,8 +34,7 @@ class WorldNode:
         self._node, self._scenario, self._world = node, scenario, World(scenario)
         self._commands, self._states = [], []
         for name in scenario.robots:
-            kind = configured_type(scenario, name).replace("auto", "twist_stamped")
-            self._commands.append(node.inbox(TYPES[kind], names.cmd_vel(name), RELIABLE))
+            self._commands.append(command_inbox(node, scenario, name))
             self._states.append(node.ros.create_publisher(Odometry, names.state(name), RELIABLE))
         self._heartbeats = node.inbox(String, names.HEARTBEAT)
         self._domains = MissionInbox(node, lambda mission: domain_of(mission.domain))

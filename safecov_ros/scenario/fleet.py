@@ -26,6 +26,12 @@ def pose(value: Any, at: str) -> tuple[float, ...]:
     return Vector(("x", "y", "yaw"))(value, at)
 
 
+def body_name(value: Any, at: str) -> str:
+    """A name or, as OptiTrack and Qualisys give, a number."""
+    text = str(value) if type(value) is int else value
+    return Text(r"[^\x00-\x1f\ufffd]{1,128}", "the body's name or number")(text, at)
+
+
 @dataclass(frozen=True)
 class RobotSpec:
     """One entry of `fleet.robots`."""
@@ -36,6 +42,10 @@ class RobotSpec:
     )
     model: str | None = key(_MODEL, "replaces fleet.model for this robot", None)
     cmd_vel_type: str | None = key(_CMD_VEL_TYPE, "replaces fleet.cmd_vel_type", None)
+    body: str | None = key(body_name, "its name in the mocap system; default: its own", None)
+    marker_offset: tuple[float, float, float] | None = key(
+        pose, "the mocap body's [x, y, yaw] seen from the axle's middle, x ahead; m and rad", None
+    )
     radius: float | None = key(Number(1e-3, 100), "replaces safety.radius, in m", None)
     weight: float | None = key(
         Number(), "enlarges its cell: it owns what is least in distance² - weight, in m²", None

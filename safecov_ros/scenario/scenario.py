@@ -11,6 +11,7 @@ from .errors import ScenarioError, suggest
 from .fields import Number, Section, Text, key
 from .fleet import Fleet, RobotSpec
 from .mission import Mission
+from .mocap import Mocap
 from .models import MODELS, RobotModel
 from .settings import Control, Safety, Simulation
 
@@ -34,6 +35,7 @@ class Scenario(Mission):
     control: Control = key(Section(Control), "the control law", Control())
     safety: Safety = key(Section(Safety), "what the guarantee may assume", Safety())
     simulation: Simulation = key(Section(Simulation), "the simulated world", Simulation())
+    mocap: Mocap | None = key(Section(Mocap), "if given, a node turns it into NAME/state", None)
     source: str = dataclasses.field(default="scenario", compare=False)  # the file, for messages
 
     @cached_property
@@ -55,6 +57,20 @@ class Scenario(Mission):
     def model_of(self, name: str) -> RobotModel:
         """Return a robot's base."""
         return MODELS[self.robot(name).model or self.fleet.model]
+
+    def cmd_vel_type_of(self, name: str) -> str:
+        """Return the type of a robot's commands: auto, twist or twist_stamped."""
+        return self.robot(name).cmd_vel_type or self.fleet.cmd_vel_type
+
+    def body_of(self, name: str) -> str:
+        """Return a robot's name in the mocap system."""
+        return self.robot(name).body or name
+
+    def require_mocap(self) -> Mocap:
+        """Return the mocap section; ScenarioError if there is none."""
+        if self.mocap is None:
+            raise self.error("mocap", "is missing", "add it, with the driver's name")
+        return self.mocap
 
     def radius_of(self, name: str) -> float:
         """Return a robot's safety radius [m]; two centres keep the sum of theirs apart."""
@@ -88,6 +104,8 @@ class Scenario(Mission):
                 entry = f"fleet.robots[{index}]" if robot.radius else "safety"
                 problem = f"{self.radius_of(name):g} m is smaller than a {model.name}"
                 raise ScenarioError(f"{entry}.radius", problem, f"give {model.footprint} or more")
+        if self.mocap:
+            self.mocap.check_bodies([self.body_of(name) for name in self.robots])
         timeout = self.safety.command_timeout
         if timeout is not None and timeout < self.period:
             problem = f"{timeout:g} s is shorter than the control period"

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 import numpy as np
 
 from ..coverage.density import Array
 from ..scenario import RobotModel, Scenario
+
+_WHEELS = {"both": slice(0, 2), "left": slice(0, 1), "right": slice(1, 2)}
 
 
 def accepted_input(model: RobotModel, vx: float, vy: float, wz: float) -> tuple[float, float]:
@@ -29,6 +32,31 @@ def accepted_input(model: RobotModel, vx: float, vy: float, wz: float) -> tuple[
         scale = top / max(abs(v) + abs(rim), top)
         return (v - rim) * scale, (v + rim) * scale
     return min(max(v - rim, -top), top), min(max(v + rim, -top), top)
+
+
+def delivered_twist(
+    model: RobotModel, twist: tuple[float, float, float], left: float, right: float
+) -> tuple[float, float, float]:
+    """Return the (vx, vy, wz) that a base makes of a Twist, given each wheel's effectiveness."""
+    a, b = accepted_input(model, *twist)
+    vx, vy, wz = (p * a * left + q * b * right for p, q in _input_to_body(model))
+    return vx, vy, wz
+
+
+class Faults:
+    """The scenario's schedule of faults."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._rows = {name: row for row, name in enumerate(scenario.robots)}
+        self._due = deque(sorted(scenario.simulation.faults, key=lambda fault: fault.at))
+        self._effectiveness = np.ones((len(self._rows), 2))
+
+    def at(self, time: float) -> Array:
+        """Return each wheel's effectiveness (N, 2) at a run time [s]; times must not fall."""
+        while self._due and self._due[0].at <= time + 1e-9:
+            fault = self._due.popleft()
+            self._effectiveness[self._rows[fault.robot], _WHEELS[fault.wheel]] = fault.effectiveness
+        return self._effectiveness
 
 
 class Plant:

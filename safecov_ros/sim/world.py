@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 
 import numpy as np
 
 from ..scenario import Point, Scenario
 from .disturbance import Disturbance
 from .judge import Judge
-from .plant import Plant
+from .plant import Faults, Plant
 from .sensors import Sample, Sensors
 
 _SUBSTEP = 0.0125  # [s], at most
-_WHEELS = {"both": slice(0, 2), "left": slice(0, 1), "right": slice(1, 2)}
 
 
 class World:
@@ -36,7 +34,7 @@ class World:
         self.nearest = self.judge.observe(0.0, self.plant.poses[None, :, :2])
         self.drift = np.zeros((len(self.names), 2))
         self.disturbance = Disturbance(scenario, np.random.default_rng(pushes))
-        self._faults = deque(sorted(scenario.simulation.faults, key=lambda fault: fault.at))
+        self._faults = Faults(scenario)
 
     @property
     def positions(self) -> list[Point]:
@@ -58,7 +56,7 @@ class World:
         for step in range(1, count + 1):
             self.drift = np.zeros_like(self.drift)
             if running:
-                self._apply_faults()
+                self.plant.effectiveness = self._faults.at(self.mission_time)
                 self.drift = self.disturbance.at(self.mission_time + dt / 2, path[-1])
                 self.mission_time += dt
             self.plant.advance(dt, self.drift)
@@ -66,12 +64,6 @@ class World:
             self.sensors.record(self._sample())
             path.append(self.plant.poses[:, :2])
         self.nearest = self.judge.observe(self.mission_time, np.array(path))
-
-    def _apply_faults(self) -> None:
-        while self._faults and self._faults[0].at <= self.mission_time + 1e-9:
-            fault = self._faults.popleft()
-            index = self.names.index(fault.robot)
-            self.plant.effectiveness[index, _WHEELS[fault.wheel]] = fault.effectiveness
 
     def _sample(self) -> Sample:
         return Sample(self.time, self.plant.poses, self.plant.velocities)

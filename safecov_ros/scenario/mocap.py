@@ -1,0 +1,81 @@
+"""The `mocap` section: where the motion capture's poses come from, and in what form."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .errors import ScenarioError
+from .fields import Choice, Number, Text, key
+
+
+class Driver(NamedTuple):
+    """A mocap driver's message type, usual topic and unit. `{body}` stands for a body's name."""
+
+    message: str
+    topic: str
+    units: str = "m"
+
+
+_POSE = "geometry_msgs/PoseStamped"
+DRIVERS = {
+    "vrpn_mocap": Driver(_POSE, "/vrpn_mocap/{body}/pose"),
+    "natnet_ros2": Driver(_POSE, "/{body}/pose"),
+    "vicon_receiver": Driver(_POSE, "/vicon/{body}/{body}"),
+    "vicon_receiver_humble": Driver("vicon_receiver/Position", "/vicon/{body}/{body}", "mm"),
+    "named_pose_array": Driver("motion_capture_tracking_interfaces/NamedPoseArray", "/poses"),
+    "named_pose_array_v2": Driver("motion_capture_tracking_interfaces/NamedPoseArrayV2", "/poses"),
+    "rigid_bodies": Driver("mocap4r2_msgs/RigidBodies", "/rigid_bodies"),
+}
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+
+
+@dataclass(frozen=True)
+class Mocap:
+    """The `mocap` section."""
+
+    driver: str = key(Choice(tuple(DRIVERS)), "the driver, which sets the message type")
+    topic: str | None = key(
+        Text(r"/?([A-Za-z_]\w*|\w*\{body\}\w*)(/([A-Za-z_]\w*|\w*\{body\}\w*))*", "a ROS topic"),
+        "its topic, with {body} for a body's name; default: the driver's usual one",
+        None,
+    )
+    units: str | None = key(Choice(tuple(METRES)), "of positions; default: the driver's", None)
+    up_axis: str = key(Choice(("z", "y")), "y turns (x, y, z) into (x, -z, y)", "z")
+    stamps: str = key(
+        Choice(("driver", "arrival")), "arrival: restamp, if the driver has another clock", "driver"
+    )
+    delay: float = key(Number(0, 10), "from the cameras to that stamp, in s", 0.0)
+
+    @property
+    def one_topic(self) -> bool:
+        """Whether all bodies come in one message."""
+        return "{body}" not in DRIVERS[self.driver].topic
+
+    @property
+    def scale(self) -> float:
+        """Metres in one of the driver's units."""
+        return METRES[self.units or DRIVERS[self.driver].units]
+
+    def topic_of(self, body: str) -> str:
+        """Return the topic on which a body's pose comes."""
+        return (self.topic or DRIVERS[self.driver].topic).replace("{body}", body)
+
+    def check(self, at: str) -> None:
+        """Refuse a topic that does not fit the driver."""
+        if self.topic and ("{body}" in self.topic) == self.one_topic:
+            mend = f"write it like {DRIVERS[self.driver].topic}"
+            raise ScenarioError(f"{at}.topic", f"does not fit the driver {self.driver}", mend)
+
+    def check_bodies(self, bodies: list[str]) -> None:
+        """Refuse a body that two robots share, or that makes no topic's name."""
+        seen = set()
+        for index, body in enumerate(bodies):
+            at = f"fleet.robots[{index}].body"
+            if body in seen:
+                raise ScenarioError(at, f"'{body}' belongs to another robot", "give each its own")
+            if not re.fullmatch(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", self.topic_of(body), re.ASCII):
+                problem = f"makes the topic '{self.topic_of(body)}', which ROS does not allow"
+                raise ScenarioError(at, problem, "give the name as it stands in the topic")
+            seen.add(body)

@@ -1,0 +1,193 @@
+"""A fleet over several hosts: network namespaces on one bridge, real DDS over UDP, and faults.
+
+Each robot's host runs its agent, its watchdog and its base, as on a TurtleBot. The station runs
+the mocap node and the coordinator. `pytest -s` prints the figures that docs/safety.md quotes.
+"""
+
+import contextlib
+import json
+import math
+import os
+import random
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+import pytest
+
+from fleets import Base, least_distance, scenario
+
+ROBOTS = ["r0", "r1", "r2"]
+# The peak goes round and round, so that the robots are close and moving whenever a fault comes.
+ROUND = [[0, 1.4, 2], [12, 2.6, 2], [24, 1.4, 2]]
+MADE = scenario(
+    (1.2, 2.0, 0.0),
+    (2.0, 2.4, 0.0),
+    (2.0, 1.6, 0.0),
+    density=[{"gaussian": {"waypoints": ROUND, "repeat": True, "sigma": [0.2, 0.2]}}],
+    mocap={"driver": "vrpn_mocap"},
+    safety__max_latency=0.15,
+    safety__command_timeout=0.15,
+)
+
+
+def run(command):
+    subprocess.run(command.split(), check=True, capture_output=True)
+
+
+class Network:
+    """Namespaces with a link each to a bridge in another. Nothing leads out of them."""
+
+    def __init__(self, hosts):
+        self._prefix, self._made = f"safecov{os.getpid()}", []
+        try:
+            hub = self._add("hub")
+            run(f"ip -n {hub} link add br0 up type bridge mcast_snooping 0")
+            for number, host in enumerate(hosts, 1):
+                space = self._add(host)
+                run(f"ip -n {hub} link add port{number} type veth peer name eth0 netns {space}")
+                run(f"ip -n {hub} link set port{number} master br0 up")
+                run(f"ip -n {space} addr add 192.0.2.{number}/24 dev eth0")
+                run(f"ip -n {space} link set eth0 up")
+                run(f"ip -n {space} link set lo up")
+                run(f"ip -n {space} route add 224.0.0.0/4 dev eth0")
+                self.drop(host)
+        except subprocess.CalledProcessError as error:
+            self.close()
+            pytest.skip(f"cannot make network namespaces: {error.stderr.decode().strip()}")
+
+    def on(self, host):
+        return ["ip", "netns", "exec", f"{self._prefix}-{host}"]
+
+    def drop(self, host, inward=0, outward=0):
+        """Lose these percentages of the packets to and from a host."""
+        rules = "flush ruleset\ntable ip faults {\n"
+        for hook, side, share in (("input", "iif", inward), ("output", "oif", outward)):
+            chance = f"numgen random mod 100 < {share}" * (share < 100)
+            rule = f'{side}name "eth0" {chance} drop' * (share > 0)
+            rules += f"chain {hook} {{ type filter hook {hook} priority 0; {rule}\n}}\n"
+        command = [*self.on(host), "nft", "-f", "-"]
+        subprocess.run(command, input=f"{rules}}}\n".encode(), check=True, capture_output=True)
+
+    def close(self):
+        for space in self._made:
+            run(f"ip netns delete {space}")
+
+    def _add(self, host):
+        run(f"ip netns add {self._prefix}-{host}")
+        self._made.append(f"{self._prefix}-{host}")
+        return self._made[-1]
+
+
+class Floor(threading.Thread):
+    """The robots' bodies, which hold their last command, and 50 Hz cameras."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.bases = {n: Base(MADE.model_of(n), r.start) for n, r in MADE.robots.items()}
+        self.commands, self.cameras = f"{folder}/commands", f"{folder}/cameras"
+        self.least, self.open = math.inf, True
+        self.travel = dict.fromkeys(ROBOTS, 0.0)
+        self.last_moved = dict.fromkeys(ROBOTS, 0.0)
+        self._link = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+        self._link.bind(self.commands)
+        self._link.settimeout(0.005)
+
+    def run(self):
+        last = filmed = time.monotonic()
+        while self.open:
+            with contextlib.suppress(TimeoutError):
+                name, v, omega = json.loads(self._link.recv(1024))
+                self.bases[name].command(v, omega)
+            now = time.monotonic()
+            for name, base in self.bases.items():
+                base.advance(now - last)
+                self.travel[name] += math.hypot(base.vx, base.vy) * (now - last)
+                self.last_moved[name] = now if base.moving else self.last_moved[name]
+            self.least, last = min(self.least, least_distance(self.bases)), now
+            if now - filmed >= 0.02:
+                filmed = now
+                poses = {
+                    n: (b.x + random.uniform(0, 1e-4), b.y, b.yaw) for n, b in self.bases.items()
+                }
+                with contextlib.suppress(OSError):  # until the relay is there
+                    self._link.sendto(json.dumps([time.time_ns(), poses]).encode(), self.cameras)
+        self._link.close()
+
+    def drives_on(self, names, metres=0.1):
+        then = dict(self.travel)
+        return lambda: all(self.travel[name] > then[name] + metres for name in names)
+
+    def stands(self, names):
+        return lambda: all(time.monotonic() - self.last_moved[name] > 1.5 for name in names)
+
+
+@pytest.fixture
+def hosts():
+    if os.geteuid() or not (shutil.which("ip") and shutil.which("nft")):
+        pytest.skip("needs root, iproute2 and nftables")
+    network = Network(["station", *ROBOTS])
+    with contextlib.closing(network), tempfile.TemporaryDirectory() as short_path:
+        floor = Floor(short_path)
+        floor.start()
+        yield network, floor
+        floor.open = False
+        floor.join()
+
+
+def test_separation_holds_through_loss_cuts_and_a_killed_agent(hosts, graph):
+    network, floor = hosts
+    graph.environment.update(
+        ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET",  # the bridge's, inside the namespaces
+        FASTDDS_BUILTIN_TRANSPORTS="UDPv4",  # shared memory would pass round the faults
+        ROS_LOCALHOST_ONLY="0",
+    )
+    path, relay = graph.file(MADE), Path(__file__).with_name("host_relay.py")
+
+    def node(host, role, *options):
+        command = [sys.executable, "-m", "safecov_ros.ros", role, path, *options]
+        return graph.start(*network.on(host), *command)
+
+    graph.start(*network.on("station"), sys.executable, relay, "mocap", floor.cameras)
+    node("station", "mocap")
+    coordinator = node("station", "coordinator", "--start", "now")
+    agents = {}
+    for name in ROBOTS:
+        graph.start(*network.on(name), sys.executable, relay, "base", name, floor.commands)
+        node(name, "watchdog", "--name", name)
+        agents[name] = node(name, "agent", "--name", name, "--watched")
+    graph.until(floor.drives_on(ROBOTS))
+
+    def stop_after(label, names, fault):
+        graph.until(
+            lambda: any(math.hypot(floor.bases[n].vx, floor.bases[n].vy) > 0.03 for n in names)
+        )
+        fault()
+        began = time.monotonic()
+        graph.until(floor.stands(names))
+        print(f"{label}: at rest after {max(floor.last_moved[n] for n in names) - began:.2f} s")
+
+    def heal():
+        for host in ("station", *ROBOTS):
+            network.drop(host)
+        graph.until(floor.drives_on(ROBOTS))
+
+    for name in ROBOTS:
+        network.drop(name, inward=30, outward=30)
+    graph.until(floor.drives_on(ROBOTS, 0.2))
+    heal()
+    stop_after("one-way cut", ["r0"], lambda: network.drop("r0", inward=100))
+    assert "stale" in agents["r0"].output
+    heal()
+    stop_after("partition", ROBOTS, lambda: network.drop("station", inward=100, outward=100))
+    heal()
+    stop_after("agent killed", ["r1"], agents["r1"].process.kill)
+    graph.until(lambda: "the others take over from r1" in coordinator.output)
+    graph.until(floor.drives_on(["r0", "r2"]))
+    print(f"least distance: {floor.least:.3f} m")
+    assert floor.least >= 0.5
