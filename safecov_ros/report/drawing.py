@@ -43,9 +43,10 @@ def floor(axes: Any, coverage: Coverage, box: Box, strength: float = 1.0) -> Any
 
 def snapshot(axes: Any, run: Run, frame: Frame, box: Box) -> None:
     """Draw the fleet at a frame: cells, safety discs, headings and centroids."""
-    floor(axes, run.scenes.at(frame), box, 0.75)
+    within_walls = floor(axes, run.scenes.at(frame), box, 0.75).get_clip_path()
     rings = [[*ring, ring[0]] for region in run.scenes.cells(frame) for ring in region]
-    axes.add_collection(LineCollection(rings, colors=palette.CELL, linewidths=0.5))
+    axes.add_collection(cells := LineCollection(rings, colors=palette.CELL, linewidths=0.5))
+    cells.set_clip_path(within_walls)
     discs, colours, arrows = [], [], []
     columns = frame["x"], frame["y"], frame["yaw"], run.digest.radii, frame.gaps.margins
     for x, y, yaw, radius, margin in np.array(columns).T.tolist():

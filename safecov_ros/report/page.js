@@ -3,6 +3,7 @@
 
 const STATUS_WORDS = ["", "degraded", "stopped"];
 const MAX_NAMED = 24; // robots
+const LETTER = 50; // width of a letter on the map
 const FOOT = 190; // room under the map for the scale bar
 
 function set(element, attributes) {
@@ -62,9 +63,18 @@ function drawPaths(svg, data) {
   });
 }
 
+// Returns the names, without what they all start with if they are too wide for their discs.
+function labelsOf({ names, radii }) {
+  const stem = names[0].slice(0, names[0].lastIndexOf("_") + 1);
+  const wide = names.some((name, robot) => name.length * LETTER > 2.4 * radii[robot]);
+  const shared = names.every((name) => name.startsWith(stem) && name !== stem);
+  return wide && shared ? names.map((name) => name.slice(stem.length)) : names;
+}
+
 // Draws the fleet, and returns a function that shows a frame.
 function drawFleet(svg, data) {
   const showFloor = drawFloor(svg, data);
+  const texts = labelsOf(data);
   const [discs, lines, labels] = [0, 1, 2].map(() => add(svg, "g"));
   const [goals, pair] = ["goals", "pair"].map((kind) => add(lines, "path", { class: kind }));
   const robots = data.names.map((name, robot) => {
@@ -74,7 +84,7 @@ function drawFleet(svg, data) {
     const disc = add(group, "circle", { class: "disc", r });
     const s = Math.max(r * 0.4, 14);
     add(group, "path", { class: "body", d: `M${s} 0L${-s * 0.6} ${s * 0.55}V${-s * 0.55}Z` });
-    return { group, disc, label: add(labels, "text"), drop: s + 85 };
+    return { group, disc, label: add(labels, "text"), drop: r < 160 ? r + 80 : s + 85 };
   });
   return (frame) => {
     const key = data.keys[nearest(data.keys, (other) => Math.abs(other.frame - frame) +
@@ -93,7 +103,7 @@ function drawFleet(svg, data) {
       const colour = data.colours[data.levels[frame][robot]];
       set(disc, { fill: colour, stroke: colour });
       const word = STATUS_WORDS[data.status[frame][robot]] ?? "";
-      const text = data.names[robot] + (word && ` (${word})`);
+      const text = texts[robot] + (word && ` (${word})`);
       set(label, { x, y: y + drop }).textContent = robots.length <= MAX_NAMED ? text : "";
       const goal = [data.goalX[frame][robot], data.goalY[frame][robot]];
       const arm = Math.min(36, Math.max(data.radii[robot] / 3, 8));

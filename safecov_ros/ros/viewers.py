@@ -95,8 +95,9 @@ def viewers(
 def recorded_topics(scenario: Scenario, prefix: str) -> str:
     """Return a regular expression for the graph's topics under a namespace such as "/lab" or ""."""
     robots = f"({'|'.join(scenario.robots)})"
-    own = "|".join([names.state(robots), names.cmd_vel(robots), "safecov/.*", names.DIAGNOSTICS])
-    return f"^({prefix}/({own})|/rosout)$"
+    own = [names.state(robots), names.cmd_vel(robots), "safecov/.*"]
+    own += [names.CLICKED_POINT, names.DIAGNOSTICS]
+    return f"^({prefix}/({'|'.join(own)})|/rosout)$"
 
 
 def rviz_layout(scenario: Scenario, prefix: str) -> str:
