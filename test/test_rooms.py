@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import random
 import subprocess
 import sys
 
@@ -198,6 +199,36 @@ def test_a_run_in_rooms_repeats_whatever_the_process_has_cached():
 
     roadmap.roadmap_of.cache_clear()
     assert run() == run()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_step_in_rooms_never_raises_whatever_it_is_given(seed):
+    draw = random.Random(seed)
+    mixed = {"fleet__robots__1__model": "turtlebot4", "fleet__robots__2__weight": 0.5}
+    moving = {"gaussian": {"waypoints": [[0, 1, 1], [20, 9, 1]], "sigma": [0.1, 0.1]}}
+    missions = [
+        on(two_rooms(0.3), (1, 1, 0), (1, 2, 0), (3, 1, 0), safety__sensing_range=2.5, **mixed),
+        on(two_rooms(0.6), (1, 1, 0), density=[moving]),
+        on(two_rooms(0.2), (1, 1, 0), density=[{"region": {"polygon": [3, 1, 4, 2]}}]),
+        on([0, 0, 1, 1], (1, 1, 0)),
+    ]
+    agent, now, states = Agent(missions[0], "r0"), 0.0, {}
+    for _ in range(700):
+        now += draw.choices([0.05, 0.6, -5.0], [70, 29, 1])[0]
+        name = draw.choice(["r0", "r1", "r2", "stranger"])
+        if name not in states or draw.random() < 0.1:
+            x = draw.choices([draw.uniform(-0.3, 4.4), math.nan, 1e300, 5e5], [20, 1, 1, 1])[0]
+            states[name] = RobotState(now, x, draw.uniform(0, 2.5), active=draw.random() < 0.85)
+            agent.vouch_for(name)
+        elif draw.random() < 0.02:
+            del states[name]
+            agent.forget(name)
+        if draw.random() < 0.006:
+            agent.set_mission(draw.choice(missions))
+        for name, state in states.items():
+            states[name] = dataclasses.replace(state, stamp=now, y=state.y + draw.gauss(0, 1e-4))
+        command = agent.step(now, states)
+        assert math.isfinite(command.vx + command.wz + sum(command.centroid or ()))
 
 
 def test_a_floor_with_no_room_for_a_robot_is_refused():

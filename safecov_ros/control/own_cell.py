@@ -18,7 +18,7 @@ _SAMPLE_PERIOD = 0.25  # [s] of a moving density
 
 
 class OwnCell:
-    """`searched` is true if the last call searched the roadmap for several robots."""
+    """`searched` is true if the last call did much of a step's share of searching."""
 
     def __init__(self, scenario: Scenario, geodesic: Geodesic) -> None:
         self._scenario, self._geodesic = scenario, geodesic
@@ -54,12 +54,13 @@ class OwnCell:
         roadmap = self._geodesic.roadmap
         nodes = {name: self._nodes[name] for name in positions if name in self._nodes}
         moved = sorted((-math.dist(at, positions[name]), name) for name, (at, _) in nodes.items())
-        due = [name for name in positions if name not in nodes][:_FIRST_SEARCHES]
-        due = due or [name for way, name in moved[:_SEARCHES] if -way > roadmap.spacing / 2]
+        first, later = (math.ceil(count / roadmap.effort) for count in (_FIRST_SEARCHES, _SEARCHES))
+        due = [name for name in positions if name not in nodes][:first]
+        due = due or [name for way, name in moved[:later] if -way > roadmap.spacing / 2]
         for name in due:
             nodes[name] = positions[name], roadmap.locate(positions[name])
             self._powers.pop(name, None)
-        self._nodes, self.searched = nodes, len(due) > 1
+        self._nodes, self.searched = nodes, len(due) * roadmap.effort > 1.9
 
     def _of_cell(self, samples: Samples, name: str) -> Point | None:
         own = self._powers[name][1]

@@ -11,9 +11,8 @@ from ..coverage.layout import Layout, Station, Work
 from ..coverage.roadmap import Roadmap, Tree
 from ..scenario import Point
 
-_SEARCH_RATE = 60.0  # searches a second, of a roadmap of up to _USUAL_NODES
+_SEARCH_RATE = 60.0  # searches a second, of a roadmap of the usual size
 _MOST_SEARCHES = 4.0  # in one step
-_USUAL_NODES = 4000
 _LEAD = 1.0  # [s] by which the stations run ahead of a moving peak, for the time that they take
 _WORTH_A_MOVE = 0.8  # of the cost, for the fleet to take up other stations as a peak moves
 _ANCHORING = 0.3  # share of the way from a moving station to its robot
@@ -51,7 +50,6 @@ class Planner:
     ) -> None:
         self._geodesic, self._roadmaps, self._zone = geodesic, roadmaps, zone
         self._weights, self._apart = weights, apart
-        self._price = max(len(geodesic.roadmap.nodes) / _USUAL_NODES, 1.0)
         self._time = self._credit = 0.0
         self._work = self._run()
         self.plan: Plan | None = None
@@ -62,7 +60,7 @@ class Planner:
         self._time = time
         self._credit = min(self._credit + _SEARCH_RATE * period, _MOST_SEARCHES)
         while self._credit > 0.0 and (amount := next(self._work, None)) is not None:
-            self._credit -= amount * self._price
+            self._credit -= amount * self._geodesic.roadmap.effort
 
     def _run(self) -> Iterator[float]:
         layout, number = self._layout(), next(self._numbers)

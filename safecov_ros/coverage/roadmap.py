@@ -31,6 +31,7 @@ from .shapes import Area, Array, Indices, joined, lengths, parts
 Disc = tuple[float, float, float]  # x, y, radius
 
 _LATTICE = 2000  # points in the free space
+_USUAL_NODES = 4000
 _LARGEST_LATTICE = 200_000  # points in its bounding box
 _ZIGZAG = 1.03  # the most that a path on a 16-neighbour lattice is longer than the line
 _ARC = 3  # sides for a quarter circle; they cut 3.4% into the gap, less than the steering's leeway
@@ -88,6 +89,7 @@ class Roadmap:
         weights = lengths(self.nodes[pairs[:, 0]] - self.nodes[pairs[:, 1]]) + 1e-9
         self._graph = csr_matrix((weights, tuple(pairs.T)), shape=(len(self.nodes),) * 2)
         self.zone: Indices = connected_components(self._graph)[1]
+        self.effort = max(len(self.nodes) / _USUAL_NODES, 1.0)  # of a search, against a usual one
         kept = max(int(_CACHE_BYTES / 12 / len(self.nodes)), 32)
         self._searched = functools.lru_cache(kept)(self._search)
 
