@@ -9,14 +9,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from ..coverage import Domain, Wall
+from ..coverage import Domain
+from ..coverage.domain import net_push
 from ..scenario import Point
 from .view import Body
 
 _COMFORT = 0.2  # beyond the wall gap, within which the guard slows a robot down
-_STANDOFF = 8.0  # times D / gamma, beyond the wall gap, for a robot that waits or rests
+STANDOFF = 8.0  # times D / gamma, beyond the wall gap, for a robot that waits or rests
 _MOST_BRAKING = 0.6  # share of the top speed that walls ahead may take away
-_FOLLOWING = 1.15  # times the distance at which two robots rest
+_FOLLOWING = 1.25  # times the distance at which two robots rest
 _OPPOSED = -0.7  # cosine between two robots' ways, below which neither follows the other
 
 
@@ -29,7 +30,7 @@ def in_turn(body: Body, lures: Mapping[str, Point], others: Sequence[Body]) -> P
     offset = complex(*lures[body.name]) - here
     if not (way := abs(offset)):
         return lures[body.name]
-    heading = offset / way
+    heading, retreat = offset / way, 0j
     for other in others:
         if other is body or other.name not in lures:
             continue
@@ -42,7 +43,8 @@ def in_turn(body: Body, lures: Mapping[str, Point], others: Sequence[Body]) -> P
         follows = course.real > _OPPOSED and (ahead * (1 + course).conjugate()).real > 0.0
         if follows and ahead.real > 0.0 and abs(ahead.imag) < gap:
             way = min(way, max(ahead.real - (gap**2 - ahead.imag**2) ** 0.5, 0.0))
-    lure = here + heading * way
+            retreat += (here - there) * max(gap / abs(ahead) - 1, 0.0)  # too near, it slows both
+    lure = here + heading * way + retreat
     return lure.real, lure.imag
 
 
@@ -55,28 +57,14 @@ def off_the_walls(body: Body, lure: Point, domain: Domain, gap: float, stride: f
     offset = complex(*lure) - here
     haste = min(abs(offset) / stride, 1.0)
     heading = offset / abs(offset) if offset else 1.0
-    standoff = _STANDOFF * body.margins.idle
+    standoff = STANDOFF * body.margins.idle
     room = standoff + haste * max(_COMFORT - standoff, 0.0)
     walls = domain.walls_near(body.x, body.y, gap + room)
-    push = _net(walls, heading, gap + room, room) * (1 + haste)
+    push = net_push(walls, gap + room, room, heading) * (1 + haste)
     along = max(push.real, -_MOST_BRAKING * haste * stride - (1 - haste) * standoff)
     wish = complex(haste * stride + along, push.imag)
     if idle := body.margins.idle:  # pushed inside the gap, it must face away before all else
-        alarm = _net(walls, heading, gap, idle) / idle
+        alarm = net_push(walls, gap, idle, heading) / idle
         wish = wish * max(1 - abs(alarm), 0.0) + alarm * stride
     moved = here + wish * heading * max(abs(offset) / stride, 1.0)
     return moved.real, moved.imag
-
-
-def _net(walls: Sequence[Wall], heading: complex, reach: float, most: float) -> complex:
-    """Return how far inside `reach` the walls are, up to `most`, along and across a heading.
-
-    Many short walls push no harder than one, and opposite walls cancel.
-    """
-    pushes = [
-        complex(wall.nx, wall.ny) / heading * min(reach - wall.distance, most)
-        for wall in walls
-        if wall.distance < reach
-    ]
-    along, aside = [0.0, *(p.real for p in pushes)], [0.0, *(p.imag for p in pushes)]
-    return complex(max(along) + min(along), max(aside) + min(aside))

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..coverage.geodesic import Geodesic
-from ..coverage.layout import Layout, Station, Work
+from ..coverage.layout import Layout, Room, Station, Work
 from ..coverage.roadmap import Roadmap, Tree
 from ..scenario import Point
 
@@ -46,10 +46,10 @@ class Planner:
         roadmaps: Sequence[Roadmap],
         zone: int,
         weights: Sequence[float],
-        apart: float,
+        room: Room,
     ) -> None:
         self._geodesic, self._roadmaps, self._zone = geodesic, roadmaps, zone
-        self._weights, self._apart = weights, apart
+        self._weights, self._room = weights, room
         self._time = self._credit = 0.0
         self._work = self._run()
         self.plan: Plan | None = None
@@ -78,7 +78,7 @@ class Planner:
                     stations = yield from layout.refined(self._anchored(stations), briefly=True)
                     stations = yield from self._publish(number, layout, stations)
             except StopIteration as finished:
-                other = yield from first.spread(finished.value, self._apart)
+                other = yield from first.spread(finished.value, self._room)
             if (yield from first.cost(other)) < _WORTH_A_MOVE * (yield from first.cost(followed)):
                 number, self.anchors = next(self._numbers), {}
                 stations = yield from self._publish(number, first, other)
@@ -96,7 +96,7 @@ class Planner:
         return stations
 
     def _publish(self, number: int, layout: Layout, stations: list[Station]) -> Work[list[Station]]:
-        stations = yield from layout.spread(stations, self._apart)
+        stations = yield from layout.spread(stations, self._room)
         approaches: dict[Roadmap, list[tuple[Station, Tree]]] = {}
         for roadmap, station in itertools.product(self._roadmaps, stations):
             if roadmap is not self._geodesic.roadmap:

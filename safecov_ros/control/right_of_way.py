@@ -22,9 +22,11 @@ from .routes import Route
 from .view import Body, View
 
 _MOVED = 0.1  # [m] that count as getting somewhere
-_HELD_UP = 3.0  # [s] without doing so
+_STILL = 1.9  # [s] without doing so
+_HELD_UP = 2.9  # [s] more, for a robot and all in its way
 _TURN = 8.0  # [s] that a leader may get nowhere
 _AHEAD = 5.0  # gaps between two robots, for which a route counts
+_NEAR = 1.6  # gaps, within which a robot in the way holds another up
 _CLEAR = 1.2  # gaps from a route
 _REFUGES = 400  # nearest nodes that are tried
 
@@ -34,10 +36,11 @@ class RightOfWay:
 
     def __init__(self) -> None:
         self.leader = ""
-        self._elected = -math.inf
+        self._elected = self._blocked = -math.inf
         self._still: dict[str, tuple[float, Point]] = {}  # since when, and where
         self._failures: Counter[str] = Counter()
-        self._set_off: dict[str, float] = {}
+        self._jammed: dict[str, float] = {}  # since when
+        self._leaving: set[str] = set()
         self._refuge: Station | None = None
 
     def watch(self, view: View) -> None:
@@ -56,47 +59,52 @@ class RightOfWay:
 
     def elect(self, view: View, routes: Mapping[str, Route]) -> None:
         """Keep the leader, or choose one if any robot with a route is held up."""
-        bodies = [body for body in (view.own, *view.neighbours) if body.name in routes]
+        now, bodies = view.now, [b for b in (view.own, *view.neighbours) if b.name in routes]
         travellers = {b.name: b for b in bodies if routes[b.name].length > b.margins.rest}
-        self._set_off = {
-            name: min(self._set_off.get(name, math.inf), view.now) for name in travellers
+        blockers = {n: in_the_way(b, routes[n], bodies, width=1.0) for n, b in travellers.items()}
+        self._jammed = {
+            name: min(self._jammed.get(name, now), now)
+            for name, body in travellers.items()
+            if self._is_jammed(body, blockers, now)
         }
         if leader := travellers.get(self.leader):
-            waited = min(self.still_for(leader.name, view.now), view.now - self._elected)
-            if waited > _TURN:
+            if blockers[leader.name]:
+                self._blocked = now
+            still = self.still_for(leader.name, now)
+            if min(still, now - self._blocked) > _HELD_UP:  # it does not take itself for the leader
+                self._jammed = {}
+            elif min(still, now - self._elected) > _TURN:
                 self._failures[leader.name] += 1
-            elif in_the_way(leader, routes[leader.name], bodies, width=2.0):
+            elif self.giving_way(view, routes):
                 return
-        blockers = {n: in_the_way(b, routes[n], bodies, width=1.0) for n, b in travellers.items()}
-        candidates = [
-            (self._failures[name], len(blockers[name]), name)
-            for name, body in travellers.items()
-            if self._is_held_up(body, blockers, view.now)
-        ]
-        if not candidates:
+        candidates = [(self._failures[name], len(blockers[name]), name) for name in self._jammed]
+        if not any(now - since > _HELD_UP for since in self._jammed.values()):
+            candidates = []
+        if all(self.still_for(name, now) < _HELD_UP for name in travellers):
             self._failures.clear()
         self.leader = min(candidates)[2] if candidates else ""
-        self._elected, self._refuge = view.now, None
+        self._leaving = {name for name in travellers if not blockers[name]}
+        self._elected = self._blocked = now
+        self._refuge = None
 
-    def _is_held_up(self, body: Body, blockers: Mapping[str, list[Body]], now: float) -> bool:
+    def _is_jammed(self, body: Body, blockers: Mapping[str, list[Body]], now: float) -> bool:
         """Behind a queue that moves, or whose head is merely slow, a robot only waits its turn."""
         ahead = blockers[body.name]
-        return (
-            min(self.still_for(body.name, now), now - self._set_off[body.name]) > _HELD_UP
-            and any(_distance(body, other) < 1.5 * _gap(body, other) for other in ahead)
-            and all(
-                self.still_for(b.name, now) > (_TURN if blockers.get(b.name) == [] else _HELD_UP)
-                for b in ahead
-            )
+        return any(_distance(body, other) < _NEAR * _gap(body, other) for other in ahead) and all(
+            self.still_for(b.name, now) > (_TURN if blockers.get(b.name) == [] else _STILL)
+            for b in (body, *ahead)
         )
 
     def giving_way(self, view: View, routes: Mapping[str, Route]) -> list[str]:
-        """Return the robots that must make room for the leader."""
+        """Return the robots that must make room for the leader: not those that leave anyway."""
         bodies = [body for body in (view.own, *view.neighbours) if body.name in routes]
         leader = next((body for body in bodies if body.name == self.leader), None)
-        return (
-            [b.name for b in in_the_way(leader, routes[leader.name], bodies, 2.0)] if leader else []
-        )
+        near = in_the_way(leader, routes[leader.name], bodies, width=2.0) if leader else []
+        return [
+            body.name
+            for body in near
+            if body.name not in self._leaving or self.still_for(body.name, view.now) > _TURN
+        ]
 
     def refuge(self, view: View, routes: Mapping[str, Route], roadmap: Roadmap) -> Station | None:
         """Return where this robot must wait for the leader; None if it may go its own way."""

@@ -6,10 +6,10 @@ import itertools
 import math
 from collections.abc import Collection
 
-from ..coverage.layout import Station
+from ..coverage.layout import Room, Station
 from ..coverage.roadmap import Disc
 from ..scenario import Point, Scenario
-from .manners import in_turn, off_the_walls
+from .manners import STANDOFF, in_turn, off_the_walls
 from .margins import FleetMargins
 from .own_cell import OwnCell
 from .planner import Plan, Planner
@@ -156,9 +156,10 @@ class Rooms:
     def _planner_for(self, fleet: set[str]) -> Planner:
         task = self._zones[self._name], sorted(map(self._scenario.weight_of, fleet), reverse=True)
         if self._planner is None or task != self._planned_for:
-            apart = 2 * _ROOM * max(self._fleet.of(name).rest for name in fleet)
+            widest = max(map(self._fleet.of, sorted(fleet)), key=lambda margins: margins.rest)
+            room = Room(2 * _ROOM * (widest.rest + widest.idle), STANDOFF * widest.idle)
             roadmaps = list(self._site.roadmaps.values())
-            self._planner = Planner(self._geodesic, roadmaps, *task, apart)
+            self._planner = Planner(self._geodesic, roadmaps, *task, room)
             self._planned_for = task
         return self._planner
 

@@ -38,6 +38,20 @@ class Wall(NamedTuple):
     flat: bool
 
 
+def net_push(walls: list[Wall], reach: float, most: float, heading: complex = 1) -> complex:
+    """Return how far inside `reach` the walls are, up to `most`, along and across a heading.
+
+    Many short walls push no harder than one, and opposite walls cancel.
+    """
+    pushes = [
+        complex(wall.nx, wall.ny) / heading * min(reach - wall.distance, most)
+        for wall in walls
+        if wall.distance < reach
+    ]
+    along, aside = [0.0, *(p.real for p in pushes)], [0.0, *(p.imag for p in pushes)]
+    return complex(max(along) + min(along), max(aside) + min(aside))
+
+
 class Domain:
     """Free space: a polygon with holes, or several where a map's is not all connected.
 

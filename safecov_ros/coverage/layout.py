@@ -18,6 +18,7 @@ import numpy as np
 
 from ..scenario import Point
 from ..scenario.grid import Mask
+from .domain import net_push
 from .geodesic import Samples
 from .roadmap import Roadmap
 from .shapes import Array, lengths
@@ -37,6 +38,13 @@ class Station(NamedTuple):
 
     point: Point
     node: int
+
+
+class Room(NamedTuple):
+    """What robots want between two stations, and beyond the roadmap's gap from a wall [m]."""
+
+    apart: float
+    standoff: float
 
 
 class Layout:
@@ -100,8 +108,9 @@ class Layout:
                 powers[slot] = own
         return stations
 
-    def spread(self, stations: Sequence[Station], apart: float) -> Work[list[Station]]:
-        """Push stations apart until robots fit on all of them at once, as far as walls allow."""
+    def spread(self, stations: Sequence[Station], room: Room) -> Work[list[Station]]:
+        """Push stations apart and off the walls, until robots have room on all of them at once."""
+        apart, reach = room.apart, self._roadmap.gap + room.standoff
         stations = list(stations)
         count = len(stations)
         turns = np.arange(count) * 2.4  # parts stations that coincide
@@ -111,10 +120,14 @@ class Layout:
             offsets = points[:, None] - points
             distances = lengths(offsets) + apart * np.eye(count) + 1e-12
             overlaps = np.maximum(apart - distances, 0.0)
-            if overlaps.max() < 0.01 * apart:
+            near = (self._roadmap.domain.walls_near(x, y, reach) for x, y in points.tolist())
+            pushes = np.array([net_push(walls, reach, reach) for walls in near])
+            moves = (offsets * (overlaps / distances)[..., None]).sum(axis=1)
+            moves += np.column_stack([pushes.real, pushes.imag])
+            if lengths(moves).max() < 0.005 * apart:
                 break
-            points += 0.5 * (offsets * (overlaps / distances)[..., None]).sum(axis=1)
-            for slot in np.flatnonzero(overlaps.any(axis=1)):
+            points += 0.5 * moves
+            for slot in np.flatnonzero(moves.any(axis=1)):
                 moved = self._station((points[slot, 0], points[slot, 1]))
                 if self._roadmap.domain.area.clear(points[slot], np.array([stations[slot].point])):
                     stations[slot] = moved
