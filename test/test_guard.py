@@ -80,7 +80,7 @@ def test_a_failing_solver_gives_a_stop_with_a_reason_never_the_nominal_input(sol
     guard = guard_with(solver, safety__max_disturbance=0.02)
     decision = guard.filter(0, (0.1, 0), [AHEAD], [])
     assert decision.input == (0.0, 0.0) and decision.status == "stopped" and decision.reason
-    assert guard.filter(0, (0.1, 0), [AHEAD], [AHEAD._replace(floor=0.01)]) is None
+    assert guard.filter(0, (0.1, 0), [AHEAD], [Duty("r1", math.pi, 0.3, 0.01, 0.0)]) is None
     assert guard.relax(0, (0.1, 0), [AHEAD], [(-1.0, 0.0, 0.02)]) is None
 
 

@@ -25,6 +25,7 @@ _FARTHEST_OUTSIDE = 1.0  # [m] from which a robot still drives back into a conve
 _SAME_PLACE = 0.02  # [m]
 _LATE = 1.05  # of the command timeout
 _WEAK_WHEEL = 0.2  # difference in effectiveness that is worth a word
+_WEAK_WHEEL_FOR = 1.5  # [s] that it must last, since the estimates swing just after any fault
 
 
 class Law(Protocol):
@@ -121,6 +122,7 @@ class Agent:
         self._drive = drive = Drive(self._fleet.of(self.name), scenario.period)
         self._legs, self._audit = Legs(scenario, drive), Audit(scenario, drive)
         self._estimator = Estimator(scenario, drive)
+        self._wheels_alike = math.inf
         self._progress = Progress(drive.margins)
         self._stall = Stall(scenario, drive.margins)
         steering = Steering(scenario, drive, self._estimator)
@@ -144,7 +146,7 @@ class Agent:
             status = STOPPED if blocked else DEGRADED
         elif status == OK:
             status = STOPPED if stuck and decision.input == ZERO else OK
-            reason = stuck or self._goals.note or self._weak_wheel()
+            reason = stuck or self._goals.note or self._weak_wheel(view.now)
         return Decision(decision.input, status, reason, decision.barrier)
 
     def _misplaced(self, view: View) -> str:
@@ -173,9 +175,11 @@ class Agent:
             return f"it missed a period: {waited:.2f} s is over safety.command_timeout"
         return ""
 
-    def _weak_wheel(self) -> str:
+    def _weak_wheel(self, now: float) -> str:
         left, right = self._estimator.wheels
         if abs(left - right) < _WEAK_WHEEL:
+            self._wheels_alike = now
+        if now - self._wheels_alike < _WEAK_WHEEL_FOR:
             return ""
         side = "left" if left < right else "right"
         return f"its {side} wheel is weak (effectiveness {min(left, right):.1f})"
@@ -184,13 +188,14 @@ class Agent:
         self, decision: Decision, view: View | None = None, centroid: Point | None = None
     ) -> Command:
         nearest = view.neighbours[0].distance if view and view.neighbours else math.inf
+        left, right = wheels = self._estimator.wheels
         return Command(
             *self._drive.twist(decision.input),
             status=decision.status,
             reason=decision.reason,
-            effectiveness=self._estimator.effectiveness,
+            effectiveness=(left + right) / 2,
             centroid=centroid,
-            wheels=self._estimator.wheels,
+            wheels=wheels,
             drift=self._estimator.drift,
             nearest=nearest if nearest < math.inf else None,
             barrier=decision.barrier,

@@ -46,10 +46,13 @@ class Audit:
         if not self._half_track:
             return ""
         legs = self._legs
-        turn, asked = sum(leg.turn for leg in legs), sum(leg.driven.u1 for leg in legs)
-        spun, rolled = sum(leg.driven.size1 for leg in legs), sum(leg.driven.size0 for leg in legs)
+        turn = asked = spun = rolled = slop = 0.0
+        for leg in legs:
+            _, u1, size0, size1 = leg.driven
+            turn, asked, slop = turn + leg.turn, asked + u1, slop + leg.turn_slop
+            spun, rolled = spun + size1, rolled + size0
         allowed = self._half * spun + self._unequal * rolled / self._half_track
-        allowed += 2 * self._safety.heading_noise + sum(leg.turn_slop for leg in legs) + 0.02
+        allowed += 2 * self._safety.heading_noise + slop + 0.02
         excess = turn - self._middle * asked
         if abs(excess) <= allowed:
             return ""

@@ -8,7 +8,7 @@ docs/safety.md proves both.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from ..coverage import Domain
 from ..scenario import Scenario
@@ -19,7 +19,8 @@ from .view import Body, View
 _WIDEST_STEP = 1.0  # [rad] between the rows that stand for a cone
 
 
-class Duty(NamedTuple):
+@dataclass(slots=True)
+class Duty:
     """Along every direction within `cone` of `away`, keep the point's speed >= `floor`.
 
     away: direction from the obstacle to the point, in the measured body frame [rad].
@@ -74,10 +75,10 @@ class Barriers:
         distance = math.hypot(dx, dy)
         slack = distance - reach - other.doubt
         allowed = own.gain * slack if slack > 0.0 else 0.0
-        floor = max(drift - allowed / 2, 2 * drift - allowed)
+        floor = drift - allowed / 2 if allowed > 2 * drift else 2 * drift - allowed
         if other.doubt:  # stop short of where a lost robot may be; do not flee it
             floor = min(floor, 0.0)
-        fastest = max(own.point_speed, theirs.point_speed)
+        fastest = own.point_speed if own is theirs else max(own.point_speed, theirs.point_speed)
         moved = fastest * (2 * own.delay + safety.max_latency) + 2 * (own.noise + theirs.noise)
         cone = heading + _bearing_error(moved + other.doubt, distance)
         return Duty(other.name, math.atan2(dy, dx) - body.yaw, cone, floor, slack)
@@ -119,8 +120,8 @@ def half_planes(duties: list[Duty], alpha: float) -> list[Row]:
     where b < 0 it shrinks by cos(step / 2), which covers the directions between those of the fan.
     """
     rows = []
-    for _, away, cone, floor, _ in duties:
-        cone = min(cone, math.pi)
+    for duty in duties:
+        away, cone, floor = duty.away, min(duty.cone, math.pi), duty.floor
         steps = 2 * math.ceil(cone / _WIDEST_STEP)
         step = 2 * cone / steps if steps else 0.0
         bound = floor / alpha if floor > 0.0 else floor * math.cos(step / 2)

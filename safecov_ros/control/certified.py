@@ -43,7 +43,7 @@ class CertifiedLaw:
         decision = self._guard.filter(view.now, wish, firm, drift) or self._hemmed_in(
             view, firm, drift
         )
-        barrier = min((duty.slack for duty in drift or firm), default=None)
+        barrier = min([duty.slack for duty in drift or firm], default=None)
         status, reason = decision.status, decision.reason
         if breach := self._breach(view, firm, drift):
             status, reason = DEGRADED if status == OK else status, breach
@@ -57,14 +57,14 @@ class CertifiedLaw:
         likely = []
         for duty in drift:
             nx, ny = math.cos(duty.away), math.sin(duty.away)
-            closing = self._drive.margins.stiffness * duty.slack / 2
+            allowed = self._drive.margins.stiffness * duty.slack
+            closing = min(allowed / 2, allowed - self._safety.max_disturbance)  # it may be dead
             likely.append((nx, ny, nx * x + ny * y - closing / theta))
         wish = self._steering.input(
             view, self._steering.body_velocity(view, self._velocity), likely
         )
-        if view.pushed:  # the centre's cones serve a promise that is void now, and bar the way out
-            firm = [duty._replace(cone=0.0) for duty in firm]
-        u = self._guard.relax(view.now, wish, firm, likely)
+        # The centre's duties serve a promise that a proved push voids, and they bar the way out.
+        u = self._guard.relax(view.now, wish, [] if view.pushed else firm, likely)
         return Decision(ZERO, STOPPED, reason) if u is None else Decision(u, DEGRADED, reason)
 
     def _duties(self, view: View, domain: Domain) -> tuple[list[Duty], list[Duty]]:
@@ -77,10 +77,10 @@ class CertifiedLaw:
     def _breach(self, view: View, firm: list[Duty], drift: list[Duty]) -> str:
         """Say where the robot is inside a margin by more than noise explains."""
         margins = self._drive.margins
-        lost = {other.name for other in view.neighbours if other.doubt}
+        deepest = -4 * margins.noise - margins.skew - 1e-9
         for duties, margin in ((firm, "safe distance"), (drift, "margin for drift")):
             for duty in duties:
-                if duty.slack < -4 * margins.noise - margins.skew - 1e-9 and duty.name not in lost:
+                if duty.slack < deepest and not _in_doubt(view, duty.name):
                     return f"it is inside the {margin} of {duty.name}"
         for other in view.neighbours:
             # The theorem bounds a neighbour's closing speed by D + slack / 2 T.
@@ -94,3 +94,7 @@ class CertifiedLaw:
                 if closing > 1.5 * share + 0.02:
                     return f"{other.name} closes faster than its share allows"
         return ""
+
+
+def _in_doubt(view: View, name: str) -> bool:
+    return any(other.doubt for other in view.neighbours if other.name == name)

@@ -14,6 +14,7 @@ from ..coverage import Domain
 from ..scenario import Point, Scenario
 from .margins import Margins
 from .packing import Member, Packing
+from .pressure import Pressure
 from .qp import Row, solve_exact
 from .view import Body, View
 
@@ -33,9 +34,9 @@ class Crowd:
         self._margins, self._gain = margins, scenario.control.gain
         self._drift = scenario.safety.max_disturbance
         self._wall_gap = scenario.wall_clearance_of(name) + margins.rest - margins.radius
-        self._packing = Packing(
-            margins, math.ceil(margins.plan_period / scenario.period) * scenario.period
-        )
+        self._wall_reach = self._wall_gap + 2 * margins.speed / margins.stiffness
+        self._packing = Packing(margins)
+        self._pressure = Pressure(margins, scenario.safety.heading_noise) if self._drift else None
         self._forced_until: dict[str, float] = {}
 
     def velocity(self, view: View, goals: Mapping[str, Point], domain: Domain) -> Point:
@@ -53,17 +54,28 @@ class Crowd:
                 members.append(Member(body, rest, *body.velocity, mobility=0.0))
             else:
                 members.append(Member(body, rest, *self._wish(body, goals.get(body.name))))
+        if self._pressure:
+            self._pressure.prepare(members)
+        walls = self._wall_limits(own, domain)
         if domain.convex:  # in rooms, a robot in a door is rightly nearer to both its sides
-            for member in members:
-                member.walls = self._wall_limits(member.body, domain) if member.mobility else ()
+            # A robot is no nearer to a wall than this one is, less the distance between them.
+            clear = domain.clearance(own.px, own.py) - self._wall_reach
+            members[0].walls = walls
+            for member in members[1:]:
+                if member.mobility and member.body.distance > clear:
+                    member.walls = self._wall_limits(member.body, domain)
         velocity = self._packing.solve(members)
-        return solve_exact(velocity, self._own_limits(view, domain)) or velocity
+        if self._pressure:
+            self._pressure.learn(view.now, members)
+        return solve_exact(velocity, walls + self._own_limits(view)) or velocity
 
     def _crowding(self, view: View) -> float:
         """Return what each robot adds to its share of the gap in a large crowd [m].
 
         Room that is made only once a robot is squeezed comes too late through several layers.
         """
+        if len(view.neighbours) < _EASY_CROWD:
+            return 0.0
         near = 6 * self._margins.rest  # robots count fully up to here, and not at twice this
         count = 1 + sum(min(max(2 - other.distance / near, 0.0), 1.0) for other in view.neighbours)
         share = (count - _EASY_CROWD) / (_FULL_CROWD - _EASY_CROWD)
@@ -73,8 +85,8 @@ class Crowd:
         if goal is None:
             return 0.0, 0.0
         x, y = self._gain * (goal[0] - body.x), self._gain * (goal[1] - body.y)
-        scale = body.margins.speed / max(math.hypot(x, y), body.margins.speed, 1e-9)
-        return x * scale, y * scale
+        size, top = math.hypot(x, y), body.margins.speed
+        return (x, y) if size <= top else (x * top / size, y * top / size)
 
     def _round_blockers(self, view: View, goal: Point, wish: Point) -> Point:
         """Turn the wish aside from the nearest robot that stands between here and the goal."""
@@ -99,8 +111,9 @@ class Crowd:
         """Return whether a neighbour closes faster than its share: driven by hand, say."""
         own, (vx, vy) = view.own, velocity
         closing = (vx * (own.x - other.x) + vy * (own.y - other.y)) / other.distance
-        room = max(other.distance - own.margins.rest - other.margins.rest, 0.0)
-        if closing > own.margins.stiffness * room + 2 * self._drift + _FORCED_SPEED:
+        closing -= 2 * self._drift + _FORCED_SPEED
+        room = other.distance - own.margins.rest - other.margins.rest
+        if closing > 0.0 and closing > own.margins.stiffness * room:
             self._forced_until[other.name] = view.now + _FORCED_FOR
         return view.now < self._forced_until.get(other.name, -math.inf)
 
@@ -109,15 +122,17 @@ class Crowd:
         stiffness, speed, gap = self._margins.stiffness, self._margins.speed, self._wall_gap
         return [
             (wall.nx, wall.ny, min(stiffness * (gap - wall.distance), speed))
-            for wall in domain.walls_near(body.px, body.py, gap + 2 * speed / stiffness)
+            for wall in domain.walls_near(body.px, body.py, self._wall_reach)
         ]
 
-    def _own_limits(self, view: View, domain: Domain) -> list[Row]:
+    def _own_limits(self, view: View) -> list[Row]:
         """Return half-planes that keep the gap even if the others do not move as foreseen."""
         own, margins = view.own, self._margins
         horizon = 2 * margins.speed / margins.stiffness
-        rows = self._wall_limits(own, domain)
+        rows = []
         for other in view.neighbours:
+            if other.distance > 2 * (margins.rest + other.margins.rest) + horizon:
+                continue
             dx, dy = own.px - other.px, own.py - other.py
             distance = math.hypot(dx, dy)
             room = distance - margins.rest - other.margins.rest + 2 * margins.leeway

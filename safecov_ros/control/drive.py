@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from .margins import Margins
@@ -28,7 +29,8 @@ class Odometer(NamedTuple):
         return Odometer(self.u0 - a, self.u1 - b, self.size0 - c, self.size1 - d)
 
 
-class _Ramp(NamedTuple):
+@dataclass(slots=True)
+class _Ramp:
     """From `time` the base goes from `start` to `command` in `length` seconds, then stays."""
 
     time: float
@@ -47,7 +49,10 @@ class _Ramp(NamedTuple):
     def odometer_at(self, time: float) -> Odometer:
         ramping = min(time - self.time, self.length)
         half, steady = ramping / 2, time - self.time - ramping / 2
-        (a0, a1), (b0, b1) = self.start, self.input_at(time)
+        (a0, a1), (b0, b1) = (
+            self.start,
+            self.command if ramping == self.length else self.input_at(time),
+        )
         u0, u1, size0, size1 = self.odometer
         return Odometer(
             u0 + a0 * half + b0 * steady,
@@ -76,12 +81,13 @@ class Drive:
 
     def record(self, now: float, command: Input) -> None:
         """Note the command that is sent at `now`."""
-        start = self.input_at(now)
+        last = self._ramps[-1] if self._ramps else _Ramp(now, ZERO, ZERO, 0.0, Odometer())
+        start = last.input_at(now)
         if self._has_arrived(now):
             self._settled = now
         change = abs(command[0] - start[0]) + self._half_track * abs(command[1] - start[1])
         length = change / self.model.max_acceleration
-        self._ramps.append(_Ramp(now, start, command, length, self.odometer_at(now)))
+        self._ramps.append(_Ramp(now, start, command, length, last.odometer_at(now)))
         while len(self._ramps) > 1 and self._ramps[1].time < now - self.margins.delay - _MEMORY:
             self._ramps.popleft()
 
@@ -106,7 +112,8 @@ class Drive:
         peak = 0.0
         if self.model.differential:
             for ramp in reversed(self._ramps):
-                peak = max(peak, abs(ramp.command[1]))
+                if abs(ramp.command[1]) > peak:
+                    peak = abs(ramp.command[1])
                 if ramp.time <= since:
                     break
         return peak

@@ -23,11 +23,16 @@ _Regressor = tuple[float, float, float, float]
 
 _THETA_WANDER = 0.03  # per sqrt(s)
 _DRIFT_WANDER = 0.6  # of the declared bound, per sqrt(s)
+_MOST_DOUBT, _NEW_FAULT = 0.1, 0.05  # variances of theta: the cap, and what a surprise adds
 _SURPRISE = 9.0  # squared innovation, in variances, that is taken for a new fault
 
 
 class Estimator:
-    """The filter of one robot."""
+    """The filter of one robot. Its estimates are projected onto the declared bounds.
+
+    wheels: the effectiveness of the left and the right wheel; `effectiveness` is their mean.
+    drift:  world frame [m/s].
+    """
 
     def __init__(self, scenario: Scenario, drive: Drive) -> None:
         safety = scenario.safety
@@ -38,27 +43,10 @@ class Estimator:
         self._skew_scale = (0.7 if safety.independent_wheels else 0.05) * bool(self._half_track)
         self._z = [1.0, 0.0, 0.0, 0.0]
         spreads = (0.3, 0.3 * self._skew_scale, self._drift_scale, self._drift_scale)
-        self._p = [[s * s * (i == j) for j in range(4)] for i, s in enumerate(spreads)]
+        # The covariance's upper triangle, row by row.
+        self._p = [s * s * (i == j) for i, s in enumerate(spreads) for j in range(i, 4)]
         self._time = -math.inf
-
-    @property
-    def wheels(self) -> tuple[float, float]:
-        """The effectiveness of the left and the right wheel, within the declared bounds."""
-        theta, alpha = self._z[0], self._safety.min_effectiveness
-        delta = self._z[1] if self._safety.independent_wheels else 0.0
-        return min(max(theta - delta, alpha), 1.0), min(max(theta + delta, alpha), 1.0)
-
-    @property
-    def effectiveness(self) -> float:
-        """Theta, within the declared bounds."""
-        return sum(self.wheels) / 2
-
-    @property
-    def drift(self) -> Point:
-        """The drift [m/s], world frame, within the declared bound."""
-        _, _, dx, dy = self._z
-        size, bound = math.hypot(dx, dy), self._safety.max_disturbance
-        return (dx, dy) if size <= bound else (dx * bound / size, dy * bound / size)
+        self.wheels, self.effectiveness, self.drift = (1.0, 1.0), 1.0, (0.0, 0.0)
 
     def update(self, view: View, leg: Leg | None) -> None:
         """Learn from a new state's velocity, and from the leg that it completes."""
@@ -74,10 +62,14 @@ class Estimator:
             changing = abs(u0 - b0) + abs(u1 - b1) * (self._half_track / 2 or 1.0)
             noise = 2.5 * safety.position_noise + 0.2 * self._drift_scale + 0.5 * changing
             self._observe_velocity(own.velocity, own.yaw, u0, u1, noise)
-        if leg is None:
-            return
+        if leg is not None:
+            self._observe_leg(leg, own.velocity is None)
+        self._project()
+
+    def _observe_leg(self, leg: Leg, travel_too: bool) -> None:
+        safety = self._safety
         u0, u1 = leg.driven.u0 / leg.duration, leg.driven.u1 / leg.duration
-        if own.velocity is None:
+        if travel_too:
             noise = (0.7 * safety.position_noise + 0.3 * leg.slop) / leg.duration
             noise += 0.2 * self._drift_scale
             mean = leg.dx / leg.duration, leg.dy / leg.duration
@@ -95,37 +87,53 @@ class Estimator:
         sideways = 0.0 if self._half_track else u1
         self._observe((u0, u1 * self._half_track, cos, sin), vx * cos + vy * sin, noise)
         self._observe((sideways, 0.0, -sin, cos), vy * cos - vx * sin, noise)
-        # Drift beyond the bound is not believed, so that it cannot hide a loss of drive.
-        self._z[2:] = self.drift
+
+    def _project(self) -> None:
+        """Drift beyond the bound is not even kept, so that it cannot hide a loss of drive."""
+        safety = self._safety
+        theta, delta, dx, dy = self._z
+        size = math.hypot(dx, dy)
+        if size > safety.max_disturbance:
+            dx, dy = dx * safety.max_disturbance / size, dy * safety.max_disturbance / size
+        theta, delta = _clamp(theta, 0.0, 1.1), _clamp(delta, -0.5, 0.5)
+        self._z, self.drift = [theta, delta, dx, dy], (dx, dy)
+        alpha, delta = safety.min_effectiveness, delta * safety.independent_wheels
+        self.wheels = _clamp(theta - delta, alpha, 1.0), _clamp(theta + delta, alpha, 1.0)
+        self.effectiveness = (self.wheels[0] + self.wheels[1]) / 2
 
     def _wander(self, elapsed: float) -> None:
         p = self._p
-        p[0][0] = min(p[0][0] + _THETA_WANDER**2 * elapsed, max(p[0][0], 0.1))
-        p[1][1] = min(
-            p[1][1] + (_THETA_WANDER * self._skew_scale) ** 2 * elapsed, max(p[1][1], 0.1)
-        )
+        if p[0] < _MOST_DOUBT:
+            p[0] += _THETA_WANDER**2 * elapsed
+        if p[4] < _MOST_DOUBT:
+            p[4] += (_THETA_WANDER * self._skew_scale) ** 2 * elapsed
         drift = (_DRIFT_WANDER * self._drift_scale) ** 2 * elapsed
-        p[2][2] += drift
-        p[3][3] += drift
+        p[7] += drift
+        p[9] += drift
 
     def _observe(self, regressor: _Regressor, measured: float, noise: float) -> None:
         """Update with one measurement = regressor . z, of standard deviation `noise`."""
         h0, h1, h2, h3 = regressor
         z0, z1, z2, z3 = self._z
+        p00, p01, p02, p03, p11, p12, p13, p22, p23, p33 = self._p
         error = measured - h0 * z0 - h1 * z1 - h2 * z2 - h3 * z3
-        g0, g1, g2, g3 = [a * h0 + b * h1 + c * h2 + d * h3 for a, b, c, d in self._p]
+        g0 = p00 * h0 + p01 * h1 + p02 * h2 + p03 * h3  # g = P h
+        g1 = p01 * h0 + p11 * h1 + p12 * h2 + p13 * h3
+        g2 = p02 * h0 + p12 * h1 + p22 * h2 + p23 * h3
+        g3 = p03 * h0 + p13 * h1 + p23 * h2 + p33 * h3
         variance = g0 * h0 + g1 * h1 + g2 * h2 + g3 * h3 + noise * noise
         if error * error > _SURPRISE * variance and abs(error) < abs(h0) + abs(h1):
-            added, skewed = 0.05, 0.05 * self._skew_scale**2
-            self._p[0][0] += added
-            self._p[1][1] += skewed
-            g0, g1 = g0 + added * h0, g1 + skewed * h1
+            added, skewed = _NEW_FAULT, _NEW_FAULT * self._skew_scale**2
+            p00, p11, g0, g1 = p00 + added, p11 + skewed, g0 + added * h0, g1 + skewed * h1
             variance += added * h0 * h0 + skewed * h1 * h1
-        gains = g0 / variance, g1 / variance, g2 / variance, g3 / variance
-        k0, k1, k2, k3 = gains
-        theta, delta = min(max(z0 + k0 * error, 0.0), 1.1), min(max(z1 + k1 * error, -0.5), 0.5)
-        self._z = [theta, delta, z2 + k2 * error, z3 + k3 * error]
+        k0, k1, k2, k3 = g0 / variance, g1 / variance, g2 / variance, g3 / variance
+        self._z = [z0 + k0 * error, z1 + k1 * error, z2 + k2 * error, z3 + k3 * error]
         self._p = [
-            [a - k * g0, b - k * g1, c - k * g2, d - k * g3]
-            for (a, b, c, d), k in zip(self._p, gains, strict=True)
+            *(p00 - k0 * g0, p01 - k0 * g1, p02 - k0 * g2, p03 - k0 * g3),
+            *(p11 - k1 * g1, p12 - k1 * g2, p13 - k1 * g3),
+            *(p22 - k2 * g2, p23 - k2 * g3, p33 - k3 * g3),
         ]
+
+
+def _clamp(value: float, low: float, high: float) -> float:
+    return low if value < low else high if value > high else value

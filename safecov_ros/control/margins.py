@@ -194,13 +194,16 @@ class FleetMargins:
             turn_rate = min(model.max_turn_rate, _TURN_WHILE_HELD / hold)
             if not drift:  # nothing has to be dodged, and slower turns narrow the cone
                 turn_rate = min(turn_rate, _CALM_TURN_RATE)
-            cone = min(self._cone(model, speed, turn_rate * hold), 1.2)
-            lookahead = drift / (alpha * turn_rate * math.cos(cone))
-            speed, key = self._speed(model, radius, lookahead)
-            if safety.independent_wheels:
+            turned = turn_rate * hold
+            if safety.independent_wheels:  # it may turn the wrong way, so the whole cone counts
                 swerve = (1 - alpha) * speed / model.wheel_separation
+                turned = min(self._cone(model, speed, turned + swerve * self._delay), 1.2)
+            lookahead = drift / (alpha * turn_rate * math.cos(turned))
+            speed, key = self._speed(model, radius, lookahead)
             if not model.reverses:
                 turnaround = drift * (math.pi / 2) / (alpha * turn_rate)
+        # Unequal wheels widen every cone, and a holonomic robot has no look-ahead to spare.
+        spare = 1.2 if swerve else 0.2 if model.differential else 0.7
         forward = speed
         if safety.independent_wheels:  # spinning on unequal wheels moves the axle too
             forward += (1 - alpha) * turn_rate * model.wheel_separation / 4
@@ -222,5 +225,7 @@ class FleetMargins:
             skew=drift * safety.max_latency,
             idle=drift / gain,
             turnaround=turnaround,
-            leeway=max(model.resolution, 0.002) / gain + safety.position_noise + 0.2 * drift / gain,
+            leeway=max(model.resolution, 0.002) / gain
+            + safety.position_noise
+            + spare * drift / gain,
         )

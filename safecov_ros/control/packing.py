@@ -3,7 +3,7 @@
     minimise  sum_i |v_i - wish_i|²
     so that   n_ij . (v_i - v_j) >= -k (distance_ij - gap_ij)   for each close pair.
 
-A few Gauss-Seidel sweeps a period, from the last period's multipliers, track the answer.
+A few Gauss-Seidel sweeps a plan, from the last plan's multipliers, track the answer.
 World frame; m and m/s.
 """
 
@@ -20,13 +20,7 @@ from .view import Body
 
 _SWEEPS, _FIRST_SWEEPS = 3, 40
 _COMPLIANCE = 0.01  # keeps the multipliers of a rigid lattice bounded
-
-# A robot faces into the drift, and the guard may keep it from driving against it for lack of
-# room ahead. It is then squeezed from behind. Everyone sees that, and widens the gaps ahead of it.
-_ROOM_PER_SQUEEZE = 6.0
-_ROOM_TIME = 2.0  # [s] in which that room follows the squeeze
-_MOST_ROOM = 4.0  # times D / gamma
-_ROOM_ABEAM = 0.6  # the share of it that a neighbour at the side gives
+_ROOM_ABEAM = 0.6  # the share of a member's room ahead that a neighbour at its side gives
 
 
 @dataclass(slots=True)
@@ -38,85 +32,83 @@ class Member:
     vx: float
     vy: float
     mobility: float = 1.0  # 0 for a robot that will not give way
+    room_ahead: float = 0.0  # added to the gaps that it faces
     walls: Sequence[Row] = ()  # (nx, ny, least speed along n)
-    squeeze: float = 0.0  # by how much its tightest gap is short
+    squeeze: float = 0.0  # set by the solver: by how much its tightest gap is short
 
 
-# A key, the two members, the unit vector from the second to the first, and the least parting speed.
-_Contact = tuple[object, Member, Member, float, float, float]
+@dataclass(slots=True)
+class _Contact:
+    """n . (v_a - v_b) >= least, with n the unit vector from b to a; `push` is the multiplier."""
+
+    key: object
+    a: Member
+    b: Member
+    nx: float
+    ny: float
+    least: float
+    push: float = 0.0
 
 
 class Packing:
     """One robot's running solution of the problem."""
 
-    def __init__(self, margins: Margins, period: float) -> None:
-        self._margins = margins
-        self._follow = min(period / _ROOM_TIME, 1.0)
+    def __init__(self, margins: Margins) -> None:
+        self._stiffness, self._horizon = margins.stiffness, 2 * margins.speed / margins.stiffness
         self._pushes: dict[object, float] = {}
-        self._room_ahead: dict[str, float] = {}
 
     def solve(self, members: list[Member]) -> Point:
         """Return the first member's velocity."""
-        contacts = self._contacts(members) + self._wall_contacts(members)
-        pushes = [self._pushes.get(contact[0], 0.0) for contact in contacts]
-        for sweep in range(
-            1 + (_SWEEPS if self._pushes else _FIRST_SWEEPS)
-        ):  # the first only applies the old multipliers
-            for index, (_, a, b, nx, ny, least) in enumerate(contacts):
-                change = push = pushes[index]
+        contacts, old = self._contacts(members), self._pushes
+        for sweep in range(1 + (_SWEEPS if old else _FIRST_SWEEPS)):
+            for contact in contacts:
+                a, b, nx, ny = contact.a, contact.b, contact.nx, contact.ny
                 if sweep:
-                    lack = least - nx * (a.vx - b.vx) - ny * (a.vy - b.vy) - _COMPLIANCE * push
-                    change = lack / (a.mobility + b.mobility + _COMPLIANCE)
+                    push = contact.push
+                    lack = contact.least - nx * (a.vx - b.vx) - ny * (a.vy - b.vy)
+                    change = (lack - _COMPLIANCE * push) / (a.mobility + b.mobility + _COMPLIANCE)
                     if change < -push:
                         change = -push
-                    pushes[index] = push + change
+                else:  # the first pass only applies the old multipliers
+                    change = old.get(contact.key, 0.0)
                 if change:
-                    nx, ny = nx * change, ny * change
-                    a.vx += a.mobility * nx
-                    a.vy += a.mobility * ny
-                    b.vx -= b.mobility * nx
-                    b.vy -= b.mobility * ny
-        self._pushes = {contact[0]: push for contact, push in zip(contacts, pushes, strict=True)}
-        if self._margins.idle:
-            self._room_ahead = {member.body.name: self._room_for(member) for member in members}
+                    contact.push += change
+                    on_a, on_b = change * a.mobility, change * b.mobility
+                    a.vx += on_a * nx
+                    a.vy += on_a * ny
+                    b.vx -= on_b * nx
+                    b.vy -= on_b * ny
+        self._pushes = {contact.key: contact.push for contact in contacts}
         return members[0].vx, members[0].vy
 
-    def _wall_contacts(self, members: list[Member]) -> list[_Contact]:
-        wall = Member(members[0].body, 0.0, 0.0, 0.0, mobility=0.0)
-        return [
-            ((member.body.name, (nx, ny)), member, wall, nx, ny, least)
-            for member in members
-            for nx, ny, least in member.walls
-        ]
-
     def _contacts(self, members: list[Member]) -> list[_Contact]:
-        stiffness = self._margins.stiffness
-        horizon = self._margins.speed / stiffness
-        contacts: list[_Contact] = []
-        earlier: list[tuple[Member, Point]] = []
+        """Return the close pairs in the order of their names, which all the robots share."""
+        wall = Member(members[0].body, 0.0, 0.0, 0.0, mobility=0.0)
+        contacts = []
+        earlier: list[tuple[Member, Point, float]] = []
         for a in sorted(members, key=lambda member: member.body.name):
-            point = a.body.px, a.body.py
-            for b, other in earlier:
+            name, point, near = a.body.name, (a.body.px, a.body.py), a.rest + self._horizon
+            for b, other, rest in earlier:
                 distance = math.dist(point, other)
-                room = distance - a.rest - b.rest
-                if room > 2 * horizon or distance < 1e-9 or not a.mobility + b.mobility:
-                    continue
-                nx, ny = (point[0] - other[0]) / distance, (point[1] - other[1]) / distance
-                if room < 0.0:
-                    a.squeeze, b.squeeze = max(a.squeeze, -room), max(b.squeeze, -room)
-                room -= self._room_toward(a.body, -nx, -ny) + self._room_toward(b.body, nx, ny)
-                contacts.append(((a.body.name, b.body.name), a, b, nx, ny, -stiffness * room))
-            earlier.append((a, point))
+                if 1e-9 < distance < near + rest and a.mobility + b.mobility:
+                    nx, ny = (point[0] - other[0]) / distance, (point[1] - other[1]) / distance
+                    short = a.rest + rest - distance
+                    if short > a.squeeze:
+                        a.squeeze = short
+                    if short > b.squeeze:
+                        b.squeeze = short
+                    if a.room_ahead:
+                        short += _room_toward(a, -nx, -ny)
+                    if b.room_ahead:
+                        short += _room_toward(b, nx, ny)
+                    least = self._stiffness * short
+                    contacts.append(_Contact((name, b.body.name), a, b, nx, ny, least))
+            for nx, ny, least in a.walls:
+                contacts.append(_Contact((name, nx, ny), a, wall, nx, ny, least))
+            earlier.append((a, point, a.rest))
         return contacts
 
-    def _room_toward(self, body: Body, nx: float, ny: float) -> float:
-        room = self._room_ahead.get(body.name)
-        if not room:
-            return 0.0
-        facing = nx * math.cos(body.yaw) + ny * math.sin(body.yaw)
-        return room * min(max(_ROOM_ABEAM + facing, 0.0), 1.0)
 
-    def _room_for(self, member: Member) -> float:
-        margins, room = self._margins, self._room_ahead.get(member.body.name, 0.0)
-        wanted = _ROOM_PER_SQUEEZE * max(member.squeeze - margins.noise, 0.0) * member.mobility
-        return room + self._follow * (min(wanted, _MOST_ROOM * margins.idle) - room)
+def _room_toward(member: Member, nx: float, ny: float) -> float:
+    share = _ROOM_ABEAM + nx * member.body.cos + ny * member.body.sin
+    return member.room_ahead * (1.0 if share > 1.0 else share if share > 0.0 else 0.0)

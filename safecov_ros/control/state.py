@@ -57,7 +57,7 @@ class Command:
     barrier: float | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Decision:
     """A law's answer for one period."""
 

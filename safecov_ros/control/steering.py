@@ -12,7 +12,8 @@ from .state import ZERO, Input
 from .view import View
 
 # Multiples of the least useful speed below which a robot rests, and above which it sets off.
-_REST, _SET_OFF = 0.65, 1.1
+_REST, _SET_OFF = 0.65, 1.2
+_CREEP, _NEAR_ENOUGH = 2.5, 0.4  # below this multiple, a heading off by this sine will do
 _SHORTEST_ARM = 0.04  # [m]; keeps noise from spinning a robot that creeps
 
 
@@ -39,7 +40,7 @@ class Steering:
             self.effectiveness,
         )
         x, y = (velocity[0] - dx) / theta, (velocity[1] - dy) / theta
-        cos, sin = math.cos(view.own.yaw), math.sin(view.own.yaw)
+        cos, sin = view.own.cos, view.own.sin
         return x * cos + y * sin, y * cos - x * sin
 
     def input(self, view: View, body_velocity: Point, planes: list[Row]) -> Input:
@@ -72,6 +73,8 @@ class Steering:
         elif cos < 0.0 and arm > margins.lookahead:
             sin = -sin  # back up to it
         omega = min(max(speed * sin / arm, -margins.turn_rate), margins.turn_rate)
+        if not margins.lookahead and speed < _CREEP * self._least_speed and abs(sin) < _NEAR_ENOUGH:
+            omega = 0.0
         if arm > margins.lookahead:  # it cannot make the sideways part, so turn first
             v *= cos * cos
         half_track = margins.model.wheel_separation / 2

@@ -20,17 +20,6 @@ def wrap(angle: float) -> float:
     return math.remainder(angle, math.tau)
 
 
-def _finite(state: object) -> bool:
-    try:
-        return (
-            isinstance(state, RobotState)
-            and abs(state.x) + abs(state.y) + abs(state.yaw) < _LARGEST
-            and math.isfinite(state.stamp)
-        )
-    except (TypeError, OverflowError):
-        return False
-
-
 def measured_velocity(state: RobotState) -> tuple[float, float] | None:
     """Return a state's world-frame velocity [m/s], if it has a usable one."""
     vx, vy = state.vx, state.vy
@@ -82,7 +71,11 @@ class Track:
         """
         if state is self._offered:
             return False
-        if not _finite(state):
+        try:
+            finite = abs(state.x) + abs(state.y) + abs(state.yaw) + 0 * state.stamp < _LARGEST
+        except (AttributeError, TypeError, OverflowError):
+            finite = False
+        if not finite:
             self.refusal, self._offered = "is not finite", None
             return False
         offered = self._offered
@@ -90,8 +83,7 @@ class Track:
             return False
         self._offered = state
         age = now - state.stamp
-        foreign = not -_CLOCK_SLOP <= age <= FOREIGN_AGE
-        foreign = foreign or (state.stamp == 0.0 and age > self._latency + 1e-9)
+        foreign = not -_CLOCK_SLOP <= age <= (FOREIGN_AGE if state.stamp else self._latency + 1e-9)
         time = state.stamp if age > 0.0 else now
         if foreign:
             arrived = state.received

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from operator import attrgetter
 
 from ..scenario import Point, Scenario
 from .drive import Drive, Odometer
@@ -14,14 +15,16 @@ from .track import Track, measured_velocity
 
 # Commanded travel [m] or turn [rad] that must show in the robot's own pose.
 _VISIBLE_TRAVEL, _VISIBLE_TURN = 0.004, 0.05
+_DISTANCE = attrgetter("distance")
 
 
 @dataclass(slots=True)
 class Body:
     """A robot as seen.
 
-    (x, y) is its centre and (px, py) its look-ahead point [m]. `doubt` [m] is how much farther
-    from there it may be than a fresh state allows, and `trouble` names a premise that fails.
+    (x, y) is its centre, (cos, sin) its heading and (px, py) its look-ahead point [m]. `doubt` [m]
+    is how much farther from there it may be than a fresh state allows, and `trouble` names a
+    premise that fails.
     """
 
     name: str
@@ -29,6 +32,8 @@ class Body:
     x: float
     y: float
     yaw: float
+    cos: float
+    sin: float
     px: float
     py: float
     velocity: Point | None
@@ -108,8 +113,9 @@ class Observer:
                     warning = warning or f"the stamps of {name} come from another clock"
             elif name not in states:
                 del self._others[name]
-        neighbours.sort(key=lambda body: body.distance)
-        warning = next((body.trouble for body in neighbours if body.trouble), warning)
+        neighbours.sort(key=_DISTANCE)
+        for body in reversed(neighbours):
+            warning = body.trouble or warning
         return View(now, self._own.time, own, neighbours, warning)
 
     def _new_track(self, name: str) -> Track:
@@ -157,7 +163,7 @@ class Observer:
     def _neighbour(self, name: str, track: Track, own: Body, now: float) -> Body | None:
         state, latency = track.state, self._safety.max_latency
         if state is None:
-            body = Body(name, track.margins, own.x, own.y, 0.0, own.x, own.y, None, False)
+            body = Body(name, track.margins, own.x, own.y, 0.0, 1.0, 0.0, own.x, own.y, None, False)
             body.distance = body.doubt = math.inf
             body.trouble = f"{name} is lost: its pose {track.refusal}"
             return body
@@ -183,5 +189,6 @@ class Observer:
 
 def _body(name: str, margins: Margins, state: RobotState) -> Body:
     x, y, yaw = float(state.x), float(state.y), float(state.yaw)
-    px, py = margins.guarded_point(x, y, yaw)
-    return Body(name, margins, x, y, yaw, px, py, measured_velocity(state), bool(state.active))
+    cos, sin, ahead = math.cos(yaw), math.sin(yaw), margins.lookahead
+    px, py, velocity = x + ahead * cos, y + ahead * sin, measured_velocity(state)
+    return Body(name, margins, x, y, yaw, cos, sin, px, py, velocity, bool(state.active))

@@ -17,14 +17,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import owens_t
+from scipy.special.cython_special import owens_t  # for one number, far quicker than the ufunc
 
 from .polygon import Region, edges
 
 _TAIL = 4.0  # standard deviations from the peak to the region
 _NEGLIGIBLE = 60.0  # |z|² this far above its least value adds under exp(-30)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
-_ROOT_HALF = math.sqrt(0.5)
+_ROOT_HALF, _ROOT_HALF_PI = math.sqrt(0.5), math.sqrt(math.pi / 2)
 
 _Edge = tuple[float, float, float, float, float]  # ux, uy, h, t at its start, t at its end
 _LineIntegrals = list[tuple[float, float]]  # ∫ g dt and ∫ t g dt for each edge
@@ -56,7 +56,8 @@ def normal_moments(region: Region) -> NormalMoments | None:
         sides.append((ux, uy, h, start, end))
         turned += math.atan(end / h) - math.atan(start / h)
         closest = start if start > 0.0 else end if end < 0.0 else 0.0
-        nearest = min(nearest, h * h + closest * closest)
+        if h * h + closest * closest < nearest:
+            nearest = h * h + closest * closest
     if not sides:
         return None
     if nearest > _TAIL**2 and turned < math.pi:
@@ -87,17 +88,14 @@ def normal_moments(region: Region) -> NormalMoments | None:
 
 
 def _near_the_peak(sides: list[_Edge], turned: float) -> tuple[float, _LineIntegrals]:
-    heights: list[float] = []
-    slopes: list[float] = []
-    lines = []
+    mass, lines = turned / math.tau, []
     for _, _, h, start, end in sides:
-        heights += (h, h)
-        slopes += (-start / h, end / h)
+        mass -= owens_t(h, end / h) - owens_t(h, start / h)
         level = math.exp(-h * h / 2) / math.tau
-        plain = (math.erf(end * _ROOT_HALF) - math.erf(start * _ROOT_HALF)) * math.sqrt(math.pi / 2)
+        plain = (math.erf(end * _ROOT_HALF) - math.erf(start * _ROOT_HALF)) * _ROOT_HALF_PI
         weighted = math.exp(-start * start / 2) - math.exp(-end * end / 2)
         lines.append((level * plain, level * weighted))
-    return turned / math.tau - sum(owens_t(heights, slopes).tolist()), lines
+    return mass, lines
 
 
 def _in_the_tail(sides: list[_Edge], nearest: float) -> tuple[float, _LineIntegrals]:

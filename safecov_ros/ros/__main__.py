@@ -23,6 +23,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--world", choices=("builtin", "gazebo", "external"), default="external")
     parser.add_argument("--out", type=Path, help="the monitor's run folder")
     parser.add_argument("--timed", action="store_true", help="end at simulation.duration")
+    parser.add_argument("--recorded", action="store_true", help="go only once a monitor runs")
     parser.add_argument("--watched", action="store_true", help="drive only with a watchdog")
     parser.add_argument("--lockstep", action="store_true", help="see simulation.clock")
     parser.add_argument("--parent", type=int, help="stop when this process is gone")

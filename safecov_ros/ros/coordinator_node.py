@@ -27,12 +27,12 @@ class CoordinatorNode:
     """Translates between the graph and the Roster."""
 
     def __init__(
-        self, node: Node, scenario: Scenario, start: str, overrides: Sequence[str] = ()
+        self, node: Node, scenario: Scenario, start: str, recorded: bool, overrides: Sequence[str]
     ) -> None:
         self._node = node
         self._missions = MissionDesk(node, scenario, overrides)
         self._roster = Roster(scenario, start, time.monotonic())
-        self._needs_monitor = start == "ready"
+        self._needs_monitor = recorded
         self._run_time: float | None = None
         self._clock = node.now()
         self._send = node.json_publisher(names.HEARTBEAT)
@@ -123,5 +123,5 @@ class CoordinatorNode:
 
 def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:
     """Run the coordinator."""
-    CoordinatorNode(node, scenario, arguments.start, arguments.set).run()
+    CoordinatorNode(node, scenario, arguments.start, arguments.recorded, arguments.set).run()
     return 0

@@ -129,7 +129,7 @@ def _nodes(
         yield "watchdog", robots[0] if len(robots) == 1 else "", []
     if graph.station:
         start = "ready" if simulated else "now" if graph.enable else "operator"
-        yield "coordinator", "", [f"--start={start}"]
+        yield "coordinator", "", [f"--start={start}", "--recorded"]
         timed = ["--timed"] * (simulated or graph.duration is not None)
         yield "monitor", "", [f"--world={graph.world}", f"--out={folder}", *timed]
         if scenario.mocap and not simulated:
