@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 import pytest
+from damage import replaced, steps_in
 from floors import UNIFORM, WalledFleet, on, peak, two_rooms
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -175,13 +176,6 @@ def test_waypoints_count_from_when_they_are_given():
     assert (clicked.mean, clicked.waypoints, clicked.sigma) == ((1, 3), None, (0.3, 0.5))
 
 
-def places(data, path=()):
-    yield path
-    if isinstance(data, dict | list):
-        for step in data if isinstance(data, dict) else range(len(data)):
-            yield from places(data[step], (*path, step))
-
-
 WHOLE = {
     "domain": {"map": grid_data(np.ones((8, 8), bool), 0.5, (0, 0, 0))},
     "density": [*TERMS.values(), peak(1, 1)],
@@ -196,12 +190,28 @@ VALUES = (
 
 
 @settings(max_examples=200, deadline=None, suppress_health_check=list(HealthCheck))
-@given(st.sampled_from(list(places(WHOLE))[1:]), VALUES)
+@given(st.sampled_from(list(steps_in(WHOLE))), VALUES)
 def test_any_mission_message_is_refused_or_can_be_driven(path, value):
-    inner = data = json.loads(json.dumps(WHOLE))
-    for step in path[:-1]:
-        inner = inner[step]
-    inner[path[-1]] = value
+    data = replaced(WHOLE, path, value)
     with contextlib.suppress(ScenarioError):
         coverage = Site(scenario((1, 1, 0)), mission_from_json(json.dumps(data))).coverage
         assert math.isfinite(coverage.at(0.5).cost(ROBOTS))
+
+
+MESSAGE = json.dumps(WHOLE)
+JUNK = st.text(max_size=4) | st.sampled_from(
+    ["NaN", "1e999", "9" * 5000, "[" * 5000, "\ud800", "*a"]
+)
+
+
+@settings(max_examples=300, deadline=None, derandomize=True)
+@given(st.integers(0, len(MESSAGE)), st.integers(0, 5), JUNK)
+def test_any_damage_to_a_mission_s_text_is_refused_or_can_be_sent_on(at, cut, junk):
+    text = MESSAGE[:at] + junk + MESSAGE[at + cut :]
+    for read in (mission_from_json, lambda text: updates.with_text(scenario((1, 1, 0)), text)):
+        try:
+            mission = read(text)
+        except ScenarioError as error:
+            assert error.mend
+        else:
+            assert mission_from_json(mission_to_json(mission)) == mission

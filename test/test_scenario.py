@@ -1,6 +1,7 @@
 """The scenario file: what is read as meant, and how the rest is refused."""
 
 import pytest
+from damage import ANYTHING, steps_in
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -57,6 +58,7 @@ def test_the_defaults_are_those_of_the_interface(load):
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-le"),
         CLEAN.encode("cp1252"),
+        CLEAN.replace("Müller's", "二つの部屋").encode("cp932"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN + "  position_noise: 2e-3\ncontrol: {rate: 20}\n",
         CLEAN + "control:\nsimulation:\n  faults:\n",
@@ -64,7 +66,19 @@ def test_the_defaults_are_those_of_the_interface(load):
         CLEAN.replace("[0, 4]]", "[0, 4], [0, 0]]"),
         "---\n" + CLEAN.replace("[0.3, 0.3]", "[&s 0.3, *s]"),
     ],
-    ids=["bom", "utf16", "unmarked", "cp1252", "crlf", "2e-3", "empty", "box", "closed", "alias"],
+    ids=[
+        "bom",
+        "utf16",
+        "unmarked",
+        "cp1252",
+        "cp932",
+        "crlf",
+        "2e-3",
+        "empty",
+        "box",
+        "closed",
+        "alias",
+    ],
 )
 def test_files_as_people_save_them_give_the_clean_result(load, content):
     assert load(content) == load(CLEAN)
@@ -87,6 +101,9 @@ def test_files_as_people_save_them_give_the_clean_result(load, content):
         ("[3, 3, 0]", "[1, 1, 2]", ["fleet.robots[1].start", "b and a", "same place"]),
         ("radius:", "raduis:", [":10", "safety.raduis", "did you mean 'radius'"]),
         ("  robots:", "  model: burger\n  robots:", ["fleet.model", "turtlebot3_burger"]),
+        ("0.25", "'0.25'", ["safety.radius", "without quotes"]),
+        ("  radius: ", "  max_latency:\xa00.1\n  radius: ", [":10", "no-break space"]),
+        (CLEAN, f"```yaml\n{CLEAN}```\n", [":1", "Markdown"]),
         ("0.25", ".nan", ["safety.radius", "a number from"]),
         ("0.25", "true", ["safety.radius", "a number from"]),
         ("0.25", "0.05", ["safety.radius", "smaller than a turtlebot3_burger"]),
@@ -104,13 +121,14 @@ def test_files_as_people_save_them_give_the_clean_result(load, content):
             "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(60)),
             ["aliases"],
         ),
+        ("0.25", "9" * 1_000_000 + "m", ["safety.radius", "a number from"]),
         (CLEAN, "#" * 5_000_000, ["MB"]),
     ],
     ids=lambda value: "" if isinstance(value, str) else value[-1],
 )
 def test_bad_input_gets_one_message_with_file_key_and_mend(tmp_path, capsys, old, new, words):
     path = tmp_path / "lab.yaml"
-    path.write_text(CLEAN.replace(old, new))
+    path.write_text(CLEAN.replace(old, new), encoding="utf-8")
     assert main(["sim", str(path), "--out", str(tmp_path / "run")]) == 2
     (message,) = capsys.readouterr().err.splitlines()
     for word in [str(path), *words]:
@@ -158,26 +176,11 @@ def test_names_that_yaml_could_misread_survive_being_written(load, name):
     assert list(load(dump_scenario(made)).robots) == [name, "b"]
 
 
-ANYTHING = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
-    lambda inner: st.lists(inner, max_size=5) | st.dictionaries(st.text(max_size=5), inner),
-    max_leaves=10,
-)
-
-
-def paths(data, prefix=""):
-    entries = data.items() if isinstance(data, dict) else enumerate(data)
-    for key, value in entries:
-        yield f"{prefix}{key}"
-        if isinstance(value, dict | list):
-            yield from paths(value, f"{prefix}{key}.")
-
-
 DEMO = to_data(load_scenario("sim_8_agents"))
 
 
 @settings(max_examples=400, deadline=None, derandomize=True)
-@given(st.sampled_from(list(paths(DEMO))), ANYTHING)
+@given(st.sampled_from([".".join(map(str, steps)) for steps in steps_in(DEMO)]), ANYTHING)
 def test_any_value_under_any_key_loads_or_raises_our_own_error(path, value):
     try:
         made = scenario_from_data(DEMO, {path: value})
@@ -196,3 +199,16 @@ def test_any_damage_to_a_file_loads_or_raises_our_own_error(tmp_path_factory, at
         assert load_scenario(path).robots
     except ScenarioError as error:
         assert str(path) in str(error)
+
+
+PIECES = ["fleet", "robots", "control", "rate", "0", "9" * 5000, "²", *".[]={}:,&* \0\udcff"]
+
+
+@settings(max_examples=300, deadline=None, derandomize=True)
+@given(st.sampled_from(["", "fleet.robots.", "a." * 2000]), st.lists(st.sampled_from(PIECES)))
+def test_any_set_loads_or_raises_our_own_error(start, pieces):
+    for override in (f"{start}{''.join(pieces)}=1", f"control.rate={''.join(pieces)}"):
+        try:
+            assert scenario_from_data(DEMO, [override]).robots
+        except ScenarioError as error:
+            assert error.mend

@@ -44,7 +44,9 @@ class Number:
         numeric = isinstance(value, int | float) and not isinstance(value, bool)
         if not numeric or not self.low <= value <= self.high or (self.whole and value % 1):
             noun = "a whole number" if self.whole else "a number"
-            raise wrong(value, at, f"{noun} from {self.low:.12g} to {self.high:.12g}")
+            quoted = isinstance(value, str) and re.fullmatch(r"[-+]?\d+(\.\d+)?", value)
+            span = ", without quotes" if quoted else f" from {self.low:.12g} to {self.high:.12g}"
+            raise wrong(value, at, noun + span)
         return int(value) if self.whole else float(value)
 
 
@@ -128,7 +130,7 @@ class Section:
 
 def read_section(shape: type[_Section], value: Any, at: str) -> _Section:
     """Check a mapping against a section's keys, then call the section's `check(at)` if any."""
-    fields = _keys(shape)
+    fields = keys_of(shape)
     if not isinstance(value, dict):
         raise wrong(value, at, "keys and values: " + ", ".join(fields))
     for name in value:
@@ -137,10 +139,8 @@ def read_section(shape: type[_Section], value: Any, at: str) -> _Section:
             raise ScenarioError(child(at, name), "is not a known key", mend)
     given = {}
     for name, field in fields.items():
-        kind = field.metadata["kind"]
-        may_be_empty = field.default is None or isinstance(kind, Section | ListOf)
-        if name in value and not (value[name] is None and may_be_empty):
-            given[name] = kind(value[name], child(at, name))
+        if name in value and not (value[name] is None and may_be_empty(field)):
+            given[name] = field.metadata["kind"](value[name], child(at, name))
         elif field.default is MISSING:
             raise ScenarioError(child(at, name), "is missing", f"add it: {field.metadata['doc']}")
     section = shape(**given)
@@ -152,12 +152,18 @@ def read_section(shape: type[_Section], value: Any, at: str) -> _Section:
 def to_data(value: Any) -> Any:
     """Return a section as the plain data that `read_section` reads back to an equal one."""
     if dataclasses.is_dataclass(value):
-        entries = ((name, getattr(value, name)) for name in _keys(type(value)))
+        entries = ((name, getattr(value, name)) for name in keys_of(type(value)))
         return {name: to_data(entry) for name, entry in entries if entry is not None}
     if isinstance(value, tuple):
         return [to_data(item) for item in value]
     return value
 
 
-def _keys(shape: Any) -> dict[str, dataclasses.Field[Any]]:
+def may_be_empty(field: dataclasses.Field[Any]) -> bool:
+    """Return whether a key with no value counts as left out."""
+    return field.default is None or isinstance(field.metadata["kind"], Section | ListOf)
+
+
+def keys_of(shape: Any) -> dict[str, dataclasses.Field[Any]]:
+    """Return a section's keys by name."""
     return {field.name: field for field in dataclasses.fields(shape) if "kind" in field.metadata}

@@ -20,6 +20,8 @@ from .source import parse_yaml, read_text
 
 Overrides = Iterable[str] | Mapping[str, Any]  # ["control.rate=10"] or {"control.rate": 10}
 
+_LONGEST_KEY = 200
+
 
 def config_folder() -> Path:
     """Return the shipped `config/`: in a checkout, or under a pip or colcon prefix's `share/`."""
@@ -106,6 +108,8 @@ def _pairs(overrides: Overrides) -> Iterable[tuple[str, Any]]:
         key, equals, text = override.partition("=")
         if not equals or not key.strip(" .[]"):
             raise ScenarioError(f"--set {override}", "is not KEY=VALUE", "e.g. control.rate=10")
+        if len(key) > _LONGEST_KEY:
+            raise ScenarioError(f"--set {key[:40]}...", "is too long for a key", "check its '='")
         try:
             yield key.strip(), parse_yaml(text)[0]
         except ScenarioError as error:

@@ -17,7 +17,7 @@ MAX_DEPTH = 32
 MAX_VALUES = 500_000  # with aliases written out
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
-_REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_REAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,7 +45,10 @@ def read_text(path: Path) -> str:
             return raw.decode(encoding, errors="replace")
     if b"\0" in raw[:2]:  # UTF-16 without its mark
         return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le", errors="replace")
-    return raw.decode("utf-8-sig", errors="replace").rstrip("\x1a")
+    text = raw.decode("utf-8-sig", errors="replace").rstrip("\x1a")
+    if "\ufffd" in text:  # some of a code page's bytes pass for UTF-8's controls and line breaks
+        return re.sub("[\x80-\x9f\u2028\u2029\ufffe\uffff]", "\ufffd", text)
+    return text
 
 
 def parse_yaml(text: str) -> tuple[Any, dict[str, int]]:
@@ -71,11 +74,22 @@ def child(key: str, name: str | int) -> str:
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> ScenarioError:
     line = error.problem_mark.line if error.problem_mark else 0
+    if "nesting depth" in str(error.problem):  # a newer libyaml reads ahead to a limit of its own
+        return _too_deep(line + 1)
     written = "".join(text.splitlines()[line : line + 1])
     if "\t" in written:
         return ScenarioError("", "a tab is not allowed here", "indent with spaces", line=line + 1)
+    if written.startswith("```"):
+        return ScenarioError("", "``` is Markdown, not YAML", "remove such lines", line=line + 1)
+    for number, above in enumerate(text.splitlines()[: line + 1], 1):
+        if number >= line and "\xa0" in above.partition("#")[0]:
+            return ScenarioError("", "holds a no-break space", "type a plain one", line=number)
     mend = "check the indentation, colons and brackets on this line and the one before"
     return ScenarioError("", f"not valid YAML ({error.problem})", mend, line=line + 1)
+
+
+def _too_deep(line: int) -> ScenarioError:
+    return ScenarioError("", f"nests over {MAX_DEPTH} deep", "flatten it", line=line)
 
 
 def _scalar(event: Any) -> Any:
@@ -112,7 +126,7 @@ class _Builder:
         line = event.start_mark.line + 1
         self.lines.setdefault(key, line)
         if depth > MAX_DEPTH:
-            raise ScenarioError("", f"nests over {MAX_DEPTH} deep", "flatten it", line=line)
+            raise _too_deep(line)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 mend = f"define &{event.anchor} above it"
