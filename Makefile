@@ -1,12 +1,17 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTHON_OLDEST ?= PYENV_VERSION=3.10 python3.10
+
+TESTS := $(wildcard test/test_*.py)
+ROS_TESTS = $(shell grep -lE '^(import rclpy|from (graph|[a-z]+_msgs\.msg) )' $(TESTS))
+CORE_TESTS = $(filter-out $(ROS_TESTS) test/test_hosts.py,$(TESTS))
 
 # The ROS wheels set their own library path; a sourced ROS install must not mix with them.
 unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH ROS_DISTRO RMW_IMPLEMENTATION
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo env test lint clean
+.PHONY: demo env test lint clean check-install test-kilted test-oldest docs bench-peers
 
 demo: env
 	$(BIN)/safecov up sim_8_agents $(ARGS)
@@ -26,5 +31,41 @@ lint: env
 test: lint
 	$(BIN)/python -m pytest $(ARGS)
 
+# pip, from a wheel and from a git URL of HEAD, and colcon; each outside the checkout.
+check-install: env
+	$(BIN)/python -m pytest test/install_routes.py $(ARGS)
+
+$(VENV)-kilted/.ready: setup.py
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable '.[ros-kilted,test]'
+	touch $@
+
+test-kilted: $(VENV)-kilted/.ready
+	$(<D)/bin/python -m pytest $(ROS_TESTS) $(ARGS)
+
+$(VENV)-oldest/.ready: setup.py test/oldest.txt
+	$(PYTHON_OLDEST) -m venv $(@D)
+	PIP_CONSTRAINT=test/oldest.txt $(@D)/bin/python -m pip install --quiet -r test/oldest.txt --editable .
+	touch $@
+
+test-oldest:
+	@if $(PYTHON_OLDEST) -c '' 2>/dev/null; then \
+	  $(MAKE) --no-print-directory $(VENV)-oldest/.ready && \
+	  $(VENV)-oldest/bin/python -m pytest $(CORE_TESTS) $(ARGS); \
+	else echo "test-oldest: skipped, as there is no Python 3.10; name one in PYTHON_OLDEST"; fi
+
+docs: env
+	$(BIN)/python docs/generate.py
+
+$(VENV)-peers/.ready: setup.py benchmarks/peers.txt
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet -r benchmarks/peers.txt --editable .
+	touch $@
+
+# One thread each, and double precision, as cbfpy's README advises.
+bench-peers: $(VENV)-peers/.ready
+	JAX_PLATFORMS=cpu JAX_ENABLE_X64=1 XLA_FLAGS=--xla_cpu_multi_thread_eigen=false \
+	  OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(<D)/bin/python benchmarks/peers.py $(ARGS)
+
 clean:
-	rm -rf $(VENV) build *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis
+	rm -rf $(VENV) $(VENV)-* build *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis

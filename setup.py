@@ -25,6 +25,7 @@ setup(
     package_data={NAME: ["py.typed"], f"{NAME}.report": ["page.css", "page.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"lib/{NAME}", ["resource/safecov"]),  # where `ros2 run` looks
         (f"share/{NAME}", ["package.xml"]),
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
         (f"share/{NAME}/config", glob("config/*.*")),
@@ -41,8 +42,9 @@ setup(
     ],
     extras_require={
         "ros": ros_wheels("jazzy", "7.1.6", "5.3.6"),
+        "ros-kilted": ros_wheels("kilted", "9.1.2", "5.5.1"),
         "osqp": ["osqp>=1.0"],
-        "test": ["hypothesis", "pytest", "selenium"],
+        "test": ["hypothesis", "jsonschema", "pytest", "selenium"],
         "dev": ["mypy", "ruff", "types-PyYAML"],
     },
     entry_points={"console_scripts": ["safecov = safecov_ros.cli:main"]},

@@ -1,4 +1,6 @@
 import os
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -8,6 +10,9 @@ os.environ.pop("ROS_STATIC_PEERS", None)
 os.environ.pop("ROS_DISCOVERY_SERVER", None)
 if os.environ.get("ROS_DISTRO") == "humble":
     os.environ["ROS_LOCALHOST_ONLY"] = "1"
+
+# Not the `pythonpath` option, which Ubuntu 22.04's pytest lacks.
+sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("benchmarks", "docs")]
 
 pytest.register_assert_rewrite("graph", "fleets")
 

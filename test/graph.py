@@ -112,7 +112,7 @@ class Graph:
         self._files = itertools.count()
 
     def __enter__(self):
-        self.domain, self._lock = _free_domain()
+        self.domain, self._lock = free_domain()
         self.environment = {
             **os.environ,
             "ROS_DOMAIN_ID": str(self.domain),
@@ -287,7 +287,7 @@ class Lab:
                 self._states[name].publish(message)
 
 
-def _free_domain():
+def free_domain():
     """Return a domain id that no other test on this machine holds, and its lock."""
     for domain in itertools.islice(_DOMAINS, 40):
         lock = Path(tempfile.gettempdir(), f"safecov-{os.getuid()}-domain-{domain}").open("w")  # noqa: SIM115
