@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=scenario.schema.json
 # A lab with three TurtleBots under motion capture. Copy it, and follow docs/deploy.md.
 # `safecov check lab` shows the gaps that these bounds cost; `safecov doctor` tests them.
 version: 1

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=scenario.schema.json
 # Six Burgers start in one room of an office, queue through its door and share out the floor.
 # From 70 s on, a peak walks from the hall into the south-east room. See docs/rooms.md.
 version: 1

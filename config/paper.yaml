@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=scenario.schema.json
 # The paper's case study, with the departures from its printed values that docs/paper.md explains.
 version: 1
 domain:

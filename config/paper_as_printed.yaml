@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=scenario.schema.json
 # The paper's parameters and disturbance as printed. Its law scatters the fleet: see docs/paper.md.
 version: 1
 domain:

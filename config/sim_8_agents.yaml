@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=scenario.schema.json
 # Eight TurtleBot3 Burgers gather on the paper's Gaussian. Four lose half their drive on the way,
 # and gusts push all of them. docs/scenario.md lists every key.
 version: 1

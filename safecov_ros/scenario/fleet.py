@@ -15,6 +15,7 @@ ROS_NAME = Text(
     r"(?!.*__)[A-Za-z][A-Za-z0-9_]{0,63}",
     "a name that ROS allows: a letter, then up to 63 letters, digits and single underscores",
 )
+BODY_NAME = Text(r"[^\x00-\x1f\ufffd]{1,128}", "the body's name or number")
 _MODEL = Choice(tuple(MODELS))
 _CMD_VEL_TYPE = Choice(("auto", "twist", "twist_stamped"))
 
@@ -28,8 +29,7 @@ def pose(value: Any, at: str) -> tuple[float, ...]:
 
 def body_name(value: Any, at: str) -> str:
     """A name or, as OptiTrack and Qualisys give, a number."""
-    text = str(value) if type(value) is int else value
-    return Text(r"[^\x00-\x1f\ufffd]{1,128}", "the body's name or number")(text, at)
+    return BODY_NAME(str(value) if type(value) is int else value, at)
 
 
 @dataclass(frozen=True)

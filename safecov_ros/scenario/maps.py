@@ -33,7 +33,8 @@ _UNKNOWN_GREY = 205  # what map savers write for a cell that was never seen
 _ANYWHERE = {"domain": {"polygon": [-1e6, -1e6, 1e6, 1e6]}, "density": [{"uniform": 1.0}]}
 
 
-def _negate(value: Any, at: str) -> bool:
+def negate_flag(value: Any, at: str) -> bool:
+    """True or false, or a whole number as map files have it."""
     return bool(value) if isinstance(value, int) else flag(value, at)
 
 
@@ -50,7 +51,7 @@ class MapFile:
     origin: tuple[float, float, float] = key(ORIGIN, "the lower left corner's [x, y, yaw]")
     free_thresh: float = key(Number(0, 1), "the occupancy up to which a cell is free, e.g. 0.196")
     occupied_thresh: float = key(Number(0, 1), "the occupancy of a wall, e.g. 0.65")
-    negate: bool = key(_negate, "0 if white is free, 1 if black is")
+    negate: bool = key(negate_flag, "0 if white is free, 1 if black is")
     mode: str = key(_mode, "how grey levels are read", "trinary")
 
     def check(self, at: str) -> None:
@@ -66,7 +67,7 @@ class ImageFile:
     file: str = key(FILE_NAME, "a picture or a map's YAML file, relative to the scenario")
     resolution: float | None = key(RESOLUTION, "a picture's m per cell", None)
     origin: tuple[float, float, float] = key(ORIGIN, "a picture's lower left corner", (0, 0, 0))
-    negate: bool = key(_negate, "true if a picture's white matters, not its black", False)
+    negate: bool = key(negate_flag, "true if a picture's white matters, not its black", False)
     weight: float = key(Number(1e-12, 1e12), "the density where it matters most, in 1/m²", 1.0)
 
 

@@ -18,7 +18,8 @@ from .settings import Control, Safety, Simulation
 FORMAT_VERSION = 1
 
 
-def _version(value: Any, at: str) -> int:
+def format_version(value: Any, at: str) -> int:
+    """A version of the file format that this release reads."""
     if Number(1, whole=True)(value, at) > FORMAT_VERSION:
         mend = f"this release reads version {FORMAT_VERSION}: upgrade safecov_ros"
         raise ScenarioError(at, f"{value} is from a later release", mend)
@@ -30,7 +31,7 @@ class Scenario(Mission):
     """A mission, the fleet that carries it out, and the settings for both."""
 
     fleet: Fleet = key(Section(Fleet), "the robots")
-    version: int = key(_version, "the file format", FORMAT_VERSION)
+    version: int = key(format_version, "the file format", FORMAT_VERSION)
     frame: str = key(Text(r"[A-Za-z][\w/]{0,127}", "a frame id"), "the world frame's id", "map")
     control: Control = key(Section(Control), "the control law", Control())
     safety: Safety = key(Section(Safety), "what the guarantee may assume", Safety())
