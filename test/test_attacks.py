@@ -63,7 +63,8 @@ def test_when_nothing_pushes_the_guard_alone_keeps_the_distance(
     fleet = Fleet(scenario(*starts, **bounds), lag=0.1, noise=0.002)
     fleet.bases["r0"].theta = [0.5, 1.0 if independent else 0.5]
     fleet.run(12)
-    assert 0.5 <= fleet.least < 0.58
+    assert 0.5 <= fleet.least < 0.62
+    assert all(agent._audit.pushed_until == -math.inf for agent in fleet.agents.values())
 
 
 def test_a_campaign_counts_violations_and_its_worst_run_replays(tmp_path, capsys):

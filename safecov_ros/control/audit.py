@@ -12,6 +12,7 @@ from collections import deque
 from ..scenario import Scenario
 from .drive import Drive
 from .legs import Leg
+from .track import wrap
 
 _LEGS = 10
 _PUSHED_FOR = 10.0  # [s]
@@ -37,9 +38,26 @@ class Audit:
             if not leg.follows:
                 self._legs.clear()
             self._legs.append(leg)
+            if self._half_track and self.pushed_until < now + _STANDS_FOR and self._slides():
+                self.pushed_until = now + _PUSHED_FOR
             if found := self._check_travel(now) or self._check_turn():
                 self._finding, self._until = found, now + _STANDS_FOR
         return self._finding if now < self._until else ""
+
+    def _slides(self) -> bool:
+        """Return whether the robot has moved across its wheels, which only a push makes it do."""
+        safety, across, yaw = self._safety, 0.0, self._legs[-1].yaw
+        allowed = 2 * safety.position_noise + 0.0005
+        for leg in reversed(self._legs):
+            across += leg.dy * math.cos(leg.yaw) - leg.dx * math.sin(leg.yaw)
+            rolled, spun = leg.driven.size0 + leg.slop, leg.driven.size1 + leg.turn_slop
+            path = rolled + self._unequal * spun * self._half_track
+            turn = spun + self._unequal * rolled / self._half_track
+            allowed += path * (safety.heading_noise + turn / 2)
+            allowed, yaw = allowed + safety.position_noise * abs(wrap(leg.yaw - yaw)), leg.yaw
+            if abs(across) > allowed:
+                return True
+        return False
 
     def _check_turn(self) -> str:
         """Drift does not turn a robot, so a wrong turn is the wheels' doing."""
