@@ -80,7 +80,7 @@ def see_through():
         (Image.fromarray(PLAN).convert("P"), {}),
         (Image.fromarray(PLAN.astype(np.uint16) * 257), {}),
         (see_through(), {"mode": "scale"}),
-        (pgm(255 - PLAN), {"negate": 1}),
+        (pgm(255 - PLAN), {"negate": "1", "resolution": "0.5"}),
         (pgm(255 - PLAN), {"negate": True, "free_thresh": 0.25}),
         (pgm(np.array([[0, 100, 255], [0, 0, 0]], np.uint8)), {"mode": "raw"}),
     ],

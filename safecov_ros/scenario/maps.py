@@ -7,6 +7,7 @@ corner lies at `origin`, turned by its yaw.
 
 from __future__ import annotations
 
+import contextlib
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -162,6 +163,16 @@ def _beside(folder: Path, name: str) -> Path:
     return folder / os.path.expanduser(name)
 
 
+def _unquoted(value: Any) -> Any:
+    """The map server takes "0.05" for a number."""
+    if isinstance(value, list):
+        return [_unquoted(item) for item in value]
+    if isinstance(value, str):
+        with contextlib.suppress(ValueError):
+            return int(value) if value.isdecimal() else float(value)
+    return value
+
+
 def _map_file(path: Path) -> MapFile:
     lines: dict[str, int] = {}
     try:
@@ -171,7 +182,10 @@ def _map_file(path: Path) -> MapFile:
             raise ScenarioError("", "is not a file", "name the map's YAML file")
         data, lines = parse_yaml(read_text(path))
         if isinstance(data, dict):  # as the map server does, pass over what other tools add
-            data = {name: data[name] for name in data if name in MapFile.__dataclass_fields__}
+            known = (name for name in data if name in MapFile.__dataclass_fields__)
+            data = {
+                name: data[name] if name == "image" else _unquoted(data[name]) for name in known
+            }
         return read_section(MapFile, data, "")
     except ScenarioError as error:
         raise error.at(str(path), lines.get(error.key.partition("[")[0] or "-")) from None
