@@ -80,6 +80,15 @@ def test_a_fleet_follows_a_peak_through_a_door():
     fleet.until(lambda: all(fleet.near(name, 3.2, 1.25, 0.45) for name in fleet.bases), 60)
 
 
+def test_a_stream_of_densities_does_not_keep_robots_from_their_stations():
+    fleet = WalledFleet(on(two_rooms(0.7), (1, 1.25, 0), (3.1, 1.25, 0)))
+    for second in range(25):  # Lloyd's law alone would leave r0 in the west
+        density = [peak(3.3, 0.8 + second / 1000, 0.1), peak(3.3, 1.8, 0.1), {"uniform": 1e-3}]
+        fleet.set_mission(on(two_rooms(0.7), (1, 1, 0), density=density))
+        fleet.run(1)
+    assert fleet.count(lambda x, y: x > 3) == 2
+
+
 def test_an_image_is_placed_from_its_lower_left_corner_and_black_matters(tmp_path):
     Image.fromarray(np.array([[255, 0], [255, 255]], np.uint8)).save(tmp_path / "heat.png")
     term = {"file": str(tmp_path / "heat.png"), "resolution": 1, "origin": [1, 0, 0], "weight": 2}

@@ -44,6 +44,8 @@ class Rooms:
         self._refuge: Station | None = None
         self._route: Route | None = None
         self._plan: Plan | None = None
+        self._planner: Planner | None = None
+        self._planned_for: tuple[int, list[float]] | None = None
         self._site = site
         self._wishes: dict[str, Point] = {}  # the lures, were no robot to wait for another
         self.lures: dict[str, Point] = {}
@@ -55,12 +57,11 @@ class Rooms:
         """Take a mission. In the same domain, the old stations serve until the new are known."""
         assert site.coverage.geodesic
         if site.roadmaps != self._site.roadmaps:
-            self._plan, self._routes, self._right = None, {}, RightOfWay()
+            self._plan, self._planner, self._right = None, None, RightOfWay()
         self._site, self._geodesic = site, site.coverage.geodesic
         self._cell = OwnCell(self._scenario, self._geodesic)
         self._zones: dict[str, int] = {}
-        self._planner: Planner | None = None
-        self._planned_for: tuple[int, list[float]] | None = None
+        self._outdated = True
         self._round = self._routed = -math.inf
 
     def forget(self, name: str) -> None:
@@ -98,7 +99,7 @@ class Rooms:
         self._note_obstacles(view)
         bodies, fleet = self._company(view, idle)
         planner = self._planner_for(fleet)
-        self._plan = plan = planner.plan or self._plan
+        plan = self._plan
         self._routes, self._refuge, self._wishes, self.lures = {}, None, {}, {}
         if plan is None:
             return
@@ -155,12 +156,16 @@ class Rooms:
 
     def _planner_for(self, fleet: set[str]) -> Planner:
         task = self._zones[self._name], sorted(map(self._scenario.weight_of, fleet), reverse=True)
+        if self._planner and self._planner.plan:
+            self._plan = self._planner.plan
+            if self._outdated:  # only now, or a stream of densities would never let it finish
+                self._planner = None
         if self._planner is None or task != self._planned_for:
             widest = max(map(self._fleet.of, sorted(fleet)), key=lambda margins: margins.rest)
             room = Room(2 * _ROOM * (widest.rest + widest.idle), STANDOFF * widest.idle)
             roadmaps = list(self._site.roadmaps.values())
             self._planner = Planner(self._geodesic, roadmaps, *task, room)
-            self._planned_for = task
+            self._planned_for, self._outdated = task, False
         return self._planner
 
     def _player(self, name: str, body: Body | None, now: float) -> Player:

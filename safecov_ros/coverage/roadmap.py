@@ -36,7 +36,7 @@ _LARGEST_LATTICE = 200_000  # points in its bounding box
 _ZIGZAG = 1.03  # the most that a path on a 16-neighbour lattice is longer than the line
 _ARC = 3  # sides for a quarter circle; they cut 3.4% into the gap, less than the steering's leeway
 _FRINGE = 1.6  # times the gap: floor this near the core counts as reached, a square corner included
-_CACHE_BYTES = 24e6
+_CACHE_BYTES = 8e6
 _AVOIDANCE = 100.0  # times the length, for a way through a disc
 
 
