@@ -24,14 +24,19 @@ _REROUTE = 0.24  # [s]
 _NEAR, _ROUTED = 10.0, 8  # rest gaps within which, and how many, neighbours' routes are foreseen
 _SETTLED, _STUBBORN = 4.0, 20.0  # [s] of standing on a station that show it is taken
 _SUSPECT = 6.0  # [s] of standing still off a station
-_QUEUEING = 20.0  # [s]
+_QUEUEING = 20.0  # [s] that it waits behind others before it may count as stuck
 _HOME = 1.3  # rest gaps from a station that count as on it
 _ROOM = 1.05  # times the distance at which two robots rest, between stations
 _ROUNDING = 0.1  # [m] for an obstacle's place, so that noise causes no new search
 
 
 class Rooms:
-    """lures: for the robot and those near it, a point to head straight for. note: what it does."""
+    """The goal of the robot `name`.
+
+    lures: for the robot and those near it, a point to head straight for.
+    goal:  its own, were it not giving way or held up for long.
+    note:  what it does in place of covering, or "".
+    """
 
     def __init__(self, scenario: Scenario, name: str, fleet: FleetMargins, site: Site) -> None:
         self._scenario, self._name, self._fleet = scenario, name, fleet
@@ -214,11 +219,8 @@ class Rooms:
             elif math.isfinite(body.doubt) and (
                 known is None or math.dist(known[:2], (body.x, body.y)) > _ROUNDING
             ):
-                self._obstacles[body.name] = (
-                    body.x,
-                    body.y,
-                    body.margins.rest + view.own.margins.rest,
-                )
+                radius = body.margins.rest + view.own.margins.rest
+                self._obstacles[body.name] = body.x, body.y, radius
 
     def _own_route(self, here: Point, centroid: Point) -> Route:
         roadmap, avoid = self._site.roadmap(self._name), tuple(self._obstacles.values())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import gc
 import math
 import time
 
@@ -83,6 +84,10 @@ class AgentNode:
         try:
             if (briefing := self._missions.poll()) is not None:
                 self._agent.set_mission(briefing)
+                if (
+                    not self._has_mission
+                ):  # a full collection over all that is loaded takes a period
+                    gc.freeze()
                 self._has_mission = True
         except ScenarioError as error:
             self._node.log.error(f"refused: {error}")
