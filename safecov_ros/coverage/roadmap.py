@@ -216,5 +216,7 @@ def _subdivided(closed: Array, spacing: float) -> Array:
 
 
 def _distinct(pairs: Any) -> Indices:
-    low, high = np.sort(pairs, axis=1).astype(np.int64).T
-    return np.column_stack(np.divmod(np.unique(low << 32 | high), 1 << 32))
+    """Return each pair once. Unlike numpy.unique, these calls let other threads run."""
+    first, second = pairs.astype(np.int64).T
+    keys = np.sort(np.minimum(first, second) << 32 | np.maximum(first, second))
+    return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) != 0], 1 << 32))

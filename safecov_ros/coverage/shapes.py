@@ -19,6 +19,7 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 _VECTORISED = hasattr(shapely, "contains_xy")
+_BATCH = 500  # lines at a time, so that another thread never waits for long
 
 
 class Patch(NamedTuple):
@@ -60,6 +61,12 @@ class Area:
         """Return which lines, from (2,) or (N, 2) to (N, 2), meet no edge."""
         lines = np.stack(np.broadcast_arrays(starts, ends), axis=1)
         lines[:, 1, 0] += 1e-12  # a line needs a length
+        if len(lines) > _BATCH:
+            batches = np.array_split(lines, len(lines) // _BATCH + 1)
+            return np.concatenate([self._clear(batch) for batch in batches])
+        return self._clear(lines)
+
+    def _clear(self, lines: Array) -> Mask:
         with self._lock:
             if _VECTORISED:
                 return ~np.asarray(shapely.intersects(self._edge, shapely.linestrings(lines)))
