@@ -182,7 +182,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     example = config_folder() / "maps" / "office.yaml"
     parser.add_argument("maps", nargs="*", type=Path, default=[example], metavar="MAP")
-    parser.add_argument("--duration", type=float, default=300, metavar="S")
+    parser.add_argument("--duration", type=float, default=240, metavar="S")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     parser.add_argument("--png", type=Path, metavar="DIR", help="draw each run there")
     arguments = parser.parse_args()

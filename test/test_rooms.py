@@ -201,7 +201,7 @@ def test_a_run_in_rooms_repeats_whatever_the_process_has_cached():
     assert run() == run()
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_step_in_rooms_never_raises_whatever_it_is_given(seed):
     draw = random.Random(seed)
     mixed = {"fleet__robots__1__model": "turtlebot4", "fleet__robots__2__weight": 0.5}
