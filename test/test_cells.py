@@ -79,7 +79,7 @@ def test_robots_in_a_line_get_cells_of_6_4_and_6(nudge):
     assert [cell.moments.mass for cell in cells] == pytest.approx([6, 4, 6])
 
 
-@pytest.mark.parametrize("count", [1, 2, 3, 4, 30])
+@pytest.mark.parametrize("count", [1, 2, 3, 4, 30, 200])
 def test_cells_tile_the_arena_and_hold_only_their_own_points(count):
     random = np.random.default_rng(count)
     positions = [tuple(p) for p in random.uniform(0, 4, (count, 2)).tolist()]

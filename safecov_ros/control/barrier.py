@@ -96,7 +96,9 @@ class Barriers:
         duties = []
         for wall in domain.walls_near(x, y, reach + own.point_speed / own.gain):
             slack = wall.distance - reach
-            cone = heading + (0.0 if wall.flat else _bearing_error(moved, wall.distance))
+            cone = heading + (
+                0.0 if wall.flat_for > moved else _bearing_error(moved, wall.distance)
+            )
             away = math.atan2(wall.ny, wall.nx) - body.yaw
             duties.append(Duty("a wall", away, cone, drift - own.gain * max(slack, 0.0), slack))
         return duties

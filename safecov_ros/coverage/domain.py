@@ -28,14 +28,14 @@ _Side = tuple[float, float, float, float, float]  # start, unit direction, lengt
 class Wall(NamedTuple):
     """A wall as seen from a point: the unit vector away from it, and how far off it is [m].
 
-    In a convex domain a wall is a whole line: it is `flat`, so that the vector is the same from
-    everywhere, and the distance is negative behind it. Otherwise it is a segment.
+    The vector is the same for any point within `flat_for` [m] of this one. In a convex domain a
+    wall is a whole line, and the distance is negative behind it. Otherwise it is a segment.
     """
 
     nx: float
     ny: float
     distance: float
-    flat: bool
+    flat_for: float
 
 
 def net_push(walls: list[Wall], reach: float, most: float, heading: complex = 1) -> complex:
@@ -82,15 +82,16 @@ class Domain:
             if inward > reach:
                 continue
             if self.convex:
-                walls.append(Wall(-uy, ux, inward, True))
+                walls.append(Wall(-uy, ux, inward, math.inf))
                 continue
             along = min(max((x - ax) * ux + (y - ay) * uy, 0.0), length)
             dx, dy = x - ax - along * ux, y - ay - along * uy
             distance = math.hypot(dx, dy)
             if distance < 1e-12:
-                walls.append(Wall(-uy, ux, 0.0, False))
+                walls.append(Wall(-uy, ux, 0.0, 0.0))
             elif distance <= reach:
-                walls.append(Wall(dx / distance, dy / distance, distance, False))
+                flat_for = min(along, length - along, distance)
+                walls.append(Wall(dx / distance, dy / distance, distance, flat_for))
         return walls
 
     def contains(self, x: float, y: float) -> bool:

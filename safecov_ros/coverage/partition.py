@@ -7,6 +7,7 @@ domain d is the straight distance and all is exact. Otherwise it is the distance
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,8 @@ from .polygon import Region, clip
 
 if TYPE_CHECKING:
     from .geodesic import Geodesic
+
+_MANY = 32  # robots, above which comparing each with all costs more than a k-d tree
 
 
 class Coverage:
@@ -70,6 +73,8 @@ class Coverage:
             return list(
                 map(Cell, regions, self.geodesic.moments(positions, weights, self.density.time))
             )
+        if len(positions) > _MANY and not any(weights):
+            return self._many_cells(positions)
         return [
             self.cell(
                 position,
@@ -78,6 +83,22 @@ class Coverage:
             )
             for index, position in enumerate(positions)
         ]
+
+    def _many_cells(self, positions: Sequence[Point]) -> list[Cell]:
+        """Cut each cell by the nearest robots, then by any other that is near enough to cut it."""
+        from scipy.spatial import cKDTree
+
+        tree, cells = cKDTree(positions), []
+        distances, nearest = tree.query(positions, k=_MANY // 2)
+        for index, (position, found) in enumerate(zip(positions, nearest.tolist(), strict=True)):
+            others = [positions[other] for other in found if other != index]
+            region = voronoi_region(self.domain.region, position, others)
+            radius = max((math.dist(position, q) for ring in region for q in ring), default=0.0)
+            if 2 * radius >= distances[index, -1]:
+                found = set(tree.query_ball_point(position, 2 * radius)).difference(found)
+                region = voronoi_region(region, position, [positions[other] for other in found])
+            cells.append(Cell(region, self.density.moments(region)))
+        return cells
 
     def cost(self, positions: Sequence[Point]) -> float:
         """Return H for robots at these positions [m² x the density's mass]. It takes no weights."""

@@ -15,11 +15,11 @@ from ..scenario import Scenario, ScenarioError
 from . import names
 from .background import MissionInbox
 from .cmd_vel import BaseLink, say_stop
+from .earshot import Earshot
 from .node import NEWEST, Node
 from .orders import Orders
 from .protocol import HEARTBEAT_TIMEOUT, Heartbeat, decode
 from .reporter import Reporter
-from .states import States
 
 _LOCKSTEP_PATIENCE = 0.1  # [s] of wall time, after which a step is taken without waiting further
 _LATE_HEARTBEAT = 0.3  # [s]; a later one means that the run time has really slipped
@@ -31,7 +31,8 @@ class AgentNode:
     def __init__(self, node: Node, scenario: Scenario, name: str, watched: bool) -> None:
         self._node, self._scenario, self._name = node, scenario, name
         self._agent = Agent(scenario, name)
-        self._states = States(node, scenario)
+        self._earshot = Earshot(node, scenario, name)
+        self._states = self._earshot.states
         self._base = BaseLink(node, scenario, name, watched)
         self._missions = MissionInbox(
             node, lambda mission: self._agent.prepare(mission, not self._has_mission)
@@ -96,6 +97,9 @@ class AgentNode:
             for name in self._orders.hear(heartbeat, time.monotonic()):
                 self._agent.vouch_for(name)
             self._follow(heartbeat)
+            self._earshot.place_the_hidden(heartbeat)
+        for name in self._earshot.follow():
+            self._agent.forget(name)
 
     def _follow(self, heartbeat: Heartbeat) -> None:
         """Take the run time from the coordinator, so that hosts agree whatever their clocks say."""
@@ -113,11 +117,7 @@ class AgentNode:
     def _unready(self) -> str:
         if not self._has_mission:
             return f"waiting for the mission on {self._missions.topic}"
-        standing = self._orders.heartbeat.standing
-        for name in self._scenario.robots:
-            if name not in self._states.newest and name not in standing:
-                return f"nothing has come on {self._states.topic(name)}"
-        return self._base.problem
+        return self._earshot.silence(self._orders.heartbeat) or self._base.problem
 
     def _explained(self, command: Command) -> Command:
         """Add what only the node knows: which topic is silent, or what is wrong with a message."""

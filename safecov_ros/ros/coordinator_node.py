@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import dataclasses
 import functools
+import math
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -16,6 +17,7 @@ from std_srvs.srv import SetBool, Trigger
 
 from ..scenario import Scenario
 from . import names
+from .census import CENSUS_PERIOD, Census
 from .mission_desk import MissionDesk
 from .node import RECENT, Node
 from .protocol import HEARTBEAT_PERIOD, HEARTBEAT_TIMEOUT, Status, decode
@@ -39,6 +41,9 @@ class CoordinatorNode:
         self._statuses = node.inbox(String, names.STATUS, RECENT)
         self._states = VettedStates(node, scenario)
         self._standing: dict[str, str] = {}
+        self._census, self._counted = Census(scenario), -math.inf
+        listed = scenario.robots if self._census.needed else ()
+        self._send_near = {name: node.json_publisher(names.near(name)) for name in listed}
         # Services have a node to themselves, so that waiting for a call does not wake for states.
         self._desk = node.sibling(names.node("operator"))
         self._desk.ros.create_service(SetBool, names.ENABLE, self._enable)
@@ -74,7 +79,17 @@ class CoordinatorNode:
             self._needs_monitor = not self._node.ros.count_publishers(names.MIN_DISTANCE)
         heartbeat = roster.heartbeat(now, ready=not self._needs_monitor)
         self._keep_time(running=not heartbeat.hold)
-        self._send(dataclasses.replace(heartbeat, run_time=self._run_time))
+        places = {
+            name: (state.x, state.y, state.yaw)
+            for name in heartbeat.standing.keys() - heartbeat.removed
+            if (state := self._states.tracks[name].state)
+        }
+        self._send(dataclasses.replace(heartbeat, run_time=self._run_time, places=places))
+        if self._census.needed and now - self._counted >= CENSUS_PERIOD:
+            self._counted = now
+            lists = self._census.take(self._states.tracks, heartbeat.standing, self._clock)
+            for name, near in lists.items():
+                self._send_near[name](near)
         self._missions.poll(self._run_time)
         for name in heartbeat.standing.keys() - self._standing.keys():
             self._node.log.warning(f"the others take over from {name}: {heartbeat.standing[name]}")

@@ -32,6 +32,11 @@ def cmd_vel(robot: str) -> str:
     return f"{robot}/cmd_vel"
 
 
+def near(robot: str) -> str:
+    """Return the topic that tells a robot of a large fleet whom to listen to."""
+    return f"safecov/robots/{robot}/near"
+
+
 def gauge(robot: str, quantity: str) -> str:
     """Return the topic of one of a robot's figures, for plotting."""
     return f"safecov/robots/{robot}/{quantity}"

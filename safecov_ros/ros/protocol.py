@@ -29,6 +29,7 @@ class Heartbeat:
     words:    for each robot, a token that changes when the operator vouches for its pose.
     removed:  standing robots that have been taken off the floor: no obstacle while unseen.
     run_time: how long ago the fleet first set off [s], which moving peaks follow; None before.
+    places:   (x, y, yaw) at which each standing robot that is on the floor was last believed.
     """
 
     sender: str
@@ -37,6 +38,19 @@ class Heartbeat:
     words: dict[str, str] = field(default_factory=dict)
     removed: list[str] = field(default_factory=list)
     run_time: float | None = None
+    places: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Near:
+    """From the coordinator to one agent of a large fleet; see census.py.
+
+    gaps:    the robots to listen to, each with a lower bound on its distance [m].
+    missing: a robot that has never been heard, or "".
+    """
+
+    gaps: dict[str, float]
+    missing: str
 
 
 @dataclass(frozen=True)

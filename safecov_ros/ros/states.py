@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 
 from nav_msgs.msg import Odometry
 
@@ -10,7 +11,7 @@ from ..control import FleetMargins, RobotState
 from ..control.track import Track
 from ..scenario import Scenario
 from . import names
-from .node import Node
+from .node import Inbox, Node
 from .odometry import from_odometry
 
 
@@ -21,16 +22,30 @@ class States:
     problems: why, for those.
     """
 
-    def __init__(self, node: Node, scenario: Scenario) -> None:
+    def __init__(self, node: Node, scenario: Scenario, robots: Collection[str]) -> None:
         self._node, self._frame = node, scenario.frame
-        self._inboxes = {name: node.inbox(Odometry, names.state(name)) for name in scenario.robots}
+        self._inboxes: dict[str, Inbox] = {}
         self.newest: dict[str, RobotState] = {}
         self.problems: dict[str, str] = {}
         self._polled = math.inf
+        self.listen_to(robots)
+
+    def listen_to(self, robots: Collection[str]) -> dict[str, RobotState]:
+        """Subscribe to these robots alone; return the last states of those that are dropped."""
+        for name in self._inboxes.keys() - robots:
+            self._node.ros.destroy_subscription(self._inboxes.pop(name).subscription)
+        for name in robots:
+            if name not in self._inboxes:
+                self._inboxes[name] = self._node.inbox(Odometry, names.state(name))
+        return {name: self.newest.pop(name) for name in self.newest.keys() - robots}
+
+    def listens_to(self, robot: str) -> bool:
+        """Return whether a robot's states are subscribed to."""
+        return robot in self._inboxes
 
     def topic(self, robot: str) -> str:
         """Return the full name of a robot's state topic."""
-        return self._inboxes[robot].topic
+        return str(self._node.ros.resolve_topic_name(names.state(robot)))
 
     def poll(self) -> float:
         """Read what has arrived, and return the time after reading it.
@@ -51,7 +66,7 @@ class VettedStates:
     """The same states with jumps and bad data taken out, for nodes that only watch."""
 
     def __init__(self, node: Node, scenario: Scenario) -> None:
-        self._states, self._now = States(node, scenario), -math.inf
+        self._states, self._now = States(node, scenario, scenario.robots), -math.inf
         margins, safety = FleetMargins(scenario), scenario.safety
         self.tracks = {
             name: Track(margins.of(name), safety.max_latency, safety.max_disturbance)
