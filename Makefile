@@ -11,7 +11,7 @@ CORE_TESTS = $(filter-out $(ROS_TESTS) test/test_hosts.py,$(TESTS))
 unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH ROS_DISTRO RMW_IMPLEMENTATION
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo env test lint clean check-install test-kilted test-oldest docs bench-peers
+.PHONY: demo env test lint clean check-install test-kilted test-oldest docs bench bench-peers
 
 demo: env
 	$(BIN)/safecov up sim_8_agents $(ARGS)
@@ -29,7 +29,7 @@ lint: env
 	$(BIN)/mypy
 
 test: lint
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 # pip, from a wheel and from a git URL of HEAD, and colcon; each outside the checkout.
 check-install: env
@@ -56,6 +56,14 @@ test-oldest:
 
 docs: env
 	$(BIN)/python docs/generate.py
+
+# Each prints its figures, and fails if it misses a target. The first three want a quiet machine.
+BENCHMARKS := step scale live figures attack rooms paper_departures
+
+bench: env
+	@failed=; for name in $(BENCHMARKS); do \
+	  echo "== $$name"; OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/$$name.py || failed="$$failed $$name"; \
+	done; test -z "$$failed" || { echo "missed:$$failed"; exit 1; }
 
 $(VENV)-peers/.ready: setup.py benchmarks/peers.txt
 	$(PYTHON) -m venv $(@D)

@@ -45,7 +45,7 @@ setup(
         "ros-kilted": ros_wheels("kilted", "9.1.2", "5.5.1"),
         "osqp": ["osqp>=1.0"],
         "test": ["hypothesis", "jsonschema", "pytest", "selenium"],
-        "dev": ["mypy", "ruff", "types-PyYAML"],
+        "dev": ["pytest-xdist", "mypy", "ruff", "types-PyYAML"],
     },
     entry_points={"console_scripts": ["safecov = safecov_ros.cli:main"]},
     zip_safe=False,

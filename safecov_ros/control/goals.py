@@ -13,8 +13,8 @@ from .state import RobotState
 from .view import Body, View
 
 if TYPE_CHECKING:  # these load SciPy's graphs, which a convex mission does without
-    from .homing import Homing
-    from .rooms import Rooms
+    from .rooms.homing import Homing
+    from .rooms.navigator import Rooms
 
 _OWN_PERIOD = 0.0099  # [s]; at higher control rates a centroid serves for several steps
 _OTHERS_PERIOD = 0.049  # [s] between two looks at a neighbour's cell
@@ -57,7 +57,7 @@ class Goals:
             importlib.import_module(".rooms", __package__)  # which takes too long for a step
         if first or new is old or new.area.covers(old.area):
             return Briefing(site, None)
-        from .homing import way_in
+        from .rooms.homing import way_in
 
         return Briefing(site, way_in(old, new, self._gap))
 
@@ -73,7 +73,7 @@ class Goals:
         elif self._rooms:
             self._rooms.adopt(site)
         else:
-            from .rooms import Rooms
+            from .rooms.navigator import Rooms
 
             self._rooms = Rooms(self._scenario, self._name, self._fleet, site)
 

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from ..coverage.geodesic import Geodesic, Samples
-from ..coverage.shapes import Array, lengths
-from ..scenario import Point, Scenario
-from .view import View
+from ...coverage.geodesic import Geodesic, Samples
+from ...coverage.shapes import Array, lengths
+from ...scenario import Point, Scenario
+from ..view import View
 
 _RIVALS = 18  # nearest neighbours that may cut the cell
 _STEADY = 0.01  # [m] that a robot may move before its distances are worked out again

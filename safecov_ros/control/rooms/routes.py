@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..coverage.layout import Station
-from ..coverage.roadmap import Disc, Roadmap, Tree
-from ..coverage.shapes import Array, lengths
-from ..scenario import Point
+from ...coverage.layout import Station
+from ...coverage.roadmap import Disc, Roadmap, Tree
+from ...coverage.shapes import Array, lengths
+from ...scenario import Point
 
 _LOOKED_AT = 16  # nodes of a path, for the farthest in sight
 

@@ -6,10 +6,10 @@ import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ..coverage.geodesic import Geodesic
-from ..coverage.layout import Layout, Room, Station, Work
-from ..coverage.roadmap import Roadmap, Tree
-from ..scenario import Point
+from ...coverage.geodesic import Geodesic
+from ...coverage.layout import Layout, Room, Station, Work
+from ...coverage.roadmap import Roadmap, Tree
+from ...scenario import Point
 
 _SEARCH_RATE = 60.0  # searches a second, of a roadmap of the usual size
 _MOST_SEARCHES = 4.0  # in one step

@@ -9,10 +9,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from ..coverage import Domain
-from ..coverage.domain import net_push
-from ..scenario import Point
-from .view import Body
+from ...coverage import Domain
+from ...coverage.domain import net_push
+from ...scenario import Point
+from ..view import Body
 
 _COMFORT = 0.2  # beyond the wall gap, within which the guard slows a robot down
 STANDOFF = 8.0  # times D / gamma, beyond the wall gap, for a robot that waits or rests

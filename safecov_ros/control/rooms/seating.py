@@ -18,9 +18,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..coverage.roadmap import Roadmap
-from ..coverage.shapes import Array, lengths
-from ..scenario import Point
+from ...coverage.roadmap import Roadmap
+from ...coverage.shapes import Array, lengths
+from ...scenario import Point
 from .planner import Plan
 
 _NO_WAY, _NOT_ITS_KIND, _DOUBTED = 1e10, 1e8, 1e6  # costs [m²] beyond any distance

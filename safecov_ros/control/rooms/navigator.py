@@ -6,18 +6,18 @@ import itertools
 import math
 from collections.abc import Collection
 
-from ..coverage.layout import Room, Station
-from ..coverage.roadmap import Disc
-from ..scenario import Point, Scenario
+from ...coverage.layout import Room, Station
+from ...coverage.roadmap import Disc
+from ...scenario import Point, Scenario
+from ..margins import FleetMargins
+from ..site import Site
+from ..view import Body, View
 from .manners import STANDOFF, in_turn, off_the_walls
-from .margins import FleetMargins
 from .own_cell import OwnCell
 from .planner import Plan, Planner
 from .right_of_way import RightOfWay, in_the_way
 from .routes import Route, find_route
 from .seating import Player, Seating
-from .site import Site
-from .view import Body, View
 
 _ROUND = 0.5  # [s]; all robots seat and elect on the same beat of their shared clock
 _REROUTE = 0.24  # [s]

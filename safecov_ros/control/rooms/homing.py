@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from ..coverage import Domain
-from ..coverage.layout import Station
-from ..coverage.roadmap import roadmap_of
-from ..coverage.shapes import lengths
-from ..scenario import Point, ScenarioError
+from ...coverage import Domain
+from ...coverage.layout import Station
+from ...coverage.roadmap import roadmap_of
+from ...coverage.shapes import lengths
+from ...scenario import Point, ScenarioError
 from .routes import find_route
 
 _REROUTE = 0.24  # [s]

@@ -14,12 +14,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..coverage.layout import Station
-from ..coverage.roadmap import Roadmap
-from ..coverage.shapes import lengths
-from ..scenario import Point
+from ...coverage.layout import Station
+from ...coverage.roadmap import Roadmap
+from ...coverage.shapes import lengths
+from ...scenario import Point
+from ..view import Body, View
 from .routes import Route
-from .view import Body, View
 
 _MOVED = 0.1  # [m] that count as getting somewhere
 _STILL = 1.9  # [s] without doing so
