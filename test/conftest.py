@@ -20,6 +20,7 @@ pytest.register_assert_rewrite("graph", "fleets")
 @pytest.fixture
 def graph(tmp_path):
     """A DDS domain of the test's own, with a node to look at it; see graph.Graph."""
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
     from graph import Graph
 
     with Graph(tmp_path) as made:
