@@ -19,6 +19,8 @@ from .source import MAX_FILE_BYTES, child
 MAX_VERTICES = 10_000
 MAX_IMAGES = 8
 
+BOX = Vector(("x0", "y0", "x1", "y1"))
+CORNERS = ListOf(Vector(("x", "y")), MAX_VERTICES, least=3)
 _LEAST_SIGMA = 1e-3  # [m]
 _WEIGHT = Number(1e-12, 1e12)
 
@@ -29,9 +31,9 @@ Ring = tuple[Point, ...]
 def ring(value: Any, at: str) -> Ring:
     """A simple polygon of either winding, open or closed; or a box [x0, y0, x1, y1]."""
     if isinstance(value, list) and len(value) == 4 and not isinstance(value[0], list):
-        x0, y0, x1, y1 = Vector(("x0", "y0", "x1", "y1"))(value, at)
+        x0, y0, x1, y1 = BOX(value, at)
         value = [[x0, y0], [x1, y0], [x1, y1], [x0, y1]]
-    given = ListOf(Vector(("x", "y")), MAX_VERTICES, least=3)(value, at)
+    given = CORNERS(value, at)
     corners = tuple(p for p, q in zip(given, given[1:] + given[:1], strict=True) if p != q)
     if len(corners) < 3 or Polygon(corners).convex_hull.area < 1e-9:
         raise ScenarioError(at, "encloses no area", "give three or more corners, not in a line")
@@ -137,12 +139,15 @@ class DensityTerm:
             raise ScenarioError(at, "must hold exactly one term", "start each term with '- '")
 
 
+TERMS = ListOf(Section(DensityTerm), 1000, least=1)
+
+
 def density_terms(value: Any, at: str) -> tuple[DensityTerm, ...]:
     """Terms that add up to a density with some mass."""
     listed = value if isinstance(value, list) else []
     if sum(isinstance(term, dict) and "image" in term for term in listed) > MAX_IMAGES:
         raise ScenarioError(at, f"has over {MAX_IMAGES} images", "merge them")
-    terms = ListOf(Section(DensityTerm), 1000, least=1)(value, at)
+    terms = TERMS(value, at)
     if all(term.uniform == 0 for term in terms):
         raise ScenarioError(at, "is zero everywhere", "give a term above zero")
     return terms

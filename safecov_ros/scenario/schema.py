@@ -108,11 +108,10 @@ def _function(kind: Kind) -> Schema:
     if kind is fleet.body_name:
         return _either(fleet.BODY_NAME.wanted, _kind(fleet.BODY_NAME), {"type": "integer"})
     if kind is mission.ring:
-        corners = _kind(ListOf(Vector(("x", "y")), mission.MAX_VERTICES, least=3))
-        box = _kind(Vector(("x0", "y0", "x1", "y1")))
+        corners, box = _kind(mission.CORNERS), _kind(mission.BOX)
         return _either(f"{corners['title']} corners, or a box {box['title']}", corners, box)
     if kind is mission.density_terms:
-        return _kind(ListOf(Section(mission.DensityTerm), 1000, least=1))
+        return _kind(mission.TERMS)
     raise TypeError(f"{kind!r} has no schema; add one to {__name__}")
 
 
