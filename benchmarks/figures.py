@@ -21,8 +21,8 @@ from safecov_ros.sim.trials import Outcome
 WIDE = "domain.polygon=[-1, -1, 4.5, 4.5]"  # room for a crowd to start in
 # robots, max_disturbance [m/s], runs
 MIX = [
-    *[(8, 0.02, 160), (8, 0.0, 80), (30, 0.02, 16), (20, 0.02, 24), (12, 0.02, 40)],
-    *[(5, 0.02, 120), (4, 0.02, 160), (3, 0.02, 200), (2, 0.02, 200)],
+    *[(8, 0.02, 160), (8, 0.0, 80), (30, 0.02, 8), (20, 0.02, 16), (12, 0.02, 24)],
+    *[(5, 0.02, 72), (4, 0.02, 120), (3, 0.02, 200), (2, 0.02, 320)],
 ]
 ABLATION_RUNS = 32
 
@@ -78,10 +78,7 @@ def main() -> int:
     print(f"best cost of eight points: {best:.5f}", flush=True)
     rows = {(n, d): campaign(n, d, max(round(runs * share), 4), best) for n, d, runs in MIX}
     for drift in (0.0, 0.02):
-        for adaptive in ("true", "false"):
-            campaign(
-                8, drift, max(round(ABLATION_RUNS * share), 4), best, f"control.adaptive={adaptive}"
-            )
+        campaign(8, drift, max(round(ABLATION_RUNS * share), 4), best, "control.adaptive=false")
     calm, pushed = rows[8, 0.0], rows[8, 0.02]
     everything = [outcome for outcomes in rows.values() for outcome in outcomes]
     violations = sum(not outcome.safe for outcome in everything)

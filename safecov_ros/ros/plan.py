@@ -22,6 +22,8 @@ from .gazebo.files import BRIDGE, WORLD, omissions, write_files
 from .gazebo.install import GUI, Install, find_gazebo, gazebo_environment
 from .viewers import require_recorder, viewers
 
+_MOST_ON_LOCALHOST = 32
+
 
 @dataclass(frozen=True)
 class Graph:
@@ -102,6 +104,11 @@ def plan(graph: Graph) -> Plan:
         notes.append("The built-in world runs in lockstep with the agents, on simulated time.")
     if graph.station and not simulated and not graph.enable:
         notes.append(f"The fleet waits for {namespace.rstrip('/')}/{names.ENABLE}.")
+    if simulated and not graph.network and len(processes) > _MOST_ON_LOCALHOST:
+        notes.append(
+            f"Fast DDS finds only {_MOST_ON_LOCALHOST} processes on localhost, so this fleet "
+            "may never set off: use `safecov sim`."
+        )
     environment = _environment(simulated and not graph.network)
     if folder and gazebo:
         write_files(scenario, folder, gazebo.release, namespace)
