@@ -21,10 +21,10 @@ from safecov_ros.sim.trials import Outcome
 WIDE = "domain.polygon=[-1, -1, 4.5, 4.5]"  # room for a crowd to start in
 # robots, max_disturbance [m/s], runs
 MIX = [
-    *[(8, 0.02, 160), (8, 0.0, 80), (30, 0.02, 8), (20, 0.02, 16), (12, 0.02, 24)],
-    *[(5, 0.02, 72), (4, 0.02, 120), (3, 0.02, 200), (2, 0.02, 320)],
+    *[(8, 0.02, 120), (8, 0.0, 60), (20, 0.02, 12), (12, 0.02, 20), (30, 0.02, 8)],
+    *[(5, 0.02, 60), (4, 0.02, 100), (3, 0.02, 220), (2, 0.02, 400)],
 ]
-ABLATION_RUNS = 32
+ABLATION_RUNS = 20
 
 
 def best_cost() -> float:

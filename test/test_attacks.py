@@ -6,8 +6,10 @@ import math
 import pytest
 from attack import Case, run
 
+from safecov_ros import load_scenario
 from safecov_ros.cli import main
 from safecov_ros.sim.campaign import violation_bound
+from safecov_ros.sim.trials import draw_trial, run_trial
 
 from fleets import Fleet, scenario
 
@@ -43,6 +45,11 @@ CASES = {
 def test_the_attack_fails(name):
     distance, wall_margin, _, _ = run(*CASES[name])
     assert distance >= 0.5 and wall_margin >= 0
+
+
+def test_two_robots_pushed_together_side_by_side_turn_apart():
+    made = draw_trial(load_scenario("sim_8_agents", ["simulation.duration=14"]), 8103, 8)
+    assert run_trial(made).min_distance >= 0.5
 
 
 @pytest.mark.parametrize("declared_drift", [0, 0.02])

@@ -11,7 +11,8 @@ from .drive import Drive
 from .qp import Row, Solver, satisfies
 from .state import STOPPED, ZERO, Decision, Input
 
-_BISECTIONS = 8
+_BISECTIONS = 10
+_TURN_SLACK = 0.02  # [rad/s]
 
 
 class Guard:
@@ -54,11 +55,16 @@ class Guard:
     def relax(self, now: float, wish: Input, firm: list[Duty], likely: list[Row]) -> Input | None:
         """Return an input that meets the centre's duties and misses `likely` the least.
 
-        `likely` are half-planes on the look-ahead point's velocity. They bind the speed alone and
-        leave the turn to the steering, or a robot might never come to face a way out.
+        `likely` are half-planes on the look-ahead point's velocity. The turn is the steering's, and
+        comes first: a robot that spent its wheels on speed might never come to face a way out.
         """
+        margins = self._drive.margins
         hard = self._drive.limits(now) + self._rows(firm, 0.0)
-        u = self._least_violating(wish, hard, input_rows(likely, self._drive.margins, 0.0, 1.0))
+        turning = []
+        if margins.model.differential and (first := self._solve(wish, hard, arm=1.0)):
+            turning = [(0.0, 1.0, first[1] - _TURN_SLACK), (0.0, -1.0, -first[1] - _TURN_SLACK)]
+        soft = input_rows(likely, margins, margins.lookahead, 1.0)
+        u = self._least_violating(wish, hard + turning, soft)
         return u and self._drive.on_grid(u, hard)
 
     def _point_speed(self, u: Input) -> float:
@@ -77,11 +83,11 @@ class Guard:
         planes = half_planes(duties, self._alpha)
         return input_rows(planes, self._drive.margins, lookahead, self._weakest)
 
-    def _solve(self, wish: Input, rows: Sequence[Row]) -> Input | None:
+    def _solve(self, wish: Input, rows: Sequence[Row], arm: float = 0.0) -> Input | None:
         """Return the solver's answer if it has one that meets the rows."""
         if satisfies(wish, rows):
             return wish
-        arm = self._arm
+        arm = arm or self._arm
         answer = self._solver((wish[0], wish[1] * arm), [(a0, a1 / arm, b) for a0, a1, b in rows])
         if answer is None:
             return None
@@ -96,7 +102,7 @@ class Guard:
 
         best = lowered(0.0)
         if best is None:
-            low, high = 0.0, max(b for _, _, b in soft)
+            low, high = 0.0, max(b for _, _, b in soft) + self._drive.margins.point_speed
             best = lowered(high)
             for _ in range(_BISECTIONS):
                 middle = (low + high) / 2

@@ -49,9 +49,14 @@ class Steering:
         scale = margins.speed / max(math.hypot(x, y), margins.speed)
         wanted = x * scale, y * scale
         x, y = solve_exact(wanted, planes) or wanted
-        return self._turn_and_drive(view, x, y) if margins.model.differential else (x, y)
+        if not margins.model.differential:
+            return x, y
+        # Backing up swings the look-ahead point the wrong way, which needs room at the sides.
+        swing = margins.lookahead * margins.turn_rate / 2
+        free = not swing or all(bound < -swing * abs(ny) for _, ny, bound in planes)
+        return self._turn_and_drive(view, x, y, free)
 
-    def _turn_and_drive(self, view: View, x: float, y: float) -> Input:
+    def _turn_and_drive(self, view: View, x: float, y: float, may_back_up: bool) -> Input:
         """v = u . heading and omega = u . normal / arm, which moves a point `arm` ahead at u.
 
         The arm is the look-ahead, lengthened at speed so that the delay cannot make it wag.
@@ -70,7 +75,7 @@ class Steering:
         arm = max(margins.lookahead or _SHORTEST_ARM, theta * speed * self._turn_time)
         if cos < 0.0 and not margins.model.reverses:
             v, sin = 0.0, math.copysign(1.0, sin)
-        elif cos < 0.0 and arm > margins.lookahead:
+        elif cos < 0.0 and arm > margins.lookahead and may_back_up:
             sin = -sin  # back up to it
         omega = min(max(speed * sin / arm, -margins.turn_rate), margins.turn_rate)
         if not margins.lookahead and speed < _CREEP * self._least_speed and abs(sin) < _NEAR_ENOUGH:
