@@ -106,6 +106,14 @@ def test_a_robot_that_was_carried_is_taken_up_only_on_the_operator_s_word():
     assert {command.status for command in fleet.commands.values()} == {"ok"}
 
 
+def test_a_robot_carried_in_from_out_of_range_is_avoided_where_it_is_put_down():
+    fleet = Fleet(scenario((0.4, 2.0, 0.0), (3.9, 3.9, 0.0)))
+    fleet.run(0.5)
+    fleet.bases["r1"].x, fleet.bases["r1"].y = 1.6, 2.0
+    fleet.run(10)
+    assert fleet.least > 0.5 and fleet.bases["r0"].x > 0.8
+
+
 def test_poses_in_millimetres_are_not_driven_on():
     fleet = Fleet(scenario(*PAIR))
     fleet.tamper = lambda _, states: {

@@ -138,7 +138,9 @@ class Goals:
 
     def _work_out(self, view: View, body: Body) -> Point:
         others = [b for b in (view.own, *view.neighbours) if b.active and b is not body]
-        weights = [self._scenario.weight_of(b.name) for b in (body, *others) if self._weighted]
+        weights = (
+            [self._scenario.weight_of(b.name) for b in (body, *others)] if self._weighted else []
+        )
         coverage = self.coverage.at(view.now - self.epoch)
         cell = coverage.cell((body.x, body.y), [(b.x, b.y) for b in others], weights)
         # A robot whose cell is empty, or holds no mass, heads for the whole domain's centroid.

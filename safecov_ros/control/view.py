@@ -105,8 +105,10 @@ class Observer:
         warning = "its stamps come from another clock" if self._own.foreign else ""
         neighbours = []
         for name, track in list(self._others.items()):
+            if track.refusal and (moved := track.refused):  # it may really have been carried there
+                neighbours += self._obstacle(f"{name} (moved)", track, moved, own, now)
             if name in standing:
-                neighbours += self._obstacles(name, track, own, now)
+                neighbours += self._obstacle(name, track, track.state, own, now)
             elif body := self._neighbour(name, track, own, now):
                 neighbours.append(body)
                 if track.foreign and body.active:
@@ -124,8 +126,10 @@ class Observer:
     def _offer_own(self, state: RobotState, now: float) -> None:
         """A robot knows how far it has driven, so it is taken up again only where it stood."""
         track, drive = self._own, self._drive
-        driven = drive.odometer_before(now).since(self._at_last_state)
-        travel = driven.size0 + (0.0 if drive.model.differential else driven.size1)
+        reading, before = drive.odometer_before(now), self._at_last_state
+        travel = reading.size0 - before.size0
+        if not drive.model.differential:
+            travel += reading.size1 - before.size1
         if track.offer(state, now, travel + self._unrecorded):
             self._at_last_state = drive.odometer_before(track.time - self._safety.max_latency)
             if not track.same_for:
@@ -148,17 +152,17 @@ class Observer:
                 raise Blind("its pose is frozen although it was told to move")
         return _body(self._name, track.margins, track.state)
 
-    def _obstacles(self, name: str, track: Track, own: Body, now: float) -> list[Body]:
-        """Return a standing robot where it was last believed, and where it is now said to be."""
-        unseen = track.frozen or now - track.time > self._safety.max_latency
-        bodies = []
-        for label, state in ((name, track.state), (f"{name} (moved)", track.refused)):
-            if state is not None:
-                body = _body(label, track.margins, state)
-                body.active, body.distance = False, math.hypot(state.x - own.x, state.y - own.y)
-                body.doubt = track.margins.blind_travel if unseen else 0.0
-                bodies.append(body)
-        return bodies
+    def _obstacle(
+        self, name: str, track: Track, state: RobotState | None, own: Body, now: float
+    ) -> list[Body]:
+        """Return the body, if any is in range, of a robot that stands at a state."""
+        if state is None:
+            return []
+        body = _body(name, track.margins, state)
+        body.active, body.distance = False, math.hypot(state.x - own.x, state.y - own.y)
+        if track.frozen or now - track.time > self._safety.max_latency:  # it stopped unseen
+            body.doubt = track.margins.blind_travel
+        return [body] if body.distance <= self._safety.sensing_range else []
 
     def _neighbour(self, name: str, track: Track, own: Body, now: float) -> Body | None:
         state, latency = track.state, self._safety.max_latency

@@ -145,6 +145,8 @@ class Density:
 
     def moments(self, region: Region) -> Moments | None:
         """Integrate phi over a convex region; None if it has no mass there."""
+        if len(self.terms) == 1:
+            return self.terms[0].moments(region, self.time)
         return combine([part for term in self.terms if (part := term.moments(region, self.time))])
 
     def values(self, x: Array, y: Array) -> Array:

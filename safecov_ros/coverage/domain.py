@@ -98,7 +98,7 @@ class Domain:
         """Return whether a point is inside."""
         if not self.convex:
             return bool(self.area.holds(x, y))
-        return all((y - ay) * ux >= (x - ax) * uy for ax, ay, ux, uy, _ in self._sides)
+        return self.clearance(x, y) >= 0.0
 
     def mask(self, x: Array, y: Array) -> Mask:
         """Return `contains` for arrays of points."""
@@ -107,7 +107,7 @@ class Domain:
     def clearance(self, x: float, y: float) -> float:
         """Return the distance to the nearest wall; negative outside."""
         if self.convex:
-            return min(wall.distance for wall in self.walls_near(x, y, math.inf))
+            return min([(y - ay) * ux - (x - ax) * uy for ax, ay, ux, uy, _ in self._sides])
         near = self.walls_near(x, y, 2 * _TILE)
         nearest = min(wall.distance for wall in near) if near else self._distances(x, y).min()
         return float(nearest if self.contains(x, y) else -nearest)
