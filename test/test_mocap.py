@@ -64,7 +64,7 @@ def test_wrong_settings_and_hidden_bodies_are_told_apart(settings, pose, problem
 
 
 def test_bodies_are_found_in_each_driver_s_layout():
-    """These drivers' message packages cannot be installed from PyPI, so only their fields are."""
+    """These drivers' message packages cannot be installed from PyPI, so this has their fields."""
     pose = PoseMessage()
     pose.position.x, expected = 1.0, Pose(1, 0, 0, 0, 0, 0, 1)
     named = SimpleNamespace(poses=[SimpleNamespace(name="a", pose=pose)])
