@@ -16,7 +16,6 @@ from .node import Inbox, Node
 
 _LOOKS = 10  # in one timeout; a command may wait one to be seen, and the silence one more
 _DISCOVER_EVERY = 0.2  # [s]
-_REPEATS = 5  # of the zero, for links that lose messages
 
 
 class Watch:
@@ -28,8 +27,7 @@ class Watch:
         self._topic: str = node.ros.resolve_topic_name(names.cmd_vel(robot))
         self._inbox: Inbox | None = None
         self.commands: CommandPublisher | None = None
-        self._moving_since = math.inf  # when the last command came, unless it was zero
-        self._zeros_owed = 0
+        self._heard, self._moving = -math.inf, False  # when the last command came; was it not zero
 
     def discover(self) -> None:
         """Follow the agent's choice of type."""
@@ -38,30 +36,36 @@ class Watch:
         kinds = {ROS_TYPES.get(p.topic_type) for p in publishers if p.node_name == agent}
         if not (kinds := kinds - {None}) or (self.commands and self.commands.kind in kinds):
             return
-        if self._inbox and self.commands:
+        if self._inbox:
             node.ros.destroy_subscription(self._inbox.subscription)
+        if self.commands:
             node.ros.destroy_publisher(self.commands.publisher)
         kind = str(kinds.pop())
-        self._inbox = node.inbox(TYPES[kind], self._topic)
-        self.commands = CommandPublisher(node, self._robot, kind)
+        self._inbox, self.commands = None, CommandPublisher(node, self._robot, kind)
 
     def look(self, now: float, elapsed: float) -> None:
-        """Send zeros if a command other than zero has stood too long. `elapsed` never jumps [s]."""
-        if self._inbox is None or self.commands is None:
+        """Send a zero after each silence, so that one that is lost is made good by the next.
+
+        `elapsed` [s] is the clock that the silence is measured by.
+        """
+        if self.commands is None:
+            return
+        if self._inbox is None:  # the agent sets off once this listens, so first reach the base
+            if self.commands.publisher.get_subscription_count():
+                self._inbox = self._node.inbox(TYPES[self.commands.kind], self._topic)
+                self._heard = elapsed
             return
         if (message := self._inbox.newest()) is not None:
-            moving = any(twist_of(message))
-            self._moving_since = elapsed if moving else math.inf
-            self._zeros_owed *= not moving
-        if elapsed - self._moving_since >= self._patience:
-            self._moving_since, self._zeros_owed = math.inf, _REPEATS
-            self._node.log.warning(
-                f"stopped {self._robot}: no command on {self._topic} within safety.command_timeout",
-                throttle_duration_sec=10.0,
-            )
-        if self._zeros_owed:
-            self._zeros_owed -= 1
+            self._heard, self._moving = elapsed, any(twist_of(message))
+        elif not 0.0 <= elapsed - self._heard < self._patience:
             self.commands.publish(now)
+            if self._moving:
+                self._node.log.warning(
+                    f"stopped {self._robot}: no command on {self._topic} within "
+                    "safety.command_timeout",
+                    throttle_duration_sec=10.0,
+                )
+            self._heard, self._moving = elapsed, False
 
 
 def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:
