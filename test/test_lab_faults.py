@@ -61,6 +61,18 @@ def test_a_hidden_robot_is_parked_then_retired_and_brought_back(graph):
     assert lab.least >= 0.5
 
 
+def test_the_fleet_waits_for_a_robot_that_was_never_seen_until_it_is_retired(graph):
+    made = relaxed(*PAIR)
+    lab = graph.lab(made)
+    lab.tamper = lambda name, message: message if name == "r0" else None
+    fleet(graph, made)
+    graph.until(lambda: "/r1/state" in graph.says("r0") and "/r1/state" in graph.says("r1"))
+    graph.until(lab.after(5.0))  # longer than a robot takes to park
+    assert lab.bases["r0"].position == PAIR[0][:2]
+    graph.call("/r1/retire", True)
+    graph.until(lambda: lab.moving("r0"))
+
+
 def test_swaps_delays_and_heavy_loss_stop_the_fleet_with_a_reason_until_they_end(graph):
     made = relaxed(*PAIR, fleet__max_speed=0.08)
     lab = graph.lab(made)

@@ -40,7 +40,7 @@ class AgentNode:
         self._heartbeats = node.inbox(String, names.HEARTBEAT, NEWEST)
         self._orders = Orders(name)
         self._reporter = Reporter(node, scenario, name)
-        self._has_mission = False
+        self._has_mission = self._was_seen = False
         self._epoch = math.inf
 
     def run(self, lockstep: bool) -> None:
@@ -75,7 +75,9 @@ class AgentNode:
         hold = hold or unready or self._orders.hold(wall)
         command = self._agent.step(now, self._states.newest, hold, self._orders.heartbeat.standing)
         self._base.commands.publish(now, command.vx, command.vy, command.wz)
-        self._orders.note_blind(self._agent.disabled, wall)
+        # A robot that was never seen must not park: the others could not know where it stands.
+        self._was_seen = self._was_seen or command.centroid is not None
+        self._orders.note_blind(self._agent.disabled and self._was_seen, wall)
         command = self._explained(command)
         self._reporter.report(now, command, not unready, self._orders.parked)
         return now
