@@ -37,6 +37,21 @@ CASES = {
     ),
     "a dead robot squeezed into the others": (Case(9, **CARRIED), 14),
     "a dead robot that chases the nearest": (Case(9, push="nearest", **CARRIED), 14),
+    "holonomic robots whose drift turns round": (
+        Case(
+            17,
+            "single_integrator",
+            "pinch",
+            "line",
+            "middle",
+            "inner",
+            "own oldest",
+            True,
+            False,
+            seed=587,
+        ),
+        6,
+    ),
     "bases that cannot reverse": (Case(7, "turtlebot4", latency="oldest"), 15),
 }
 

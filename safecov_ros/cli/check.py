@@ -55,6 +55,7 @@ def _table(scenario: Scenario, m: Margins, wall_clearance: float) -> str:
         ("required distance", 2 * m.radius, "2 x radius"),
         ("+ noise", 2 * m.noise, "in position, and in heading over the look-ahead"),
         ("+ look-ahead", 2 * m.lookahead, "so that turning can dodge a sideways drift"),
+        ("+ reserve", 2 * m.reserve, "for a holonomic robot, while its drift estimate lags"),
         ("+ latency", m.skew, "drift between the times of two states"),
         ("+ drift", 2 * m.idle, "below this the guard backs away"),
         ("+ turning round", 2 * m.turnaround, "for a base that cannot reverse"),

@@ -88,7 +88,7 @@ class Barriers:
         own = self._margins
         if pushed:
             drift, x, y = self._safety.max_disturbance, body.px, body.py
-            reach = self._clearance + own.lookahead + own.noise
+            reach = self._clearance + own.lookahead + own.reserve + own.noise
         else:
             drift, x, y = 0.0, body.x, body.y
             reach = self._clearance + self._safety.position_noise

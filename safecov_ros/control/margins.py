@@ -43,6 +43,7 @@ class Margins:
     lookahead: float  # l: the guarded point's distance ahead of the axle
     point_speed: float  # bound on that point's true speed, drift included
     noise: float  # bound on that point's measurement error
+    reserve: float  # D / gamma for a holonomic robot, which has no look-ahead to spare
     skew: float  # D x latency: drift between the times of two states
     idle: float  # D / gamma: its share of the slack below which it must back off
     turnaround: float  # drift while a base that cannot reverse turns side-on
@@ -51,7 +52,7 @@ class Margins:
     @cached_property
     def reach(self) -> float:
         """Its share of the distance between look-ahead points at which the slack is zero."""
-        return self.radius + self.lookahead + self.noise + self.skew / 2
+        return self.radius + self.lookahead + self.reserve + self.noise + self.skew / 2
 
     @property
     def start_share(self) -> float:
@@ -172,7 +173,8 @@ class FleetMargins:
         delay_key = "control.rate" if self.timeout >= safety.max_latency else "safety.max_latency"
         # Slow enough that the rows of a robot out of range would not bind.
         seen = 0.75 * safety.sensing_range - radius - self._largest_radius
-        seen -= 4 * (lookahead + noise) + drift * safety.max_latency
+        reserve = 0.0 if model.differential else drift * math.e * self._delay
+        seen -= 4 * (lookahead + noise) + 2 * reserve + drift * safety.max_latency
         by_range = seen / (2 * math.e * self._delay) - drift
         speed, key = min(
             (model.max_speed, "fleet.model"),
@@ -202,8 +204,7 @@ class FleetMargins:
             speed, key = self._speed(model, radius, lookahead)
             if not model.reverses:
                 turnaround = drift * (math.pi / 2) / (alpha * turn_rate)
-        # Unequal wheels widen every cone, and a holonomic robot has no look-ahead to spare.
-        spare = 1.2 if swerve else 0.2 if model.differential else 0.7
+        spare = 1.2 if swerve else 0.2  # unequal wheels widen every cone
         forward = speed
         if safety.independent_wheels:  # spinning on unequal wheels moves the axle too
             forward += (1 - alpha) * turn_rate * model.wheel_separation / 4
@@ -222,6 +223,7 @@ class FleetMargins:
             lookahead=lookahead,
             point_speed=math.hypot(forward, lookahead * (turn_rate + swerve)) + drift,
             noise=safety.position_noise + lookahead * safety.heading_noise,
+            reserve=0.0 if model.differential else drift / gain,
             skew=drift * safety.max_latency,
             idle=drift / gain,
             turnaround=turnaround,
