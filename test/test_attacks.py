@@ -1,4 +1,4 @@
-"""Runs inside the declared bounds that once broke the separation, or came nearest to it."""
+"""Runs inside the declared bounds that broke the separation, or came nearest to it."""
 
 import json
 import math
@@ -60,6 +60,34 @@ CASES = {
 def test_the_attack_fails(name):
     distance, wall_margin, _, _ = run(*CASES[name])
     assert distance >= 0.5 and wall_margin >= 0
+
+
+UNMENDED = {
+    "a dead robot in a pinched crowd": (
+        Case(12, push="pinch", faults="inner", flattering_noise=True, dead=True, seed=575),
+        24,
+    ),
+    "packed rows pinched on unequal wheels": (
+        Case(
+            9,
+            "turtlebot3_burger",
+            "pinch",
+            "line",
+            "corner",
+            "inner",
+            "oldest",
+            seed=569,
+            **UNEQUAL,
+        ),
+        4,
+    ),
+}
+
+
+@pytest.mark.xfail(raises=AssertionError, reason="the law is not yet mended; see docs/safety.md")
+@pytest.mark.parametrize("name", UNMENDED)
+def test_the_attack_that_still_succeeds(name):
+    assert run(*UNMENDED[name])[0] >= 0.5
 
 
 def test_two_robots_pushed_together_side_by_side_turn_apart():
