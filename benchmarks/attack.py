@@ -36,6 +36,7 @@ TRAITS = {
     "dead": (False, False, False, True),
     "seed": tuple(range(1000)),
 }
+DURATION = 30.0  # [s]
 SIDE = 9.0  # [m], of the arena
 
 
@@ -156,9 +157,13 @@ class Attack(Simulation):
         return RobotState(state.stamp, x, y, yaw, *velocity)
 
 
-def run(case: Case, duration: float = 30.0) -> tuple[float, float, float, Case]:
-    """Return the least distance, the least wall margin, the share of periods not ok, the case."""
-    attack = Attack(case, duration)
+def run(case: Case, until: float = DURATION) -> tuple[float, float, float, Case]:
+    """Return the least distance, the least wall margin, the share of periods not ok, the case.
+
+    An earlier `until` [s] cuts the same run short.
+    """
+    attack = Attack(case, DURATION)
+    attack.periods = round(until * attack.scenario.control.rate)
     flagged = [c.status != "ok" for commands in attack for c in commands if c.centroid or c.reason]
     verdict = attack.world.judge.verdict
     walls = math.inf if case.dead else verdict.min_wall_margin
