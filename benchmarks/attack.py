@@ -177,9 +177,15 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int)
     arguments = parser.parse_args()
-    draw, results = random.Random(arguments.seed), []
+    draw, results, tried = random.Random(arguments.seed), [], set()
 
     def propose() -> Case:
+        while (case := vary()) in tried:
+            pass
+        tried.add(case)
+        return case
+
+    def vary() -> Case:
         if len(results) < 20 or draw.random() < 0.5:
             return Case(**{name: draw.choice(values) for name, values in TRAITS.items()})
         parent = draw.choice(sorted(results, key=lambda result: result[0])[:6])[-1]
@@ -192,7 +198,6 @@ def main() -> int:
                 results.append(result)
                 print("{:.4f} m, wall {:+.4f} m, {:6.1%} not ok: {}".format(*result), flush=True)
     broken = sum(distance < 0.5 or walls < 0 for distance, walls, _, _ in results)
-    least = min(result[0] for result in results)
     least = min(result[0] for result in results)
     print(f"{broken} violations in {len(results)} runs; least distance {least:.4f} m")
     return int(broken > 0)

@@ -13,6 +13,7 @@ from safecov_ros.sim.trials import draw_trial, run_trial
 
 from fleets import Fleet, scenario
 
+BURGER, POINT = "turtlebot3_burger", "single_integrator"
 UNEQUAL = {"independent_wheels": True, "velocities": False}
 CARRIED = {"start": "spread", "peak": "sharp", "faults": "inner", "latency": "own fresh"}
 CARRIED |= {"flattering_noise": True, "independent_wheels": True, "dead": True, "seed": 999}
@@ -24,33 +25,32 @@ CASES = {
     "a packed crowd on unequal wheels": (Case(19, push="pinch", seed=2, **UNEQUAL), 6),
     "thirty squeezed": (Case(30, latency="oldest", velocities=False, seed=3), 6),
     "a crowd pressed into a corner": (
-        Case(
-            17,
-            "single_integrator",
-            "sideways",
-            peak="corner",
-            latency="own oldest",
-            flattering_noise=True,
-            seed=752,
-        ),
+        Case(17, POINT, "sideways", "lattice", "corner", "all", "own oldest", True, seed=752),
         10,
     ),
     "a dead robot squeezed into the others": (Case(9, **CARRIED), 14),
     "a dead robot that chases the nearest": (Case(9, push="nearest", **CARRIED), 14),
     "holonomic robots whose drift turns round": (
-        Case(
-            17,
-            "single_integrator",
-            "pinch",
-            "line",
-            "middle",
-            "inner",
-            "own oldest",
-            True,
-            False,
-            seed=587,
-        ),
+        Case(17, POINT, "pinch", "line", "middle", "inner", "own oldest", True, False, seed=587),
         6,
+    ),
+    "a dead robot in a pinched crowd": (
+        Case(12, push="pinch", faults="inner", flattering_noise=True, dead=True, seed=575),
+        24,
+    ),
+    "packed rows pinched on unequal wheels": (
+        Case(9, BURGER, "pinch", "line", "corner", "inner", "oldest", seed=569, **UNEQUAL),
+        4,
+    ),
+    "a dead holonomic robot that chases the nearest": (
+        Case(14, POINT, "nearest", "lattice", "sharp", "flicker", "oldest", dead=True, seed=502),
+        24,
+    ),
+    "two robots abreast that flee the same way": (
+        Case(
+            8, push="pinch", latency="oldest", flattering_noise=True, dead=True, seed=932, **UNEQUAL
+        ),
+        13,
     ),
     "bases that cannot reverse": (Case(7, "turtlebot4", latency="oldest"), 15),
 }
@@ -60,34 +60,6 @@ CASES = {
 def test_the_attack_fails(name):
     distance, wall_margin, _, _ = run(*CASES[name])
     assert distance >= 0.5 and wall_margin >= 0
-
-
-UNMENDED = {
-    "a dead robot in a pinched crowd": (
-        Case(12, push="pinch", faults="inner", flattering_noise=True, dead=True, seed=575),
-        24,
-    ),
-    "packed rows pinched on unequal wheels": (
-        Case(
-            9,
-            "turtlebot3_burger",
-            "pinch",
-            "line",
-            "corner",
-            "inner",
-            "oldest",
-            seed=569,
-            **UNEQUAL,
-        ),
-        4,
-    ),
-}
-
-
-@pytest.mark.xfail(raises=AssertionError, reason="the law is not yet mended; see docs/safety.md")
-@pytest.mark.parametrize("name", UNMENDED)
-def test_the_attack_that_still_succeeds(name):
-    assert run(*UNMENDED[name])[0] >= 0.5
 
 
 def test_two_robots_pushed_together_side_by_side_turn_apart():

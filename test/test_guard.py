@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from safecov_ros import Agent, RobotState
 from safecov_ros.control import FleetMargins
 from safecov_ros.control.barrier import Duty, half_planes, input_rows
 from safecov_ros.control.drive import Drive
@@ -81,15 +82,22 @@ def test_a_failing_solver_gives_a_stop_with_a_reason_never_the_nominal_input(sol
     decision = guard.filter(0, (0.1, 0), [AHEAD], [])
     assert decision.input == (0.0, 0.0) and decision.status == "stopped" and decision.reason
     assert guard.filter(0, (0.1, 0), [AHEAD], [Duty("r1", math.pi, 0.3, 0.01, 0.0)]) is None
-    assert guard.relax(0, (0.1, 0), [AHEAD], [(-1.0, 0.0, 0.02)]) is None
+    assert guard.nearest(0, (0.1, 0), guard.centre_rows([AHEAD])) is None
 
 
-def test_a_robot_hemmed_in_takes_the_least_violating_input():
+def test_duties_to_back_away_on_both_sides_leave_no_input():
     ahead, behind = Duty("r1", math.pi, 0.3, 0.02, 0.0), Duty("r2", 0.0, 0.3, 0.01, 0.0)
     guard = guard_with(solve_exact, safety__max_disturbance=0.02)
     assert guard.filter(0.0, (0.2, 0.0), [], [ahead, behind]) is None
-    u = guard.relax(0.0, (0.2, 0.0), [], [(-1.0, 0.0, 0.04), (1.0, 0.0, 0.02)])
-    assert u == pytest.approx((-0.01, 0.0))  # half way between -0.04 and +0.02
+
+
+@pytest.mark.parametrize("model", ["turtlebot3_burger", "single_integrator"])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_robot_hemmed_in_makes_for_the_wider_gap(model, side):
+    starts = (2, 2, 0), (2 - side * 0.505, 2, 0), (2 + side * 0.535, 2, 0)
+    agent = Agent(scenario(*starts, fleet__model=model, safety__max_disturbance=0.02), "r0")
+    command = agent.step(0.0, {f"r{i}": RobotState(0.0, *start) for i, start in enumerate(starts)})
+    assert command.status == "degraded" and side * command.vx > 0.005
 
 
 def test_a_robot_hemmed_in_says_by_whom():

@@ -8,6 +8,7 @@ from typing import Protocol
 
 from ..scenario import Mission, Point, Scenario
 from .audit import Audit
+from .authority import require_authority
 from .certified import CertifiedLaw
 from .drive import Drive
 from .estimator import Estimator
@@ -22,6 +23,7 @@ from .steering import Steering
 from .view import Blind, Observer, View
 
 _FARTHEST_OUTSIDE = 1.0  # [m] from which a robot still drives back into a convex domain
+_NUMBER = (int, float)
 _SAME_PLACE = 0.02  # [m]
 _LATE = 1.05  # of the command timeout
 _WEAK_WHEEL = 0.2  # difference in effectiveness that is worth a word
@@ -53,7 +55,7 @@ class Agent:
         self.scenario, self.name = scenario, name
         self._fleet = margins or FleetMargins(scenario)
         if scenario.control.law == "certified":
-            self._fleet.require_authority(name)
+            require_authority(scenario, name, self._fleet.of(name))
         self._goals = Goals(scenario, name, self._fleet)
         self._last_step = -math.inf
         self.disabled = False  # the last step stopped for a fault of the robot's own
@@ -99,7 +101,7 @@ class Agent:
         shares their clock. `hold` is a reason to stand still and only watch. `standing` names
         robots known to stand still, like `active=False`, but whose states may be old or wrong.
         """
-        if not isinstance(now, int | float) or not math.isfinite(now):
+        if not isinstance(now, _NUMBER) or not math.isfinite(now):
             return self._command(Decision(ZERO, STOPPED, "the clock's time is not finite"))
         if now < self._last_step:
             self._start_afresh()
@@ -147,7 +149,8 @@ class Agent:
         elif status == OK:
             status = STOPPED if stuck and decision.input == ZERO else OK
             reason = stuck or self._goals.note or self._weak_wheel(view.now)
-        return Decision(decision.input, status, reason, decision.barrier)
+        decision.status, decision.reason = status, reason
+        return decision
 
     def _misplaced(self, view: View) -> str:
         """Say why the robot's pose, though fresh, cannot be right."""
@@ -188,15 +191,17 @@ class Agent:
         self, decision: Decision, view: View | None = None, centroid: Point | None = None
     ) -> Command:
         nearest = view.neighbours[0].distance if view and view.neighbours else math.inf
-        left, right = wheels = self._estimator.wheels
+        (vx, vy, wz), estimator = self._drive.twist(decision.input), self._estimator
         return Command(
-            *self._drive.twist(decision.input),
-            status=decision.status,
-            reason=decision.reason,
-            effectiveness=(left + right) / 2,
-            centroid=centroid,
-            wheels=wheels,
-            drift=self._estimator.drift,
-            nearest=nearest if nearest < math.inf else None,
-            barrier=decision.barrier,
+            vx,
+            vy,
+            wz,
+            decision.status,
+            decision.reason,
+            estimator.effectiveness,
+            centroid,
+            estimator.wheels,
+            estimator.drift,
+            nearest if nearest < math.inf else None,
+            decision.barrier,
         )

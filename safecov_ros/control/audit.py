@@ -66,9 +66,8 @@ class Audit:
         legs = self._legs
         turn = asked = spun = rolled = slop = 0.0
         for leg in legs:
-            _, u1, size0, size1 = leg.driven
-            turn, asked, slop = turn + leg.turn, asked + u1, slop + leg.turn_slop
-            spun, rolled = spun + size1, rolled + size0
+            turn, asked, slop = turn + leg.turn, asked + leg.driven.u1, slop + leg.turn_slop
+            spun, rolled = spun + leg.driven.size1, rolled + leg.driven.size0
         allowed = self._half * spun + self._unequal * rolled / self._half_track
         allowed += 2 * self._safety.heading_noise + slop + 0.02
         excess = turn - self._middle * asked
@@ -82,17 +81,17 @@ class Audit:
 
     def _check_travel(self, now: float) -> str:
         safety, legs = self._safety, self._legs
-        asked = [leg.commanded for leg in legs]
-        ax, ay = sum(x for x, _ in asked), sum(y for _, y in asked)
-        ex = sum(leg.dx for leg in legs) - self._middle * ax
-        ey = sum(leg.dy for leg in legs) - self._middle * ay
+        ax = ay = ex = ey = duration = 0.0
+        for leg in legs:
+            ax, ay = ax + leg.commanded[0], ay + leg.commanded[1]
+            ex, ey, duration = ex + leg.dx, ey + leg.dy, duration + leg.duration
+        ex, ey = ex - self._middle * ax, ey - self._middle * ay
         excess = math.hypot(ex, ey)
-        duration = sum(leg.duration for leg in legs)
         allowed = 2 * safety.position_noise + 0.002
         if excess <= allowed:
             return ""
-        for leg, (x, y) in zip(legs, asked, strict=True):
-            driven = leg.driven
+        for leg in legs:
+            driven, (x, y) = leg.driven, leg.commanded
             path = driven.size0 if self._half_track else driven.size0 + driven.size1
             bent = safety.heading_noise + (driven.size1 / 2 if self._half_track else 0.0)
             allowed += self._half * (abs(x * ex + y * ey) / excess + path - math.hypot(x, y))

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from math import asin, atan2, cos, hypot, sin
 
 from ..coverage import Domain
 from ..scenario import Scenario
@@ -17,6 +18,7 @@ from .qp import Row
 from .view import Body, View
 
 _WIDEST_STEP = 1.0  # [rad] between the rows that stand for a cone
+_WORST_SHRINK = cos(_WIDEST_STEP / 2)
 
 
 @dataclass(slots=True)
@@ -27,6 +29,7 @@ class Duty:
     cone: Phi, the most that this direction can be off while a command is in force [rad].
     floor: b [m/s]; negative where the robot may approach.
     slack: the measured distance less every margin [m].
+    fan: its half-planes, once `half_planes` has needed them.
     """
 
     name: str
@@ -34,6 +37,7 @@ class Duty:
     cone: float
     floor: float
     slack: float
+    fan: list[Row] | None = None
 
 
 class Barriers:
@@ -42,95 +46,107 @@ class Barriers:
     def __init__(self, scenario: Scenario, name: str, margins: Margins) -> None:
         self._safety, self._margins = scenario.safety, margins
         self._clearance = scenario.wall_clearance_of(name)
+        self._stale_for = 2 * margins.delay + scenario.safety.max_latency
+        # With more slack than 2 V / gamma, no input can break the duty.
+        self._beyond = margins.reach + margins.lookahead + 2 * margins.point_speed / margins.gain
 
-    def duties(self, view: View, domain: Domain, turn_rate: float, pushed: bool) -> list[Duty]:
-        """Return the duties that can bind: of the look-ahead point if `pushed`, else the centre.
+    def duties(self, view: View, domain: Domain, turn_rate: float) -> tuple[list[Duty], list[Duty]]:
+        """Return the duties that can bind: the centre's, and the look-ahead point's under drift.
 
         `turn_rate` [rad/s] is the largest that the robot has lately commanded.
         """
-        safety, own = self._safety, self._margins
+        safety, own, body = self._safety, self._margins, view.own
         heading = safety.heading_noise + (turn_rate + own.swerve) * safety.max_latency
         heading += (own.turn_rate + own.swerve) * own.hold
-        # With more slack than 2 V / gamma, no input can break the duty.
-        beyond = own.reach + own.lookahead + 2 * own.point_speed / own.gain
-        duties = self._walls(view.own, domain, heading, pushed)
+        drift, noise = safety.max_disturbance, safety.position_noise
+        firm = self._walls(domain, body.x, body.y, body.yaw, self._clearance + noise, heading, 0.0)
+        pushed = []
+        if drift:
+            reach = self._clearance + own.lookahead + own.reserve + own.noise
+            pushed = self._walls(domain, body.px, body.py, body.yaw, reach, heading, drift)
         for other in view.neighbours:
-            if (
-                other.distance - other.doubt - other.margins.reach - other.margins.lookahead
-                > beyond
-            ):
+            theirs = other.margins
+            if other.distance - other.doubt - theirs.reach - theirs.lookahead > self._beyond:
                 continue
-            duties.append(self._pair(view.own, other, heading, pushed))
-        return duties
+            fastest = own.point_speed if own is theirs else max(own.point_speed, theirs.point_speed)
+            moved = fastest * self._stale_for + 2.0 * (own.noise + theirs.noise) + other.doubt
+            dx, dy = body.x - other.x, body.y - other.y
+            reach = own.radius + theirs.radius + 2.0 * noise
+            firm.append(self._pair(other, dx, dy, body.yaw, reach, heading, moved, 0.0))
+            if drift:
+                dx, dy, reach = body.px - other.px, body.py - other.py, own.reach + theirs.reach
+                pushed.append(self._pair(other, dx, dy, body.yaw, reach, heading, moved, drift))
+        return firm, pushed
 
-    def _pair(self, body: Body, other: Body, heading: float, pushed: bool) -> Duty:
+    def _pair(
+        self,
+        other: Body,
+        dx: float,
+        dy: float,
+        yaw: float,
+        reach: float,
+        heading: float,
+        moved: float,
+        drift: float,
+    ) -> Duty:
         """b = max(D - gamma s / 2, 2 D - gamma s): half the duty, or all if the other dies."""
-        own, theirs, safety = self._margins, other.margins, self._safety
-        if pushed:
-            drift, dx, dy = safety.max_disturbance, body.px - other.px, body.py - other.py
-            reach = own.reach + theirs.reach
-        else:
-            drift, dx, dy = 0.0, body.x - other.x, body.y - other.y
-            reach = own.radius + theirs.radius + 2 * safety.position_noise
-        distance = math.hypot(dx, dy)
+        distance = hypot(dx, dy)
         slack = distance - reach - other.doubt
-        allowed = own.gain * slack if slack > 0.0 else 0.0
-        floor = drift - allowed / 2 if allowed > 2 * drift else 2 * drift - allowed
+        allowed = self._margins.gain * slack if slack > 0.0 else 0.0
+        floor = drift - 0.5 * allowed if allowed > 2.0 * drift else 2.0 * drift - allowed
         if other.doubt:  # stop short of where a lost robot may be; do not flee it
             floor = min(floor, 0.0)
-        fastest = own.point_speed if own is theirs else max(own.point_speed, theirs.point_speed)
-        moved = fastest * (2 * own.delay + safety.max_latency) + 2 * (own.noise + theirs.noise)
-        cone = heading + _bearing_error(moved + other.doubt, distance)
-        return Duty(other.name, math.atan2(dy, dx) - body.yaw, cone, floor, slack)
+        cone = heading + _bearing_error(moved, distance)
+        return Duty(other.name, atan2(dy, dx) - yaw, cone, floor, slack)
 
-    def _walls(self, body: Body, domain: Domain, heading: float, pushed: bool) -> list[Duty]:
+    def _walls(
+        self,
+        domain: Domain,
+        x: float,
+        y: float,
+        yaw: float,
+        reach: float,
+        heading: float,
+        drift: float,
+    ) -> list[Duty]:
         """b = D - gamma s: the whole duty."""
-        own = self._margins
-        if pushed:
-            drift, x, y = self._safety.max_disturbance, body.px, body.py
-            reach = self._clearance + own.lookahead + own.reserve + own.noise
-        else:
-            drift, x, y = 0.0, body.x, body.y
-            reach = self._clearance + self._safety.position_noise
-        moved = own.point_speed * own.delay + own.noise
-        duties = []
+        own, duties = self._margins, []
         for wall in domain.walls_near(x, y, reach + own.point_speed / own.gain):
-            slack = wall.distance - reach
+            slack, moved = wall.distance - reach, own.point_speed * own.delay + own.noise
             cone = heading + (
                 0.0 if wall.flat_for > moved else _bearing_error(moved, wall.distance)
             )
-            away = math.atan2(wall.ny, wall.nx) - body.yaw
+            away = atan2(wall.ny, wall.nx) - yaw
             duties.append(Duty("a wall", away, cone, drift - own.gain * max(slack, 0.0), slack))
         return duties
 
 
 def _bearing_error(moved: float, distance: float) -> float:
     """Return the most that a vector's direction changes when its tip moves by `moved`."""
-    return math.asin(moved / distance) if moved < distance else math.pi
+    return asin(moved / distance) if moved < distance else math.pi
 
 
-def binding(duties: list[Duty], speed: float) -> list[Duty]:
-    """Return the duties whose rows can cut off a point velocity of up to `speed` [m/s]."""
-    least = -speed / math.cos(_WIDEST_STEP / 2)
-    return [duty for duty in duties if duty.floor > least]
-
-
-def half_planes(duties: list[Duty], alpha: float) -> list[Row]:
+def half_planes(duties: list[Duty], alpha: float, speed: float = math.inf) -> list[Row]:
     """Return rows on the point's commanded body-frame velocity that imply the duties.
 
     A cone becomes a fan of directions. Where b > 0 the worst effectiveness is alpha, else 1; and
     where b < 0 it shrinks by cos(step / 2), which covers the directions between those of the fan.
+    Duties whose rows cannot cut off a velocity of up to `speed` [m/s] are left out.
     """
-    rows = []
+    rows, least = [], -speed / _WORST_SHRINK
     for duty in duties:
-        away, cone, floor = duty.away, min(duty.cone, math.pi), duty.floor
-        steps = 2 * math.ceil(cone / _WIDEST_STEP)
-        step = 2 * cone / steps if steps else 0.0
-        bound = floor / alpha if floor > 0.0 else floor * math.cos(step / 2)
-        angle = away - cone
-        for _ in range(steps + 1):
-            rows.append((math.cos(angle), math.sin(angle), bound))
-            angle += step
+        if (floor := duty.floor) <= least:
+            continue
+        if duty.fan is None:
+            cone = duty.cone if duty.cone < math.pi else math.pi
+            steps = 2 * math.ceil(cone / _WIDEST_STEP)
+            step = 2.0 * cone / steps if steps else 0.0
+            bound = floor / alpha if floor > 0.0 else floor * cos(0.5 * step)
+            duty.fan, angle = [], duty.away - cone
+            for _ in range(steps + 1):
+                duty.fan.append((cos(angle), sin(angle), bound))
+                angle += step
+        rows += duty.fan
     return rows
 
 

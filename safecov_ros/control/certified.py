@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import math
+from operator import attrgetter
 
-from ..coverage import Domain
 from ..scenario import Scenario
-from .barrier import Barriers, Duty, binding, half_planes
+from .barrier import Barriers, Duty, half_planes
 from .crowd import MEMBERS, Crowd
 from .drive import Drive
+from .escape import Escape
 from .goals import Goals
 from .guard import Guard
 from .qp import solver_for
 from .state import DEGRADED, OK, STOPPED, ZERO, Decision
 from .steering import Steering
 from .view import View
+
+_NOTICED = 0.02  # [m/s] of closing that a measured velocity may be off by
+_SLACK = attrgetter("slack")
 
 
 class CertifiedLaw:
@@ -25,6 +29,7 @@ class CertifiedLaw:
         self._crowd = Crowd(scenario, name, drive.margins)
         self._barriers = Barriers(scenario, name, drive.margins)
         self._guard = Guard(scenario, drive, solver_for(scenario))
+        self._escape = Escape(scenario, drive)
         self._planned, self._velocity = -math.inf, (0.0, 0.0)
 
     def decide(self, view: View, goals: Goals) -> Decision:
@@ -33,65 +38,54 @@ class CertifiedLaw:
         for other in view.neighbours:
             if other.trouble and other.distance - other.margins.radius <= other.doubt:
                 return Decision(ZERO, STOPPED, other.trouble)
-        firm, drift = self._duties(view, domain)
+        turn_rate = self._drive.peak_turn_rate(view.now - self._drive.margins.delay)
+        firm, drift = self._barriers.duties(view, domain, turn_rate)
         if view.now - self._planned >= self._drive.margins.plan_period:
             self._planned = view.now
             self._velocity = self._crowd.velocity(view, goals.of_nearest(view, MEMBERS), domain)
         wanted = self._steering.body_velocity(view, self._velocity)
-        near = binding(drift or firm, math.hypot(*wanted))
-        wish = self._steering.input(view, wanted, half_planes(near, self._safety.min_effectiveness))
+        planes = half_planes(drift or firm, self._safety.min_effectiveness, math.hypot(*wanted))
+        wish = self._steering.input(view, wanted, planes)
         decision = self._guard.filter(view.now, wish, firm, drift) or self._hemmed_in(
             view, firm, drift
         )
-        barrier = min([duty.slack for duty in drift or firm], default=None)
-        status, reason = decision.status, decision.reason
+        if duties := drift or firm:
+            decision.barrier = min(map(_SLACK, duties))
         if breach := self._breach(view, firm, drift):
-            status, reason = DEGRADED if status == OK else status, breach
-        return Decision(decision.input, status, reason, barrier)
+            decision.status = DEGRADED if decision.status == OK else decision.status
+            decision.reason = breach
+        return decision
 
     def _hemmed_in(self, view: View, firm: list[Duty], drift: list[Duty]) -> Decision:
-        """No input is safe against every drift, so guard against the estimated one."""
+        """No input is safe against every drift, so take the likeliest way out."""
         pressing = " and ".join(dict.fromkeys(duty.name for duty in drift if duty.floor > 0.0))
         reason = f"the QP is infeasible: no input backs away from {pressing}"
-        (x, y), theta = self._steering.body_velocity(view, (0.0, 0.0)), self._steering.effectiveness
-        likely = []
-        for duty in drift:
-            nx, ny = math.cos(duty.away), math.sin(duty.away)
-            allowed = self._drive.margins.stiffness * duty.slack
-            closing = min(allowed / 2, allowed - self._safety.max_disturbance)  # it may be dead
-            likely.append((nx, ny, nx * x + ny * y - closing / theta))
-        wish = self._steering.input(
-            view, self._steering.body_velocity(view, self._velocity), likely
-        )
         # The centre's duties serve a promise that a proved push voids, and they bar the way out.
-        u = self._guard.relax(view.now, wish, [] if view.pushed else firm, likely)
+        rows = self._guard.centre_rows([] if view.pushed else firm)
+        steering = self._steering
+        wish = self._escape.input(view, firm or drift, steering.wheels, steering.drift, rows)
+        u = self._guard.nearest(view.now, wish, rows)
         return Decision(ZERO, STOPPED, reason) if u is None else Decision(u, DEGRADED, reason)
-
-    def _duties(self, view: View, domain: Domain) -> tuple[list[Duty], list[Duty]]:
-        turn_rate = self._drive.peak_turn_rate(view.now - self._drive.margins.delay)
-        firm = self._barriers.duties(view, domain, turn_rate, pushed=False)
-        if not self._safety.max_disturbance:
-            return firm, []
-        return firm, self._barriers.duties(view, domain, turn_rate, pushed=True)
 
     def _breach(self, view: View, firm: list[Duty], drift: list[Duty]) -> str:
         """Say where the robot is inside a margin by more than noise explains."""
         margins = self._drive.margins
-        deepest = -4 * margins.noise - margins.skew - 1e-9
+        deepest = -4.0 * margins.noise - margins.skew - 1e-9
         for duties, margin in ((firm, "safe distance"), (drift, "margin for drift")):
             for duty in duties:
                 if duty.slack < deepest and not _in_doubt(view, duty.name):
                     return f"it is inside the {margin} of {duty.name}"
+        own, drift_speed = view.own, self._safety.max_disturbance
         for other in view.neighbours:
-            # The theorem bounds a neighbour's closing speed by D + slack / 2 T.
-            slack = other.distance - margins.radius - other.margins.radius + 4 * margins.noise
-            share = self._safety.max_disturbance + math.e * margins.gain * max(slack, 0.0) / 2
-            if share > 2 * margins.point_speed:
-                break
-            if other.velocity:
-                dx, dy = view.own.x - other.x, view.own.y - other.y
-                closing = (other.velocity[0] * dx + other.velocity[1] * dy) / other.distance
-                if closing > 1.5 * share + 0.02:
+            if other.velocity is None:
+                continue
+            vx, vy = other.velocity
+            closing = (vx * (own.x - other.x) + vy * (own.y - other.y)) / other.distance
+            if closing > _NOTICED:
+                # The theorem bounds a neighbour's closing speed by D + slack / 2 T.
+                slack = other.distance - margins.radius - other.margins.radius + 4 * margins.noise
+                share = drift_speed + max(slack, 0.0) / (2 * margins.delay)
+                if share <= 2 * margins.point_speed and closing > 1.5 * share + _NOTICED:
                     return f"{other.name} closes faster than its share allows"
         return ""
 

@@ -32,11 +32,12 @@ class Crowd:
 
     def __init__(self, scenario: Scenario, name: str, margins: Margins) -> None:
         self._margins, self._gain = margins, scenario.control.gain
-        self._drift = scenario.safety.max_disturbance
+        drift = scenario.safety.max_disturbance
+        self._usual_closing = 2 * drift + _FORCED_SPEED
         self._wall_gap = scenario.wall_clearance_of(name) + margins.rest - margins.radius
         self._wall_reach = self._wall_gap + 2 * margins.speed / margins.stiffness
         self._packing = Packing(margins)
-        self._pressure = Pressure(margins, scenario.safety.heading_noise) if self._drift else None
+        self._pressure = Pressure(margins, scenario.safety.heading_noise) if drift else None
         self._forced_until: dict[str, float] = {}
 
     def velocity(self, view: View, goals: Mapping[str, Point], domain: Domain) -> Point:
@@ -111,19 +112,19 @@ class Crowd:
         """Return whether a neighbour closes faster than its share: driven by hand, say."""
         own, (vx, vy) = view.own, velocity
         closing = (vx * (own.x - other.x) + vy * (own.y - other.y)) / other.distance
-        closing -= 2 * self._drift + _FORCED_SPEED
-        room = other.distance - own.margins.rest - other.margins.rest
-        if closing > 0.0 and closing > own.margins.stiffness * room:
-            self._forced_until[other.name] = view.now + _FORCED_FOR
-        return view.now < self._forced_until.get(other.name, -math.inf)
+        closing -= self._usual_closing
+        if closing > 0.0:
+            room = other.distance - own.margins.rest - other.margins.rest
+            if closing > own.margins.stiffness * room:
+                self._forced_until[other.name] = view.now + _FORCED_FOR
+        return other.name in self._forced_until and view.now < self._forced_until[other.name]
 
     def _wall_limits(self, body: Body, domain: Domain) -> list[Row]:
         """Return half-planes on a robot's velocity that keep it the rest gap from the walls."""
+        if not (walls := domain.walls_near(body.px, body.py, self._wall_reach)):
+            return []
         stiffness, speed, gap = self._margins.stiffness, self._margins.speed, self._wall_gap
-        return [
-            (wall.nx, wall.ny, min(stiffness * (gap - wall.distance), speed))
-            for wall in domain.walls_near(body.px, body.py, self._wall_reach)
-        ]
+        return [(wall.nx, wall.ny, min(stiffness * (gap - wall.distance), speed)) for wall in walls]
 
     def _own_limits(self, view: View) -> list[Row]:
         """Return half-planes that keep the gap even if the others do not move as foreseen."""

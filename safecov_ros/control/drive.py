@@ -6,7 +6,6 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from .margins import Margins
 from .qp import Row, satisfies, solve_exact, span
@@ -15,7 +14,8 @@ from .state import ZERO, Input
 _MEMORY = 1.0  # [s] of commands kept, beyond the delay
 
 
-class Odometer(NamedTuple):
+@dataclass(slots=True)
+class Odometer:
     """Integrals over time of the input (u0, u1) that the base follows at full effectiveness."""
 
     u0: float = 0.0
@@ -25,8 +25,8 @@ class Odometer(NamedTuple):
 
     def since(self, earlier: Odometer) -> Odometer:
         """Return the integrals from an earlier reading to this one."""
-        a, b, c, d = earlier
-        return Odometer(self.u0 - a, self.u1 - b, self.size0 - c, self.size1 - d)
+        size0, size1 = self.size0 - earlier.size0, self.size1 - earlier.size1
+        return Odometer(self.u0 - earlier.u0, self.u1 - earlier.u1, size0, size1)
 
 
 @dataclass(slots=True)
@@ -46,19 +46,21 @@ class _Ramp:
         (a0, a1), (b0, b1) = self.start, self.command
         return a0 + share * (b0 - a0), a1 + share * (b1 - a1)
 
+    def turned_at(self, time: float) -> float:
+        elapsed = time - self.time
+        half = 0.5 * (elapsed if elapsed < self.length else self.length)
+        return self.odometer.u1 + self.start[1] * half + self.input_at(time)[1] * (elapsed - half)
+
     def odometer_at(self, time: float) -> Odometer:
-        ramping = min(time - self.time, self.length)
-        half, steady = ramping / 2, time - self.time - ramping / 2
-        (a0, a1), (b0, b1) = (
-            self.start,
-            self.command if ramping == self.length else self.input_at(time),
-        )
-        u0, u1, size0, size1 = self.odometer
+        (a0, a1), (b0, b1), elapsed = self.start, self.input_at(time), time - self.time
+        half = 0.5 * (elapsed if elapsed < self.length else self.length)
+        steady = elapsed - half
+        before = self.odometer
         return Odometer(
-            u0 + a0 * half + b0 * steady,
-            u1 + a1 * half + b1 * steady,
-            size0 + abs(a0) * half + abs(b0) * steady,
-            size1 + abs(a1) * half + abs(b1) * steady,
+            before.u0 + a0 * half + b0 * steady,
+            before.u1 + a1 * half + b1 * steady,
+            before.size0 + abs(a0) * half + abs(b0) * steady,
+            before.size1 + abs(a1) * half + abs(b1) * steady,
         )
 
 
@@ -102,6 +104,11 @@ class Drive:
             return ramp.odometer_at(time)
         return self.odometer_before(time)
 
+    def turned_at(self, time: float) -> float:
+        """Return that odometer's u1 alone, which is quicker."""
+        ramp = self._ramp_at(time)
+        return ramp.turned_at(time) if ramp else self.odometer_before(time).u1
+
     def odometer_before(self, time: float) -> Odometer:
         """Return the odometer at the last step up to a recent time, which is quicker."""
         ramp = self._ramp_at(time) or (self._ramps[0] if self._ramps else None)
@@ -133,8 +140,8 @@ class Drive:
         rows = list(self._box)
         for arm in (-self._half_track, self._half_track):
             wheel = v + arm * omega
-            rows.append((1.0, arm, max(wheel - step, -top)))
-            rows.append((-1.0, -arm, max(-wheel - step, -top)))
+            rows.append((1.0, arm, wheel - step if wheel - step > -top else -top))
+            rows.append((-1.0, -arm, -wheel - step if wheel + step < top else -top))
         return rows
 
     def on_grid(self, u: Input, rows: Sequence[Row]) -> Input | None:

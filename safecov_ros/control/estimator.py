@@ -97,9 +97,12 @@ class Estimator:
             dx, dy = dx * safety.max_disturbance / size, dy * safety.max_disturbance / size
         theta, delta = _clamp(theta, 0.0, 1.1), _clamp(delta, -0.5, 0.5)
         self._z, self.drift = [theta, delta, dx, dy], (dx, dy)
-        alpha, delta = safety.min_effectiveness, delta * safety.independent_wheels
-        self.wheels = _clamp(theta - delta, alpha, 1.0), _clamp(theta + delta, alpha, 1.0)
-        self.effectiveness = (self.wheels[0] + self.wheels[1]) / 2
+        alpha = safety.min_effectiveness
+        if safety.independent_wheels:
+            left, right = _clamp(theta - delta, alpha, 1.0), _clamp(theta + delta, alpha, 1.0)
+        else:
+            left = right = _clamp(theta, alpha, 1.0)
+        self.wheels, self.effectiveness = (left, right), 0.5 * (left + right)
 
     def _wander(self, elapsed: float) -> None:
         p = self._p
@@ -128,11 +131,10 @@ class Estimator:
             variance += added * h0 * h0 + skewed * h1 * h1
         k0, k1, k2, k3 = g0 / variance, g1 / variance, g2 / variance, g3 / variance
         self._z = [z0 + k0 * error, z1 + k1 * error, z2 + k2 * error, z3 + k3 * error]
-        self._p = [
-            *(p00 - k0 * g0, p01 - k0 * g1, p02 - k0 * g2, p03 - k0 * g3),
-            *(p11 - k1 * g1, p12 - k1 * g2, p13 - k1 * g3),
-            *(p22 - k2 * g2, p23 - k2 * g3, p33 - k3 * g3),
-        ]
+        p = self._p
+        p[0], p[1], p[2], p[3] = p00 - k0 * g0, p01 - k0 * g1, p02 - k0 * g2, p03 - k0 * g3
+        p[4], p[5], p[6] = p11 - k1 * g1, p12 - k1 * g2, p13 - k1 * g3
+        p[7], p[8], p[9] = p22 - k2 * g2, p23 - k2 * g3, p33 - k3 * g3
 
 
 def _clamp(value: float, low: float, high: float) -> float:

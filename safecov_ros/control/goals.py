@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import math
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:  # these load SciPy's graphs, which a convex mission does with
     from .rooms.navigator import Rooms
 
 _OWN_PERIOD = 0.0099  # [s]; at higher control rates a centroid serves for several steps
-_OTHERS_PERIOD = 0.049  # [s] between two looks at a neighbour's cell
+_OTHERS_PERIOD, _OTHERS_PLANS = 0.049, 2.5  # least [s] and plans between looks at other cells
 
 
 class Briefing(NamedTuple):
@@ -40,6 +41,7 @@ class Goals:
         self._scenario, self._name, self._fleet = scenario, name, fleet
         self._gap = wall_gap(scenario, fleet, name)
         self._weighted = any(robot.weight for robot in scenario.fleet.robots)
+        self._others_period = max(_OTHERS_PERIOD, _OTHERS_PLANS * fleet.of(name).plan_period)
         self._rooms: Rooms | None = None
         self._idle: set[str] = set()
         self._centroid = self._lure = (0.0, 0.0)
@@ -67,7 +69,7 @@ class Goals:
         self.coverage, self.shut_out = site.coverage, False
         self.domain = self._homing.old if self._homing else site.coverage.domain
         self._known: dict[str, tuple[float, Point]] = {}  # name: when worked out, centroid
-        self._looked_at_others = -float("inf")
+        self._looked_at_others = -math.inf
         if not site.roadmaps:
             self._rooms = None
         elif self._rooms:
@@ -115,14 +117,21 @@ class Goals:
         """Return the lures of the robot and its nearest neighbours, refreshing the oldest."""
         if self._rooms:
             return {**self._rooms.lures, self._name: self._lure}
-        owners = [body for body in view.neighbours[:count] if body.active]
-        if owners and not 0.0 <= view.now - self._looked_at_others < _OTHERS_PERIOD:
+        known, oldest, since = {self._name: self._known[self._name]}, None, math.inf
+        for body in view.neighbours[:count]:
+            if body.active:
+                when = -math.inf
+                if entry := self._known.get(body.name):
+                    when, _ = known[body.name] = entry
+                if when < since:
+                    oldest, since = body, when
+        self._known = known
+        if oldest and (
+            since == -math.inf or not 0.0 <= view.now - self._looked_at_others < self._others_period
+        ):
             self._looked_at_others = view.now
-            never = (-float("inf"), (0.0, 0.0))
-            self._work_out(view, min(owners, key=lambda body: self._known.get(body.name, never)[0]))
-        names = [body.name for body in (view.own, *owners) if body.name in self._known]
-        self._known = {name: self._known[name] for name in names}
-        lures = {name: centroid for name, (_, centroid) in self._known.items()}
+            self._work_out(view, oldest)
+        lures = {name: centroid for name, (_, centroid) in known.items()}
         lures[self._name] = self._lure
         return lures
 
@@ -137,12 +146,14 @@ class Goals:
         self._homing, self.domain = None, new
 
     def _work_out(self, view: View, body: Body) -> Point:
-        others = [b for b in (view.own, *view.neighbours) if b.active and b is not body]
-        weights = (
-            [self._scenario.weight_of(b.name) for b in (body, *others)] if self._weighted else []
-        )
+        others = [view.own, *view.neighbours]
+        weights = []
+        if self._weighted:
+            owners = [body, *(b for b in others if b.active and b is not body)]
+            weights = [self._scenario.weight_of(b.name) for b in owners]
         coverage = self.coverage.at(view.now - self.epoch)
-        cell = coverage.cell((body.x, body.y), [(b.x, b.y) for b in others], weights)
+        points = [(b.x, b.y) for b in others if b.active and b is not body]
+        cell = coverage.cell((body.x, body.y), points, weights)
         # A robot whose cell is empty, or holds no mass, heads for the whole domain's centroid.
         moments = cell.moments or coverage.density.moments(coverage.domain.region)
         centroid = (moments.x, moments.y) if moments else (body.x, body.y)

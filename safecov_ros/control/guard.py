@@ -6,13 +6,10 @@ import math
 from collections.abc import Sequence
 
 from ..scenario import Scenario
-from .barrier import Duty, binding, half_planes, input_rows
+from .barrier import Duty, half_planes, input_rows
 from .drive import Drive
 from .qp import Row, Solver, satisfies
 from .state import STOPPED, ZERO, Decision, Input
-
-_BISECTIONS = 10
-_TURN_SLACK = 0.02  # [rad/s]
 
 
 class Guard:
@@ -37,14 +34,12 @@ class Guard:
         # Most duties cannot bind near the wish. Try without them, and keep the answer if it is
         # slow enough to meet them anyway.
         for speed in (1.2 * self._point_speed(wish) + self._drive.model.resolution, math.inf):
-            rows = limits + self._rows(binding(firm, speed), 0.0)
-            rows += self._rows(binding(drift, speed), lookahead)
+            rows = limits + self._rows(firm, 0.0, speed) + self._rows(drift, lookahead, speed)
             answer = self._solve(wish, rows)
             if answer is None:
                 break
-            if (u := self._drive.on_grid(answer, rows)) is not None and self._point_speed(
-                u
-            ) <= speed:
+            u = self._drive.on_grid(answer, rows)
+            if u is not None and self._point_speed(u) <= speed:
                 return Decision(u)
         if any(duty.floor > 0.0 for duty in drift):
             return None
@@ -52,20 +47,15 @@ class Guard:
             return Decision(ZERO, STOPPED, "the solver found no answer")
         return Decision(ZERO)  # standing still meets every duty; the base brakes as hard as it can
 
-    def relax(self, now: float, wish: Input, firm: list[Duty], likely: list[Row]) -> Input | None:
-        """Return an input that meets the centre's duties and misses `likely` the least.
+    def centre_rows(self, firm: list[Duty]) -> list[Row]:
+        """Return the rows on the input that the centre's duties give."""
+        return self._rows(firm, 0.0)
 
-        `likely` are half-planes on the look-ahead point's velocity. The turn is the steering's, and
-        comes first: a robot that spent its wheels on speed might never come to face a way out.
-        """
-        margins = self._drive.margins
-        hard = self._drive.limits(now) + self._rows(firm, 0.0)
-        turning = []
-        if margins.model.differential and (first := self._solve(wish, hard, arm=1.0)):
-            turning = [(0.0, 1.0, first[1] - _TURN_SLACK), (0.0, -1.0, -first[1] - _TURN_SLACK)]
-        soft = input_rows(likely, margins, margins.lookahead, 1.0)
-        u = self._least_violating(wish, hard + turning, soft)
-        return u and self._drive.on_grid(u, hard)
+    def nearest(self, now: float, wish: Input, rows: list[Row]) -> Input | None:
+        """Return a checked input near the wish that the base allows and that meets `rows`."""
+        rows = self._drive.limits(now) + rows
+        u = self._solve(wish, rows, self._drive.model.wheel_separation / 2)
+        return u and self._drive.on_grid(u, rows)
 
     def _point_speed(self, u: Input) -> float:
         """Return a bound on the speed [m/s] that an input gives either guarded point."""
@@ -77,11 +67,9 @@ class Guard:
         half_track = margins.model.wheel_separation / 2
         return (abs(u[0]) + half_track * abs(u[1])) * math.hypot(1, margins.lookahead / half_track)
 
-    def _rows(self, duties: list[Duty], lookahead: float) -> list[Row]:
-        if not duties:
-            return []
-        planes = half_planes(duties, self._alpha)
-        return input_rows(planes, self._drive.margins, lookahead, self._weakest)
+    def _rows(self, duties: list[Duty], lookahead: float, speed: float = math.inf) -> list[Row]:
+        planes = half_planes(duties, self._alpha, speed)
+        return planes and input_rows(planes, self._drive.margins, lookahead, self._weakest)
 
     def _solve(self, wish: Input, rows: Sequence[Row], arm: float = 0.0) -> Input | None:
         """Return the solver's answer if it has one that meets the rows."""
@@ -93,21 +81,3 @@ class Guard:
             return None
         u = answer[0], answer[1] / arm
         return u if satisfies(u, rows) else None
-
-    def _least_violating(self, wish: Input, hard: list[Row], soft: list[Row]) -> Input | None:
-        """Bisect for the least amount by which the soft rows must be lowered."""
-
-        def lowered(amount: float) -> Input | None:
-            return self._solve(wish, hard + [(a0, a1, b - amount) for a0, a1, b in soft])
-
-        best = lowered(0.0)
-        if best is None:
-            low, high = 0.0, max(b for _, _, b in soft) + self._drive.margins.point_speed
-            best = lowered(high)
-            for _ in range(_BISECTIONS):
-                middle = (low + high) / 2
-                if (answer := lowered(middle)) is None:
-                    low = middle
-                else:
-                    high, best = middle, answer
-        return best

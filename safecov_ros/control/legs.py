@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from ..scenario import Point, Scenario
 from .drive import Drive, Odometer
@@ -13,7 +13,8 @@ from .view import View
 _SHORTEST, _LONGEST = 0.19, 0.9  # [s]; past the longest, the commands are no longer on record
 
 
-class Leg(NamedTuple):
+@dataclass(slots=True)
+class Leg:
     """The motion between two of the robot's own states. World frame; m, rad and s.
 
     `slop` and `turn_slop` bound the error in the commanded travel and turn that comes from not

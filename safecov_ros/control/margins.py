@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 from ..scenario import MODELS, Point, RobotModel, Scenario
 
@@ -13,19 +12,10 @@ _TURN_WHILE_HELD = 0.4  # most that a robot turns while one command is in force 
 _CALM_TURN_RATE = 1.4  # [rad/s]
 _BEARING_AT_CONTACT = 0.5  # most that the bearing of a touching neighbour may be off [rad]
 _UNLIMITED = 1e12  # [m/s]
-_STIFFEST = 25.0  # [1/s]; the steering plans at 100 Hz at the most
-_OCTAGON = math.cos(math.pi / 8)  # inradius of the octagon that bounds a holonomic input
-
-_MENDS = {  # for each key that can hold the speed down
-    "fleet.max_speed": "raise it, or lower safety.max_disturbance",
-    "safety.sensing_range": "raise it",
-    "control.rate": "raise it, or lower safety.max_latency or safety.max_disturbance",
-    "safety.max_latency": "lower it, or raise control.rate or safety.radius",
-    "safety.position_noise": "lower it, or raise safety.radius",
-}
+_STIFFEST, _SHORTEST_PLAN = 25.0, 0.0099  # [1/s], [s]: the steering plans at 100 Hz at the most
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Margins:
     """The limits and margins of one robot, in m, s and rad."""
 
@@ -48,26 +38,16 @@ class Margins:
     idle: float  # D / gamma: its share of the slack below which it must back off
     turnaround: float  # drift while a base that cannot reverse turns side-on
     leeway: float  # slack that the steering adds so that the guard rests
-
-    @cached_property
-    def reach(self) -> float:
-        """Its share of the distance between look-ahead points at which the slack is zero."""
-        return self.radius + self.lookahead + self.reserve + self.noise + self.skew / 2
+    reach: float  # its share of the distance between look-ahead points at which the slack is zero
+    rest: float  # its share of the distance between them at which the steering settles
+    stiffness: float  # k [1/s]: the rate at which the steering closes a gap
+    plan_period: float  # least time between two plans of the steering
+    contact_cone: float  # Phi for a neighbour in contact, seen from a robot that was not turning
 
     @property
     def start_share(self) -> float:
         """Its share of the least distance between look-ahead points that the theorem starts at."""
         return self.reach + self.noise + self.idle + self.turnaround
-
-    @cached_property
-    def stiffness(self) -> float:
-        """k [1/s]: the rate at which the steering closes a gap."""
-        return min(self.gain, _STIFFEST)
-
-    @cached_property
-    def plan_period(self) -> float:
-        """The least time [s] between two plans of the steering: a third of the delay, or 10 ms."""
-        return max(self.delay / 3, 0.0099)
 
     def guarded_point(self, x: float, y: float, yaw: float) -> Point:
         """Return the look-ahead point of a pose."""
@@ -77,11 +57,6 @@ class Margins:
     def blind_travel(self) -> float:
         """How far it may get from its last true pose before it notices a fault and has stopped."""
         return 2.5 * self.point_speed * self.delay
-
-    @cached_property
-    def rest(self) -> float:
-        """Its share of the distance between look-ahead points at which the steering settles."""
-        return self.reach + self.idle + self.turnaround + self.leeway
 
 
 class FleetMargins:
@@ -108,35 +83,6 @@ class FleetMargins:
         fastest = max(margins.point_speed for margins in self._by_kind.values())
         return min(4 * fastest * self._delay, self._scenario.safety.sensing_range / 4)
 
-    def require_authority(self, name: str) -> None:
-        """Raise ScenarioError unless the robot can back away from a neighbour that only drifts.
-
-        That takes alpha V cos(Phi) >= 2 D, with Phi the cone of a neighbour in contact.
-        """
-        scenario, own = self._scenario, self.of(name)
-        safety, model = scenario.safety, own.model
-        if model.max_acceleration * scenario.period < 1.5 * model.resolution:
-            highest = model.max_acceleration / (1.5 * model.resolution)
-            problem = f"a {model.name} cannot reach its least speed within one period"
-            raise scenario.error("control.rate", problem, f"give {highest:.0f} or less")
-        cone = self._cone(model, own.speed, (own.turn_rate + own.swerve) * own.hold)
-        if cone > 1.4:
-            noisy = "heading_noise" if safety.heading_noise > 0.4 else "independent_wheels"
-            problem = f"{name} cannot tell which way is away from a neighbour"
-            raise scenario.error(f"safety.{noisy}", problem, "lower it, or fleet.max_speed")
-        share = safety.min_effectiveness * math.cos(cone) * (1 if model.differential else _OCTAGON)
-        needed = max(2 * safety.max_disturbance / share, model.resolution, 1e-3)
-        if own.speed >= needed:
-            return
-        if model.max_speed < needed or own.speed_limit_key == "fleet.model":
-            problem = f"a {model.name} has no authority to back away from so strong a drift"
-            mend = (
-                f"give under {share * model.max_speed / 2:.3f}, or raise safety.min_effectiveness"
-            )
-            raise scenario.error("safety.max_disturbance", problem, mend)
-        problem = f"{name} may drive {own.speed:.3f} m/s, but needs {needed:.3f} m/s to back away"
-        raise scenario.error(own.speed_limit_key, problem, _MENDS[own.speed_limit_key])
-
     def _kind(self, name: str) -> tuple[RobotModel, float]:
         if name not in self._scenario.robots:
             return self._stranger
@@ -161,8 +107,8 @@ class FleetMargins:
         sine = (travel + 4 * safety.position_noise) / (2 * self._least_radius)
         return safety.heading_noise + turning + math.asin(min(sine, 1.0))
 
-    def _speed(self, model: RobotModel, radius: float, lookahead: float) -> tuple[float, str]:
-        """Return V and the key that sets it."""
+    def _speed(self, model: RobotModel, radius: float, spent: float) -> tuple[float, str]:
+        """Return V and the key that sets it, if margins use up `spent` of the sensing range."""
         scenario, safety = self._scenario, self._scenario.safety
         noise, drift = safety.position_noise, safety.max_disturbance
         if scenario.control.law != "certified":
@@ -173,8 +119,7 @@ class FleetMargins:
         delay_key = "control.rate" if self.timeout >= safety.max_latency else "safety.max_latency"
         # Slow enough that the rows of a robot out of range would not bind.
         seen = 0.75 * safety.sensing_range - radius - self._largest_radius
-        reserve = 0.0 if model.differential else drift * math.e * self._delay
-        seen -= 4 * (lookahead + noise) + 2 * reserve + drift * safety.max_latency
+        seen -= spent + 4 * noise + drift * safety.max_latency
         by_range = seen / (2 * math.e * self._delay) - drift
         speed, key = min(
             (model.max_speed, "fleet.model"),
@@ -190,7 +135,9 @@ class FleetMargins:
         braking = self._braking(model)
         hold = self.timeout + braking
         gain = 1 / (math.e * self._delay)
-        speed, key = self._speed(model, radius, 0.0)
+        idle = drift / gain
+        reserve = 0.0 if model.differential else idle
+        speed, key = self._speed(model, radius, 2 * reserve)
         turn_rate = swerve = lookahead = turnaround = 0.0
         if model.differential:
             turn_rate = min(model.max_turn_rate, _TURN_WHILE_HELD / hold)
@@ -201,13 +148,17 @@ class FleetMargins:
                 swerve = (1 - alpha) * speed / model.wheel_separation
                 turned = min(self._cone(model, speed, turned + swerve * self._delay), 1.2)
             lookahead = drift / (alpha * turn_rate * math.cos(turned))
-            speed, key = self._speed(model, radius, lookahead)
+            speed, key = self._speed(model, radius, 4 * lookahead)
             if not model.reverses:
                 turnaround = drift * (math.pi / 2) / (alpha * turn_rate)
         spare = 1.2 if swerve else 0.2  # unequal wheels widen every cone
         forward = speed
         if safety.independent_wheels:  # spinning on unequal wheels moves the axle too
             forward += (1 - alpha) * turn_rate * model.wheel_separation / 4
+        noise = safety.position_noise + lookahead * safety.heading_noise
+        skew = drift * safety.max_latency
+        reach = radius + lookahead + reserve + noise + skew / 2
+        leeway = max(model.resolution, 0.002) / gain + safety.position_noise + spare * idle
         return Margins(
             model=model,
             radius=radius,
@@ -222,12 +173,15 @@ class FleetMargins:
             swerve=swerve,
             lookahead=lookahead,
             point_speed=math.hypot(forward, lookahead * (turn_rate + swerve)) + drift,
-            noise=safety.position_noise + lookahead * safety.heading_noise,
-            reserve=0.0 if model.differential else drift / gain,
-            skew=drift * safety.max_latency,
-            idle=drift / gain,
+            noise=noise,
+            reserve=reserve,
+            skew=skew,
+            idle=idle,
             turnaround=turnaround,
-            leeway=max(model.resolution, 0.002) / gain
-            + safety.position_noise
-            + spare * drift / gain,
+            leeway=leeway,
+            reach=reach,
+            rest=reach + idle + turnaround + leeway,
+            stiffness=min(gain, _STIFFEST),
+            plan_period=max(self._delay / 3, _SHORTEST_PLAN),
+            contact_cone=self._cone(model, speed, (turn_rate + swerve) * hold),
         )

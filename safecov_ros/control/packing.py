@@ -12,6 +12,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any
 
 from ..scenario import Point
 from .margins import Margins
@@ -21,6 +23,7 @@ from .view import Body
 _SWEEPS, _FIRST_SWEEPS = 3, 40
 _COMPLIANCE = 0.01  # keeps the multipliers of a rigid lattice bounded
 _ROOM_ABEAM = 0.6  # the share of a member's room ahead that a neighbour at its side gives
+_NAME = attrgetter("body.name")
 
 
 @dataclass(slots=True)
@@ -37,17 +40,8 @@ class Member:
     squeeze: float = 0.0  # set by the solver: by how much its tightest gap is short
 
 
-@dataclass(slots=True)
-class _Contact:
-    """n . (v_a - v_b) >= least, with n the unit vector from b to a; `push` is the multiplier."""
-
-    key: object
-    a: Member
-    b: Member
-    nx: float
-    ny: float
-    least: float
-    push: float = 0.0
+# n . (v_a - v_b) >= least, with n the unit vector from b to a: [a, b, nx, ny, least, multiplier]
+_Contact = list[Any]
 
 
 class Packing:
@@ -55,44 +49,46 @@ class Packing:
 
     def __init__(self, margins: Margins) -> None:
         self._stiffness, self._horizon = margins.stiffness, 2 * margins.speed / margins.stiffness
-        self._pushes: dict[object, float] = {}
+        self._contacts_before: dict[object, _Contact] = {}
 
     def solve(self, members: list[Member]) -> Point:
         """Return the first member's velocity."""
-        contacts, old = self._contacts(members), self._pushes
-        for sweep in range(1 + (_SWEEPS if old else _FIRST_SWEEPS)):
-            for contact in contacts:
-                a, b, nx, ny = contact.a, contact.b, contact.nx, contact.ny
-                if sweep:
-                    push = contact.push
-                    lack = contact.least - nx * (a.vx - b.vx) - ny * (a.vy - b.vy)
+        contacts, old = self._contacts(members), self._contacts_before
+        for key, contact in contacts.items():
+            if key in old and (push := old[key][5]):
+                a, b, nx, ny, _, _ = contact
+                contact[5], on_a, on_b = push, push * a.mobility, push * b.mobility
+                a.vx += on_a * nx
+                a.vy += on_a * ny
+                b.vx -= on_b * nx
+                b.vy -= on_b * ny
+        for _ in range(_SWEEPS if old else _FIRST_SWEEPS):
+            for contact in contacts.values():
+                a, b, nx, ny, least, push = contact
+                lack = least - nx * (a.vx - b.vx) - ny * (a.vy - b.vy)
+                if push or lack > 0.0:
                     change = (lack - _COMPLIANCE * push) / (a.mobility + b.mobility + _COMPLIANCE)
                     if change < -push:
                         change = -push
-                else:  # the first pass only applies the old multipliers
-                    change = old.get(contact.key, 0.0)
-                if change:
-                    contact.push += change
-                    on_a, on_b = change * a.mobility, change * b.mobility
+                    contact[5], on_a, on_b = push + change, change * a.mobility, change * b.mobility
                     a.vx += on_a * nx
                     a.vy += on_a * ny
                     b.vx -= on_b * nx
                     b.vy -= on_b * ny
-        self._pushes = {contact.key: contact.push for contact in contacts}
+        self._contacts_before = contacts
         return members[0].vx, members[0].vy
 
-    def _contacts(self, members: list[Member]) -> list[_Contact]:
+    def _contacts(self, members: list[Member]) -> dict[object, _Contact]:
         """Return the close pairs in the order of their names, which all the robots share."""
-        wall = Member(members[0].body, 0.0, 0.0, 0.0, mobility=0.0)
-        contacts = []
-        earlier: list[tuple[Member, Point, float]] = []
-        for a in sorted(members, key=lambda member: member.body.name):
-            name, point, near = a.body.name, (a.body.px, a.body.py), a.rest + self._horizon
-            for b, other, rest in earlier:
-                distance = math.dist(point, other)
-                if 1e-9 < distance < near + rest and a.mobility + b.mobility:
-                    nx, ny = (point[0] - other[0]) / distance, (point[1] - other[1]) / distance
-                    short = a.rest + rest - distance
+        contacts: dict[object, _Contact] = {}
+        earlier: list[tuple[Member, float, float, float]] = []
+        for a in sorted(members, key=_NAME):
+            name, x, y, near = a.body.name, a.body.px, a.body.py, a.rest + self._horizon
+            for b, other_x, other_y, rest in earlier:
+                dx, dy, far = x - other_x, y - other_y, near + rest
+                if 1e-18 < (square := dx * dx + dy * dy) < far * far and (a.mobility or b.mobility):
+                    distance = math.sqrt(square)
+                    nx, ny, short = dx / distance, dy / distance, a.rest + rest - distance
                     if short > a.squeeze:
                         a.squeeze = short
                     if short > b.squeeze:
@@ -101,11 +97,11 @@ class Packing:
                         short += _room_toward(a, -nx, -ny)
                     if b.room_ahead:
                         short += _room_toward(b, nx, ny)
-                    least = self._stiffness * short
-                    contacts.append(_Contact((name, b.body.name), a, b, nx, ny, least))
+                    contacts[name, b.body.name] = [a, b, nx, ny, self._stiffness * short, 0.0]
             for nx, ny, least in a.walls:
-                contacts.append(_Contact((name, nx, ny), a, wall, nx, ny, least))
-            earlier.append((a, point, a.rest))
+                wall = Member(a.body, 0.0, 0.0, 0.0, mobility=0.0)
+                contacts[name, nx, ny] = [a, wall, nx, ny, least, 0.0]
+            earlier.append((a, x, y, a.rest))
         return contacts
 
 

@@ -63,7 +63,8 @@ def solve_exact(target: Point, rows: Sequence[Row]) -> Point | None:
         room = span(foot, (-n1, n0), rows[:index])
         if room is None:
             return None
-        along = min(max(0.0, room[0]), room[1])
+        low, high = room
+        along = low if low > 0.0 else high if high < 0.0 else 0.0
         u0, u1 = foot[0] - along * n1, foot[1] + along * n0
     return u0, u1
 

@@ -33,12 +33,19 @@ class Steering:
         """The theta that it steers by."""
         return self._estimator.effectiveness if self._estimator else 1.0
 
+    @property
+    def wheels(self) -> Point:
+        """The effectiveness of the left and the right wheel that it steers by."""
+        return self._estimator.wheels if self._estimator else (1.0, 1.0)
+
+    @property
+    def drift(self) -> Point:
+        """The drift that it steers by [m/s], world frame."""
+        return self._estimator.drift if self._estimator else (0.0, 0.0)
+
     def body_velocity(self, view: View, velocity: Point) -> Point:
         """Return the body-frame velocity to command [m/s], so as to move at `velocity`."""
-        (dx, dy), theta = (
-            self._estimator.drift if self._estimator else (0.0, 0.0),
-            self.effectiveness,
-        )
+        (dx, dy), theta = self.drift, self.effectiveness
         x, y = (velocity[0] - dx) / theta, (velocity[1] - dy) / theta
         cos, sin = view.own.cos, view.own.sin
         return x * cos + y * sin, y * cos - x * sin
@@ -46,38 +53,41 @@ class Steering:
     def input(self, view: View, body_velocity: Point, planes: list[Row]) -> Input:
         """Return the input for a body velocity, slid along half-planes where it can be."""
         margins, (x, y) = self._margins, body_velocity
-        scale = margins.speed / max(math.hypot(x, y), margins.speed)
-        wanted = x * scale, y * scale
-        x, y = solve_exact(wanted, planes) or wanted
+        if (speed := math.hypot(x, y)) > margins.speed:
+            x, y = x * margins.speed / speed, y * margins.speed / speed
+        x, y = solve_exact((x, y), planes) or (x, y)
         if not margins.model.differential:
             return x, y
-        # Backing up swings the look-ahead point the wrong way, which needs room at the sides.
-        swing = margins.lookahead * margins.turn_rate / 2
-        free = not swing or all(bound < -swing * abs(ny) for _, ny, bound in planes)
-        return self._turn_and_drive(view, x, y, free)
+        return self._turn_and_drive(view, x, y, planes)
 
-    def _turn_and_drive(self, view: View, x: float, y: float, may_back_up: bool) -> Input:
+    def _may_back_up(self, planes: list[Row]) -> bool:
+        """Backing up swings the look-ahead point the wrong way, which needs room at the sides."""
+        swing = self._margins.lookahead * self._margins.turn_rate / 2
+        return not swing or all(bound < -swing * abs(ny) for _, ny, bound in planes)
+
+    def _turn_and_drive(self, view: View, x: float, y: float, planes: list[Row]) -> Input:
         """v = u . heading and omega = u . normal / arm, which moves a point `arm` ahead at u.
 
         The arm is the look-ahead, lengthened at speed so that the delay cannot make it wag.
         """
         margins, drive = self._margins, self._drive
-        left, right = self._estimator.wheels if self._estimator else (1.0, 1.0)
+        left, right = self.wheels
         theta, delta = (right + left) / 2, (right - left) / 2
         speed = math.hypot(x, y)
         self._resting = speed < self._least_speed * (_SET_OFF if self._resting else _REST)
         if self._resting:
             return ZERO
-        turned = theta * (drive.odometer_at(view.now).u1 - drive.odometer_at(view.time).u1)
+        turned = theta * (drive.turned_at(view.now) - drive.turned_at(view.time))
         error = math.atan2(y, x) - turned
         cos, sin = math.cos(error), math.sin(error)
         v = speed * cos
         arm = max(margins.lookahead or _SHORTEST_ARM, theta * speed * self._turn_time)
         if cos < 0.0 and not margins.model.reverses:
             v, sin = 0.0, math.copysign(1.0, sin)
-        elif cos < 0.0 and arm > margins.lookahead and may_back_up:
+        elif cos < 0.0 and arm > margins.lookahead and self._may_back_up(planes):
             sin = -sin  # back up to it
-        omega = min(max(speed * sin / arm, -margins.turn_rate), margins.turn_rate)
+        if abs(omega := speed * sin / arm) > margins.turn_rate:
+            omega = math.copysign(margins.turn_rate, omega)
         if not margins.lookahead and speed < _CREEP * self._least_speed and abs(sin) < _NEAR_ENOUGH:
             omega = 0.0
         if arm > margins.lookahead:  # it cannot make the sideways part, so turn first
@@ -89,5 +99,5 @@ class Steering:
             scale * (theta * omega - delta * v / half_track),
         )
         rim = abs(v) + abs(omega) * half_track
-        scale = margins.wheel_speed / max(rim, margins.wheel_speed)
+        scale = margins.wheel_speed / rim if rim > margins.wheel_speed else 1.0
         return v * scale, omega * scale

@@ -72,7 +72,7 @@ class Track:
         if state is self._offered:
             return False
         try:
-            finite = abs(state.x) + abs(state.y) + abs(state.yaw) + 0 * state.stamp < _LARGEST
+            finite = abs(state.x) + abs(state.y) + abs(state.yaw) + 0.0 * state.stamp < _LARGEST
         except (AttributeError, TypeError, OverflowError):
             finite = False
         if not finite:

@@ -95,12 +95,13 @@ class Observer:
     ) -> View:
         """Return the view at `now`, given the robots known to stand still. Raises Blind."""
         for name, state in states.items():
-            if name == self._name:
+            if track := self._others.get(name):
+                track.offer(state, now)
+            elif name == self._name:
                 self._offer_own(state, now)
-                continue
-            if name not in self._others:
+            else:
                 self._others[name] = self._new_track(name)
-            self._others[name].offer(state, now)
+                self._others[name].offer(state, now)
         own = self._own_body(now)
         warning = "its stamps come from another clock" if self._own.foreign else ""
         neighbours = []
@@ -116,8 +117,10 @@ class Observer:
             elif name not in states:
                 del self._others[name]
         neighbours.sort(key=_DISTANCE)
-        for body in reversed(neighbours):
-            warning = body.trouble or warning
+        for body in neighbours:
+            if body.trouble:
+                warning = body.trouble
+                break
         return View(now, self._own.time, own, neighbours, warning)
 
     def _new_track(self, name: str) -> Track:
@@ -177,8 +180,7 @@ class Observer:
             track.left = distance > self._inner_range
         if track.left if overdue > 0.0 else distance > self._safety.sensing_range:
             return None
-        body = _body(name, track.margins, state)
-        body.distance = distance
+        body = _body(name, track.margins, state, distance)
         if overdue > 0.0:
             body.doubt, body.velocity = track.margins.point_speed * overdue, None
             cause = track.refusal or f"is {now - track.time:.2f} s old"
@@ -191,8 +193,8 @@ class Observer:
         return body
 
 
-def _body(name: str, margins: Margins, state: RobotState) -> Body:
+def _body(name: str, margins: Margins, state: RobotState, distance: float = 0.0) -> Body:
     x, y, yaw = float(state.x), float(state.y), float(state.yaw)
     cos, sin, ahead = math.cos(yaw), math.sin(yaw), margins.lookahead
     px, py, velocity = x + ahead * cos, y + ahead * sin, measured_velocity(state)
-    return Body(name, margins, x, y, yaw, cos, sin, px, py, velocity, bool(state.active))
+    return Body(name, margins, x, y, yaw, cos, sin, px, py, velocity, bool(state.active), distance)

@@ -77,13 +77,14 @@ class Gaussian:
     def moments(self, region: Region, time: float) -> Moments | None:
         """Integrate the term over a region."""
         (mx, my), (a, b, c) = self.mean(time), self._root
-        z = normal_moments(
-            [[(u := (x - mx) / a, (y - my - b * u) / c) for x, y in ring] for ring in region]
-        )
-        if z is None:
+        standard = []
+        for ring in region:
+            standard.append([((x - mx) / a, (y - my - b * (x - mx) / a) / c) for x, y in ring])
+        if (z := normal_moments(standard)) is None:
             return None
-        spread = max((a * a + b * b) * z.xx + 2 * b * c * z.xy + c * c * z.yy, 0.0)
-        return Moments(z.log_mass + self._log_weight, mx + a * z.x, my + b * z.x + c * z.y, spread)
+        log_mass, zx, zy, xx, xy, yy = z
+        spread = max((a * a + b * b) * xx + 2.0 * b * c * xy + c * c * yy, 0.0)
+        return Moments(log_mass + self._log_weight, mx + a * zx, my + b * zx + c * zy, spread)
 
     def log_values(self, x: Array, y: Array, time: float, blur: float = 0.0) -> Array:
         """Return ln phi at points."""

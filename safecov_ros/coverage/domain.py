@@ -77,7 +77,7 @@ class Domain:
     def walls_near(self, x: float, y: float, reach: float) -> list[Wall]:
         """Return the walls within `reach` of a point."""
         walls = []
-        for ax, ay, ux, uy, length in self._sides_near(x, y, reach):
+        for ax, ay, ux, uy, length in self._sides if self.convex else self._sides_near(x, y, reach):
             inward = (y - ay) * ux - (x - ax) * uy
             if inward > reach:
                 continue
@@ -107,14 +107,18 @@ class Domain:
     def clearance(self, x: float, y: float) -> float:
         """Return the distance to the nearest wall; negative outside."""
         if self.convex:
-            return min([(y - ay) * ux - (x - ax) * uy for ax, ay, ux, uy, _ in self._sides])
+            least = math.inf
+            for ax, ay, ux, uy, _ in self._sides:
+                if not (inward := (y - ay) * ux - (x - ax) * uy) >= least:
+                    least = inward
+            return least
         near = self.walls_near(x, y, 2 * _TILE)
         nearest = min(wall.distance for wall in near) if near else self._distances(x, y).min()
         return float(nearest if self.contains(x, y) else -nearest)
 
     def _sides_near(self, x: float, y: float, reach: float) -> list[_Side]:
         """Return at least the sides within `reach` of a point."""
-        if self.convex or len(self._sides) <= _FEW_SIDES or not abs(x) + abs(y) + reach < 1e9:
+        if len(self._sides) <= _FEW_SIDES or not abs(x) + abs(y) + reach < 1e9:
             return self._sides
         tile = round(x / _TILE), round(y / _TILE), math.ceil(reach / _TILE)
         sides = self._tiles.get(tile)

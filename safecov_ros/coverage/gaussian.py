@@ -14,91 +14,78 @@ are summed by Gauss-Legendre, scaled by the largest value of g in the region.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from math import atan2, erf, exp, hypot
 
 import numpy as np
 from scipy.special.cython_special import owens_t  # for one number, far quicker than the ufunc
 
-from .polygon import Region, edges
+from .polygon import Region
 
 _TAIL = 4.0  # standard deviations from the peak to the region
 _NEGLIGIBLE = 60.0  # |z|² this far above its least value adds under exp(-30)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
-_ROOT_HALF, _ROOT_HALF_PI = math.sqrt(0.5), math.sqrt(math.pi / 2)
+_ROOT_HALF, _ROOT_HALF_PI, _PEAK = math.sqrt(0.5), math.sqrt(math.pi / 2), 1 / math.tau
 
 _Edge = tuple[float, float, float, float, float]  # ux, uy, h, t at its start, t at its end
-_LineIntegrals = list[tuple[float, float]]  # ∫ g dt and ∫ t g dt for each edge
 
 
-class NormalMoments(NamedTuple):
-    """ln ∫ g over a region, and the mean and covariance of z there."""
+def normal_moments(region: Region) -> tuple[float, float, float, float, float, float] | None:
+    """Integrate g over a region in standard coordinates; None if it has no measurable mass.
 
-    log_mass: float
-    x: float
-    y: float
-    xx: float
-    xy: float
-    yy: float
-
-
-def normal_moments(region: Region) -> NormalMoments | None:
-    """Integrate g over a region in standard coordinates; None if it has no measurable mass."""
+    Returns ln ∫ g, and the mean (x, y) and covariance (xx, xy, yy) of z there.
+    """
     sides: list[_Edge] = []
     nearest = math.inf  # least |z|² on the boundary
     turned = 0.0
-    for (ax, ay), (bx, by) in edges(region):
-        length = math.hypot(bx - ax, by - ay)
-        if length < 1e-14:
-            continue
-        ux, uy = (bx - ax) / length, (by - ay) / length
-        h, start = ax * uy - ay * ux or 1e-100, ax * ux + ay * uy
-        end = start + length
-        sides.append((ux, uy, h, start, end))
-        turned += math.atan(end / h) - math.atan(start / h)
-        closest = start if start > 0.0 else end if end < 0.0 else 0.0
-        if h * h + closest * closest < nearest:
-            nearest = h * h + closest * closest
+    for ring in region:
+        ax, ay = ring[-1]
+        for bx, by in ring:
+            ux, uy = bx - ax, by - ay
+            length = hypot(ux, uy)
+            if length >= 1e-14:
+                ux, uy = ux / length, uy / length
+                h, start = ax * uy - ay * ux or 1e-100, ax * ux + ay * uy
+                end, square = start + length, h * h
+                sides.append((ux, uy, h, start, end))
+                turned += atan2(h * length, square + start * end)
+                square += start * start if start > 0.0 else end * end if end < 0.0 else 0.0
+                if square < nearest:
+                    nearest = square
+            ax, ay = bx, by
     if not sides:
         return None
-    if nearest > _TAIL**2 and turned < math.pi:
+    lines = None
+    if nearest > _TAIL * _TAIL and turned < math.pi:
         log_scale = -nearest / 2
         mass, lines = _in_the_tail(sides, nearest)
     else:
-        log_scale = 0.0
-        mass, lines = _near_the_peak(sides, turned)
-    if mass <= 0.0:
-        return None
+        log_scale, mass = 0.0, turned / math.tau
     x = y = xx = xy = yy = 0.0
-    for (ux, uy, h, _, _), (plain, weighted) in zip(sides, lines, strict=True):
-        zx, zy = h * uy * plain + ux * weighted, uy * weighted - h * ux * plain  # ∫ z g dt
-        x -= uy * plain
-        y += ux * plain
+    for ux, uy, h, start, end in sides:
+        if lines:
+            plain, weighted = next(lines)
+        else:
+            mass -= owens_t(h, end / h) - owens_t(h, start / h)
+            level = exp(-0.5 * h * h) * _PEAK
+            plain = (erf(end * _ROOT_HALF) - erf(start * _ROOT_HALF)) * _ROOT_HALF_PI * level
+            weighted = (exp(-0.5 * start * start) - exp(-0.5 * end * end)) * level
+        along_x, along_y = ux * plain, uy * plain
+        zx, zy = h * along_y + ux * weighted, uy * weighted - h * along_x  # ∫ z g dt
+        x -= along_y
+        y += along_x
         xx -= zx * uy
         xy += zx * ux
         yy += zy * ux
+    if mass <= 0.0:
+        return None
     x, y = x / mass, y / mass
-    return NormalMoments(
-        math.log(mass) + log_scale,
-        x,
-        y,
-        1 + xx / mass - x * x,
-        xy / mass - x * y,
-        1 + yy / mass - y * y,
-    )
+    xx, xy, yy = 1.0 + xx / mass - x * x, xy / mass - x * y, 1.0 + yy / mass - y * y
+    return math.log(mass) + log_scale, x, y, xx, xy, yy
 
 
-def _near_the_peak(sides: list[_Edge], turned: float) -> tuple[float, _LineIntegrals]:
-    mass, lines = turned / math.tau, []
-    for _, _, h, start, end in sides:
-        mass -= owens_t(h, end / h) - owens_t(h, start / h)
-        level = math.exp(-h * h / 2) / math.tau
-        plain = (math.erf(end * _ROOT_HALF) - math.erf(start * _ROOT_HALF)) * _ROOT_HALF_PI
-        weighted = math.exp(-start * start / 2) - math.exp(-end * end / 2)
-        lines.append((level * plain, level * weighted))
-    return mass, lines
-
-
-def _in_the_tail(sides: list[_Edge], nearest: float) -> tuple[float, _LineIntegrals]:
+def _in_the_tail(sides: list[_Edge], nearest: float) -> tuple[float, Iterator[tuple[float, float]]]:
+    """Return ∫ g, and ∫ g dt and ∫ t g dt along each edge, all over exp(-nearest / 2)."""
     _, _, h, start, end = np.array(sides).T[:, :, None]
     reach = np.sqrt(np.maximum(nearest + _NEGLIGIBLE - h * h, 0.0))
     start, end = np.clip(start, -reach, reach), np.clip(end, -reach, reach)
@@ -106,5 +93,5 @@ def _in_the_tail(sides: list[_Edge], nearest: float) -> tuple[float, _LineIntegr
     t = start + half * (_NODES + 1)
     square = np.maximum(h * h + t * t, nearest)
     g = np.exp((nearest - square) / 2) * half * (_WEIGHTS / math.tau)
-    lines = list(zip(g.sum(axis=1).tolist(), (g * t).sum(axis=1).tolist(), strict=True))
+    lines = zip(g.sum(axis=1).tolist(), (g * t).sum(axis=1).tolist(), strict=True)
     return -float((g * h / square).sum()), lines

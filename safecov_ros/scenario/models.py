@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class RobotModel:
     """A base. Lengths in m, speeds in m/s and rad/s, acceleration in m/s² at the wheel's rim."""
 
@@ -21,11 +21,10 @@ class RobotModel:
     resolution: float = 0.0  # v and omega are truncated to multiples of this
     reverses: bool = True
     scales_wheels_together: bool = False  # past the wheel limit; otherwise each is clipped alone
+    differential: bool = field(init=False)  # false for a single integrator
 
-    @property
-    def differential(self) -> bool:
-        """True for a differential drive, false for a single integrator."""
-        return self.wheel_separation > 0.0
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "differential", self.wheel_separation > 0.0)
 
 
 # ROBOTIS publishes no acceleration limit for the TurtleBot3: 2.5 m/s² is an assumption.
