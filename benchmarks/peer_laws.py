@@ -19,7 +19,7 @@ import pyrvo
 
 from safecov_ros import Scenario
 from safecov_ros.coverage import Coverage
-from safecov_ros.coverage.density import Array
+from safecov_ros.coverage.shapes import Array
 
 BARRIER_GAIN = 12.0  # [1/s]
 HORIZON = 0.5  # [s], ORCA's

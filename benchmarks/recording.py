@@ -11,7 +11,8 @@ import numpy as np
 
 from safecov_ros import Command
 from safecov_ros.report.reader import read_run
-from safecov_ros.report.recorder import Recorder, Row
+from safecov_ros.report.recorder import Recorder
+from safecov_ros.report.rows import Row
 from safecov_ros.scenario import scenario_from_data
 from safecov_ros.sim.judge import Judge
 

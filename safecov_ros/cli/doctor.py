@@ -7,7 +7,8 @@ import argparse
 from ..control import Agent
 from ..process import BAD_INPUT, INTERRUPTED, SAFE, stop_requests
 from ..ros.checkup import examine
-from ..ros.plan import absolute_namespace, require_ros
+from ..ros.installed import require_ros
+from ..ros.plan import absolute_namespace
 from ..scenario import with_overrides
 from ..scenario.fields import Number
 from ..scenario.loader import live_overrides

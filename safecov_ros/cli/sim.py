@@ -7,7 +7,8 @@ import argparse
 from tqdm import tqdm
 
 from ..process import SAFE, UNSAFE, stop_requests
-from ..report.recorder import Recorder, Row
+from ..report.recorder import Recorder
+from ..report.rows import Row
 from ..report.verdict import verdict_text
 from ..sim.offline import Simulation
 from . import common

@@ -66,7 +66,7 @@ class FleetMargins:
         self._scenario = scenario
         self._stranger = MODELS[scenario.fleet.model], scenario.safety.radius
         kinds = {self._kind(name) for name in scenario.robots}
-        self.timeout = scenario.safety.command_timeout or scenario.period
+        self.timeout = scenario.command_timeout
         self._delay = scenario.safety.max_latency + self.timeout
         self._delay += max(self._braking(model) for model, _ in kinds)
         self._least_radius = min(radius for _, radius in kinds)

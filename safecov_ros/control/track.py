@@ -8,7 +8,7 @@ from .margins import Margins
 from .state import RobotState
 
 FOREIGN_AGE = 60.0  # [s]; a stamp older than this is from another clock
-_CLOCK_SLOP = 0.005  # [s] that a stamp may lie in the future
+CLOCK_SLOP = 0.005  # [s] that a stamp may lie in the future
 _LARGEST = 1e7  # [m], [m/s]; no real coordinate or speed is larger
 
 # A jump is a step that the base could not make even at this multiple of its limits, plus a bit.
@@ -83,7 +83,7 @@ class Track:
             return False
         self._offered = state
         age = now - state.stamp
-        foreign = not -_CLOCK_SLOP <= age <= (FOREIGN_AGE if state.stamp else self._latency + 1e-9)
+        foreign = not -CLOCK_SLOP <= age <= (FOREIGN_AGE if state.stamp else self._latency + 1e-9)
         time = state.stamp if age > 0.0 else now
         if foreign:
             arrived = state.received

@@ -15,8 +15,7 @@ from ..scenario.mission import DensityTerm, GaussianSpec, RegionSpec
 from .gaussian import normal_moments
 from .image import Image
 from .polygon import Moments, Region, area_moments, clip, combine, edges
-from .shapes import Area, Patch, logarithm, rings
-from .shapes import Array as Array
+from .shapes import Area, Array, Patch, logarithm, rings
 
 _PATCH = 4.0  # standard deviations to either side of a peak
 

@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..coverage.density import Array
+from ..coverage.shapes import Array
 from ..scenario import Scenario
 from .gaps import Gaps, gaps_of
 from .rows import COLUMNS, STATUSES

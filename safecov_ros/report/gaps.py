@@ -5,9 +5,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy.spatial import cKDTree
 
-from ..coverage.density import Array
+from ..coverage.shapes import Array, Indices, lengths
+
+_FEW = 32  # robots, up to which comparing each with all is quicker than a k-d tree
 
 
 class Gaps(NamedTuple):
@@ -33,13 +35,24 @@ def gaps_of(positions: Array, radii: Array, nearest: Array | None = None) -> Gap
     known = np.flatnonzero(np.isfinite(positions.sum(axis=1) + (0 if nearest is None else nearest)))
     if len(known) < 2:
         return Gaps(distances, margins, None)
-    apart, own = cdist(positions[known], positions[known]), radii[known]
+    points, own = positions[known], radii[known]
+    others = _candidates(points, own)
+    apart = lengths(points[:, None] - points[others])
     each = np.arange(len(known))
-    apart[each, each] = np.inf
+    apart[others == each[:, None]] = np.inf
     if nearest is not None:
         closest = apart.argmin(axis=1)
         apart[each, closest] = np.minimum(apart[each, closest], nearest[known])
-    slack = apart - own - own[:, None]
+    slack = apart - own[others] - own[:, None]
     distances[known], margins[known] = apart.min(axis=1), slack.min(axis=1)
-    first, second = sorted(divmod(int(slack.argmin()), len(known)))
-    return Gaps(distances, margins, (int(known[first]), int(known[second])))
+    row, column = divmod(int(slack.argmin()), others.shape[1])
+    first, second = sorted((int(known[row]), int(known[others[row, column]])))
+    return Gaps(distances, margins, (first, second))
+
+
+def _candidates(points: Array, radii: Array) -> Indices:
+    """Return for each robot some robots, among them its nearest other of every radius."""
+    if len(points) <= _FEW:
+        return np.broadcast_to(np.arange(len(points)), (len(points),) * 2)
+    kinds = (np.flatnonzero(radii == radius) for radius in np.unique(radii))
+    return np.hstack([k[cKDTree(points[k]).query(points, [1, min(len(k), 2)])[1]] for k in kinds])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..coverage.density import Array
+from ..coverage.shapes import Array
 from . import palette
 from .run import Run
 from .verdict import metres

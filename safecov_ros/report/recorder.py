@@ -17,15 +17,13 @@ from ..scenario import Mission, Point, Scenario, dump_scenario, mission_to_json
 from ..sim.judge import Verdict
 from .digest import Digest
 from .events import MISSION, Changes, Event, Timeline
-from .folder import FORMAT, RUN_FILES, claim_folder, write_json, write_text
+from .folder import FORMAT, write_json, write_text
 from .gaps import Gaps
 from .page import page_of
 from .rows import COLUMNS, STATUSES, Row
 from .run import Run
 from .scene import Scenes
 from .verdict import CUT_OFF
-
-__all__ = ["RUN_FILES", "Recorder", "Row", "claim_folder", "write_json"]
 
 _SAVE_EVERY = 1.0  # [s] of wall time, or ten times as long as saving takes
 

@@ -15,8 +15,8 @@ from PIL import Image
 from shapely.geometry import LineString
 
 from ..coverage import Coverage
-from ..coverage.density import Array
 from ..coverage.polygon import Region
+from ..coverage.shapes import Array
 from . import palette
 from .run import Run
 from .scene import density_grid, rationed

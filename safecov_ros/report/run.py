@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..coverage.density import Array
+from ..coverage.shapes import Array
 from ..scenario import Scenario
 from .digest import Digest, Frame
 from .events import Timeline

@@ -11,9 +11,10 @@ import numpy as np
 
 from ..control import Site
 from ..coverage import Coverage
-from ..coverage.density import Array
 from ..coverage.polygon import Region
+from ..coverage.shapes import Array
 from ..scenario import Point, Scenario, ScenarioError, mission_from_json
+from ..scenario.grid import Mask
 from .digest import Frame
 
 Box = tuple[float, float, float, float]  # x0, y0, x1, y1 in the world frame [m]
@@ -45,18 +46,16 @@ class Scenes:
 
     def cells(self, frame: Frame) -> list[Region]:
         """Return the cells of the robots that own one."""
-        positions = _positions(frame, frame["active"] != 0)
-        owners = np.isfinite(frame["x"] + frame["y"]) & (frame["active"] != 0)
-        weights = [
-            self._scenario.weight_of(n) for n in itertools.compress(self._scenario.robots, owners)
-        ]
-        return (
-            [cell.region for cell in self.at(frame).cells(positions, weights)] if positions else []
-        )
+        owners = _known(frame) & (frame["active"] != 0)
+        if not owners.any():
+            return []
+        names = itertools.compress(self._scenario.robots, owners)
+        weights = [self._scenario.weight_of(name) for name in names]
+        return [cell.region for cell in self.at(frame).cells(_positions(frame, owners), weights)]
 
     def cost(self, frame: Frame) -> float:
         """Return H among the robots whose position is known; NaN if there are none."""
-        positions = _positions(frame, True)
+        positions = _positions(frame, _known(frame))
         return self.at(frame).cost(positions) if positions else math.nan
 
     def view(self, frames: Sequence[Frame], radius: float) -> Box:
@@ -99,6 +98,9 @@ def rationed(count: int, seconds: float, first: Sequence[int] = ()) -> Iterator[
             return
 
 
-def _positions(frame: Frame, chosen: object) -> list[Point]:
-    known = np.isfinite(frame["x"] + frame["y"]) & np.asarray(chosen)
-    return list(zip(frame["x"][known].tolist(), frame["y"][known].tolist(), strict=True))
+def _known(frame: Frame) -> Mask:
+    return np.asarray(np.isfinite(frame["x"] + frame["y"]))
+
+
+def _positions(frame: Frame, chosen: Mask) -> list[Point]:
+    return list(zip(frame["x"][chosen].tolist(), frame["y"][chosen].tolist(), strict=True))

@@ -31,7 +31,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _run(argv: list[str], stop: StopRequest) -> int:
-    from ..scenario import ScenarioError, load_scenario
+    from ..scenario import ScenarioError, load_scenario, with_overrides
+    from ..scenario.loader import live_overrides
     from .node import ros_node
 
     own = argv[: argv.index("--ros-args")] if "--ros-args" in argv else argv
@@ -40,6 +41,8 @@ def _run(argv: list[str], stop: StopRequest) -> int:
     try:
         on_board = arguments.role in ("agent", "watchdog")  # maps come with the mission
         scenario = load_scenario(arguments.scenario, arguments.set, files=not on_board)
+        if not arguments.lockstep and (added := live_overrides(scenario)):  # started by hand
+            scenario, arguments.set = with_overrides(scenario, added), arguments.set + added
         if arguments.name or arguments.role == "agent":
             scenario.robot(arguments.name)
         name = names.node(arguments.role, arguments.name)

@@ -87,10 +87,8 @@ class AgentNode:
         try:
             if (briefing := self._missions.poll()) is not None:
                 self._agent.set_mission(briefing)
-                if (
-                    not self._has_mission
-                ):  # a full collection over all that is loaded takes a period
-                    gc.freeze()
+                if not self._has_mission:
+                    gc.freeze()  # a full collection over all that is loaded takes a period
                 self._has_mission = True
         except ScenarioError as error:
             self._node.log.error(f"refused: {error}")

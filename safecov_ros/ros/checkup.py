@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..control import RobotState
-from ..control.track import FOREIGN_AGE, wrap
-from ..coverage import Domain
+from ..control.track import CLOCK_SLOP, FOREIGN_AGE, wrap
+from ..coverage import domain_of
 from ..scenario import Scenario
 
 
@@ -69,7 +69,7 @@ def _timing(scenario: Scenario, heard: Heard) -> list[Finding]:
     slow = f"stream poses at {scenario.control.rate:g} Hz or more" * (rate < needed)
     findings = [Finding("rate", f"{rate:.1f} Hz", slow)]
     delay = statistics.median(t - s.stamp for t, s in zip(arrivals, heard.states, strict=True))
-    if not -0.005 <= delay <= FOREIGN_AGE:
+    if not -CLOCK_SLOP <= delay <= FOREIGN_AGE:
         mend = "synchronise the clocks with chrony, or set mocap.stamps: arrival"
         return [*findings, Finding("age", f"stamps are from another clock ({delay:+.3g} s)", mend)]
     replaced = zip([*arrivals[1:], heard.until], heard.states, strict=True)
@@ -102,7 +102,7 @@ def _noise(scenario: Scenario, heard: Heard) -> Finding:
 def _place(scenario: Scenario, name: str, fleet: dict[str, Heard]) -> Finding:
     own = fleet[name].states[-1]
     text = f"({own.x:.2f}, {own.y:.2f}) m, yaw {own.yaw:.2f} rad"
-    if Domain(scenario.domain).clearance(own.x, own.y) < scenario.wall_clearance_of(name):
+    if domain_of(scenario.domain).clearance(own.x, own.y) < scenario.wall_clearance_of(name):
         mend = "move it clear of the domain's edge, or check domain, mocap.units and mocap.up_axis"
         return Finding("place", text, mend)
     for other, heard in fleet.items():

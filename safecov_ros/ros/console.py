@@ -41,9 +41,7 @@ class Console:
         self._table: list[str] = []
         self._drawn, self._verdict = 0, ""
         self._lock = threading.Lock()
-        self._readers: list[
-            tuple[threading.Thread, float | None]
-        ] = []  # each with its patience [s]
+        self._readers: list[tuple[threading.Thread, float | None]] = []  # and patience [s]
         self._logs: int | None = None
         if self._live and sys.stderr.isatty():
             source, self._logs = os.pipe()

@@ -13,7 +13,7 @@ from . import names
 from .checkup import Heard
 from .cmd_vel import base_types
 from .node import RECENT, Node, ros_node
-from .odometry import from_odometry
+from .odometry import read_odometry, state_of
 
 _DISCOVERY = 6.0  # [s], at the most
 
@@ -24,7 +24,8 @@ def listen(
     """Wait for the graph to be discovered, then note all that is heard for a time."""
     with ros_node(names.node(f"doctor_{os.getpid()}"), ros_arguments, stop) as node:
         inboxes = {
-            name: node.inbox(Odometry, names.state(name), RECENT) for name in scenario.robots
+            name: node.inbox(Odometry, names.state(name), RECENT, raw=True)
+            for name in scenario.robots
         }
         fleet = {
             name: Heard(inbox.topic, node.ros.resolve_topic_name(names.cmd_vel(name)))
@@ -41,9 +42,9 @@ def listen(
             for name, inbox in inboxes.items():
                 heard = fleet[name]
                 heard.until = now
-                for message in inbox.take():
-                    state, problem = from_odometry(message, scenario.frame, node.now())
-                    heard.frames.add(message.header.frame_id)
+                for reading in map(read_odometry, inbox.take()):
+                    state, problem = state_of(reading, scenario.frame, node.now())
+                    heard.frames.add(reading.frame)
                     if problem:
                         heard.problems.append(f"{inbox.topic} {problem}")
                     else:

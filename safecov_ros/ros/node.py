@@ -45,8 +45,9 @@ class Inbox:
     Its node must not be spun, since an executor would take the messages first.
     """
 
-    def __init__(self, node: Any, kind: Any, topic: str, qos: Any) -> None:
+    def __init__(self, node: Any, kind: Any, topic: str, qos: Any, raw: bool) -> None:
         self._depth: int = qos.depth
+        self._raw = raw
         self.subscription = node.create_subscription(kind, topic, lambda _: None, qos)
         self.topic: str = self.subscription.topic_name
 
@@ -56,7 +57,7 @@ class Inbox:
         handle, kind = self.subscription.handle, self.subscription.msg_type
         with handle:
             for _ in range(self._depth):
-                taken = handle.take_message(kind, False)
+                taken = handle.take_message(kind, self._raw)
                 if taken is None:
                     break
                 messages.append(taken[0])
@@ -90,9 +91,9 @@ class Node:
         """Return another node in this process."""
         return Node(name, self.stop, self._parent, follows_clock=False)
 
-    def inbox(self, kind: Any, topic: str, qos: Any = NEWEST) -> Inbox:
-        """Subscribe to a topic."""
-        return Inbox(self.ros, kind, topic, qos)
+    def inbox(self, kind: Any, topic: str, qos: Any = NEWEST, raw: bool = False) -> Inbox:
+        """Subscribe to a topic. A `raw` inbox gives each message as its serialised bytes."""
+        return Inbox(self.ros, kind, topic, qos, raw)
 
     def json_publisher(self, topic: str, qos: Any = RELIABLE) -> Callable[[Any], None]:
         """Return a function that publishes a message of `protocol`."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib.util
 import os
 import re
 import sys
@@ -11,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..control import Agent, FleetMargins
-from ..report.recorder import RUN_FILES, claim_folder
+from ..report.folder import RUN_FILES, claim_folder
 from ..scenario import Scenario, ScenarioError, find_scenario, load_scenario, with_overrides
 from ..scenario.fleet import ROS_NAME
 from ..scenario.loader import live_overrides
@@ -20,6 +19,7 @@ from . import names
 from .drivers import message_type
 from .gazebo.files import BRIDGE, WORLD, omissions, write_files
 from .gazebo.install import GUI, Install, find_gazebo, gazebo_environment
+from .installed import require_ros
 from .viewers import require_recorder, viewers
 
 _MOST_ON_LOCALHOST = 32
@@ -153,13 +153,6 @@ def absolute_namespace(namespace: str) -> str:
     if not all(re.fullmatch(ROS_NAME.pattern, part) for part in parts):
         raise ScenarioError("namespace", f"'{namespace}' is not allowed", f"give {ROS_NAME.wanted}")
     return "/" + "/".join(parts)
-
-
-def require_ros() -> None:
-    """Raise ScenarioError unless rclpy can be imported."""
-    if importlib.util.find_spec("rclpy") is None:
-        mend = "source a ROS 2 setup file, or install this package with its [ros] extra"
-        raise ScenarioError("", "ROS 2 (rclpy) is not installed", mend)
 
 
 def _load(graph: Graph) -> tuple[Scenario, list[str]]:

@@ -11,7 +11,7 @@ from std_msgs.msg import String
 
 from ..control import Command
 from ..coverage import Domain
-from ..report.recorder import Row
+from ..report.rows import Row
 from ..scenario import Scenario
 from ..sim.judge import Judge, Verdict
 from . import names

@@ -12,7 +12,7 @@ from ..control.track import Track
 from ..scenario import Scenario
 from . import names
 from .node import Inbox, Node
-from .odometry import from_odometry
+from .odometry import read_odometry, state_of
 
 
 class States:
@@ -36,7 +36,7 @@ class States:
             self._node.ros.destroy_subscription(self._inboxes.pop(name).subscription)
         for name in robots:
             if name not in self._inboxes:
-                self._inboxes[name] = self._node.inbox(Odometry, names.state(name))
+                self._inboxes[name] = self._node.inbox(Odometry, names.state(name), raw=True)
         return {name: self.newest.pop(name) for name in self.newest.keys() - robots}
 
     def listens_to(self, robot: str) -> bool:
@@ -56,8 +56,8 @@ class States:
         received = self._polled if 0.0 <= before - self._polled < 1.0 else before
         self._polled = before
         for name, inbox in self._inboxes.items():
-            if (message := inbox.newest()) is not None:
-                self.newest[name], problem = from_odometry(message, self._frame, received)
+            if (data := inbox.newest()) is not None:
+                self.newest[name], problem = state_of(read_odometry(data), self._frame, received)
                 self.problems[name] = problem and f"{inbox.topic} {problem}"
         return self._node.now()
 

@@ -14,9 +14,10 @@ from pathlib import Path
 
 import yaml
 
-from ..coverage import Coverage
+from ..coverage import domain_of
 from ..scenario import Scenario, ScenarioError, config_folder
 from . import names
+from .installed import ros_program
 
 VIEWERS = {
     "rviz": "open rviz2 on the fleet",
@@ -71,7 +72,8 @@ def viewers(
     if installed("rviz", "rviz2", "rviz2"):
         file = layout("safecov.rviz", rviz_layout(scenario, prefix))
         found.commands["rviz2"] = ["rviz2", "-d", file, *ros]
-        if publisher := _transform_publisher():  # rviz warns of a fixed frame that tf lacks
+        # rviz warns of a fixed frame that tf lacks.
+        if publisher := ros_program("tf2_ros", "static_transform_publisher"):
             frames = ["--frame-id", scenario.frame, "--child-frame-id", "safecov_view"]
             found.commands["view_frame"] = [publisher, *frames, *ros]
     if installed("rqt", "rqt", "rqt", "rqt-plot", "rqt-runtime-monitor"):
@@ -108,7 +110,7 @@ def rviz_layout(scenario: Scenario, prefix: str) -> str:
     for part in (*manager["Displays"], *manager["Tools"]):
         for key in part.keys() & {"Topic", "Update Topic"}:
             part[key]["Value"] = prefix + part[key]["Value"]
-    x0, y0, x1, y1 = Coverage(scenario).domain.bounds
+    x0, y0, x1, y1 = domain_of(scenario.domain).bounds
     scale = _VIEW_PIXELS / max(x1 - x0, y1 - y0)
     view = {"X": (x0 + x1) / 2, "Y": (y0 + y1) / 2, "Scale": scale}
     manager["Views"]["Current"].update({key: float(value) for key, value in view.items()})
@@ -122,10 +124,3 @@ def rqt_layout(prefix: str) -> str:
     topics = plot["groups"]["plugin"]["keys"]["topics"]
     topics["repr"] = topics["repr"].replace("'/", f"'{prefix}/")
     return json.dumps(layout, indent=2) + "\n"
-
-
-def _transform_publisher() -> str | None:
-    """Find the program itself, since `ros2 run` does not pass a stop on to it."""
-    prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
-    folders = os.pathsep.join(f"{prefix}/lib/tf2_ros" for prefix in prefixes)
-    return shutil.which("static_transform_publisher", path=folders)

@@ -70,7 +70,7 @@ class Watch:
 
 def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:
     """Watch the robot --name, or all of them."""
-    timeout = scenario.safety.command_timeout or 2 * scenario.period
+    timeout = scenario.command_timeout
     robots = [scenario.robot(arguments.name).name] if arguments.name else list(scenario.robots)
     watches = [Watch(node, robot, timeout) for robot in robots]
     discovered = -math.inf

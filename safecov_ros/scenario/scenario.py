@@ -49,6 +49,11 @@ class Scenario(Mission):
         """The control period [s]."""
         return 1.0 / self.control.rate
 
+    @property
+    def command_timeout(self) -> float:
+        """The longest time that a base follows one command [s]."""
+        return self.safety.command_timeout or self.period
+
     def robot(self, name: str) -> RobotSpec:
         """Return a robot's entry; ScenarioError if the fleet has none of that name."""
         if name not in self.robots:

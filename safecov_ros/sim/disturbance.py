@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..coverage.density import Array
+from ..coverage.shapes import Array
 from ..scenario import Scenario
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
 from ..coverage import Domain, domain_of
-from ..coverage.density import Array
+from ..coverage.shapes import Array
 from ..scenario import Scenario
 
 

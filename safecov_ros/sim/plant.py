@@ -7,7 +7,7 @@ from collections import deque
 
 import numpy as np
 
-from ..coverage.density import Array
+from ..coverage.shapes import Array
 from ..scenario import RobotModel, Scenario
 
 _WHEELS = {"both": slice(0, 2), "left": slice(0, 1), "right": slice(1, 2)}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..control import RobotState
-from ..coverage.density import Array
+from ..coverage.shapes import Array
 from ..scenario import Scenario
 
 _VELOCITY_NOISE = 2.5  # [1/s]: velocity error for each m of position error

@@ -11,9 +11,8 @@ from ...coverage.layout import Station
 from ...coverage.roadmap import roadmap_of
 from ...coverage.shapes import lengths
 from ...scenario import Point, ScenarioError
-from .routes import find_route
+from .routes import REROUTE, find_route
 
-_REROUTE = 0.24  # [s]
 _LEAST_LURE = 0.3  # [m], so that it does not creep up to the edge
 _POCKET = 0.1  # share of the new domain's largest zone, below which a zone is not worth entering
 
@@ -34,7 +33,7 @@ class Homing:
 
     def lure(self, now: float, position: Point) -> Point | None:
         """Return a point to head straight for; None if the old domain has no way into the new."""
-        if not 0.0 <= now - self._routed < _REROUTE:
+        if not 0.0 <= now - self._routed < REROUTE:
             self._routed, self._step = now, self._first_step(position)
         return self._step and (position[0] + self._step[0], position[1] + self._step[1])
 

@@ -16,11 +16,10 @@ from .manners import STANDOFF, in_turn, off_the_walls
 from .own_cell import OwnCell
 from .planner import Plan, Planner
 from .right_of_way import RightOfWay, in_the_way
-from .routes import Route, find_route
+from .routes import REROUTE, Route, find_route
 from .seating import Player, Seating
 
 _ROUND = 0.5  # [s]; all robots seat and elect on the same beat of their shared clock
-_REROUTE = 0.24  # [s]
 _NEAR, _ROUTED = 10.0, 8  # rest gaps within which, and how many, neighbours' routes are foreseen
 _SETTLED, _STUBBORN = 4.0, 20.0  # [s] of standing on a station that show it is taken
 _SUSPECT = 6.0  # [s] of standing still off a station
@@ -84,7 +83,7 @@ class Rooms:
         if (beat := view.now // _ROUND) != self._round:
             self._round, self._routed = beat, -math.inf
             self._confer(view, idle)
-        if not 0.0 <= view.now - self._routed < _REROUTE:
+        if not 0.0 <= view.now - self._routed < REROUTE:
             self._routed, self._route = view.now, self._own_route(here, centroid)
         assert self._route
         roadmap = self._site.roadmap(own.name)

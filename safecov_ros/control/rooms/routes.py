@@ -12,6 +12,7 @@ from ...coverage.roadmap import Disc, Roadmap, Tree
 from ...coverage.shapes import Array, lengths
 from ...scenario import Point
 
+REROUTE = 0.24  # [s] for which a route serves
 _LOOKED_AT = 16  # nodes of a path, for the farthest in sight
 
 

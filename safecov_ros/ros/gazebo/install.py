@@ -10,6 +10,7 @@ import uuid
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..installed import ros_program
 from .files import BRIDGE, WORLD
 
 GUI = "gazebo_gui"
@@ -21,7 +22,7 @@ class Install:
 
     tool: tuple[str, str]
     version: str
-    bridge: Path
+    bridge: str
 
     @property
     def release(self) -> str:
@@ -34,16 +35,14 @@ class Install:
         config = f"config_file:={json.dumps(str(folder / BRIDGE))}"
         commands = {
             "gazebo": (*self.tool, "-s", "-r", str(folder / WORLD)),
-            "ros_gz_bridge": (str(self.bridge), "--ros-args", "-p", config),
+            "ros_gz_bridge": (self.bridge, "--ros-args", "-p", config),
         }
         return commands if headless else {**commands, GUI: (*self.tool, "-g")}
 
 
 def find_gazebo() -> Install | None:
     """Return the install that ros_gz pairs with this ROS, or None if a part is missing."""
-    prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
-    bridges = (Path(prefix, "lib", "ros_gz_bridge", "parameter_bridge") for prefix in prefixes)
-    bridge = next((path for path in bridges if path.is_file()), None)
+    bridge = ros_program("ros_gz_bridge", "parameter_bridge")
     if bridge is None:
         return None
     tools = [("gz", "sim"), ("ign", "gazebo")]

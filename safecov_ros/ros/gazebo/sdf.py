@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import xml.etree.ElementTree as ET
 
-from ...coverage import Domain
+from ...coverage import Domain, domain_of
 from ...coverage.polygon import edges
 from ...scenario import RobotModel, Scenario
 
@@ -41,7 +41,7 @@ def world_sdf(scenario: Scenario, ignition: bool = False) -> str:
         _plugin(world, system, {}, ignition)
     sun = {"direction": (-0.3, 0.2, -1), "diffuse": (0.9, 0.9, 0.9, 1)}
     _add(world, "light", sun, name="safecov-sun", type="directional")
-    _arena(world, Domain(scenario.domain))
+    _arena(world, domain_of(scenario.domain))
     for name, robot in scenario.robots.items():
         x, y, yaw = robot.start or (0.0, 0.0, 0.0)
         model = _add(world, "model", {"pose": (x, y, 0, 0, 0, yaw)}, name=name)
