@@ -4,7 +4,7 @@ import json
 import math
 
 import pytest
-from attack import Case, run
+from attack import Attack, Case, run
 
 from safecov_ros import load_scenario
 from safecov_ros.cli import main
@@ -14,6 +14,7 @@ from safecov_ros.sim.trials import draw_trial, run_trial
 from fleets import Fleet, scenario
 
 BURGER, POINT = "turtlebot3_burger", "single_integrator"
+DEAD = {"latency": "oldest", "flattering_noise": True, "dead": True}
 UNEQUAL = {"independent_wheels": True, "velocities": False}
 CARRIED = {"start": "spread", "peak": "sharp", "faults": "inner", "latency": "own fresh"}
 CARRIED |= {"flattering_noise": True, "independent_wheels": True, "dead": True, "seed": 999}
@@ -47,10 +48,16 @@ CASES = {
         24,
     ),
     "two robots abreast that flee the same way": (
-        Case(
-            8, push="pinch", latency="oldest", flattering_noise=True, dead=True, seed=932, **UNEQUAL
-        ),
+        Case(8, push="pinch", seed=932, **UNEQUAL, **DEAD),
         13,
+    ),
+    "a push along the wheels that is slow to prove": (
+        Case(5, push="nearest", peak="sharp", seed=827, **UNEQUAL, **DEAD),
+        15,
+    ),
+    "a packed row whose push turns round": (
+        Case(14, BURGER, "pinch", "line", "middle", "all", "drawn", True, False, False, True, 969),
+        11,
     ),
     "bases that cannot reverse": (Case(7, "turtlebot4", latency="oldest"), 15),
 }
@@ -60,6 +67,17 @@ CASES = {
 def test_the_attack_fails(name):
     distance, wall_margin, _, _ = run(*CASES[name])
     assert distance >= 0.5 and wall_margin >= 0
+
+
+def test_a_robot_trapped_in_a_corner_by_a_dead_one_says_so_before_the_gap_is_lost():
+    attack = Attack(Case(6, POINT, "pinch", peak="corner", faults="flicker", seed=432, **DEAD), 30)
+    warned = set()
+    for commands in attack:
+        verdict, names = attack.world.judge.verdict, attack.world.names
+        if verdict.min_distance < 0.515:
+            break
+        warned = {n for n, c in zip(names, commands, strict=True) if c.status == "degraded"}
+    assert verdict.min_distance < 0.515 and warned & set(verdict.closest_pair)
 
 
 def test_two_robots_pushed_together_side_by_side_turn_apart():

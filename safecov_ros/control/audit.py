@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Sequence
 
 from ..scenario import Scenario
 from .drive import Drive
 from .legs import Leg
 from .track import wrap
 
-_LEGS = 10
+_LEGS, _FEW_LEGS = 10, 3
 _PUSHED_FOR = 10.0  # [s]
 _STANDS_FOR = 2.0  # [s] that a finding is still reported
 
@@ -79,28 +80,34 @@ class Audit:
         key = "min_effectiveness" if self._unequal else "independent_wheels"
         return f"the {side} wheel's effectiveness is lower than safety.{key} allows"
 
-    def _check_travel(self, now: float) -> str:
-        safety, legs = self._safety, self._legs
-        ax = ay = ex = ey = duration = 0.0
+    def _unexplained(self, legs: Sequence[Leg]) -> tuple[float, complex, complex]:
+        """Return how much travel [m] only a drift explains, all that is off, and what was asked."""
+        safety = self._safety
+        ax = ay = ex = ey = 0.0
         for leg in legs:
             ax, ay = ax + leg.commanded[0], ay + leg.commanded[1]
-            ex, ey, duration = ex + leg.dx, ey + leg.dy, duration + leg.duration
+            ex, ey = ex + leg.dx, ey + leg.dy
         ex, ey = ex - self._middle * ax, ey - self._middle * ay
         excess = math.hypot(ex, ey)
         allowed = 2 * safety.position_noise + 0.002
-        if excess <= allowed:
-            return ""
-        for leg in legs:
+        for leg in legs if excess > allowed else ():
             driven, (x, y) = leg.driven, leg.commanded
             path = driven.size0 if self._half_track else driven.size0 + driven.size1
             bent = safety.heading_noise + (driven.size1 / 2 if self._half_track else 0.0)
             allowed += self._half * (abs(x * ex + y * ey) / excess + path - math.hypot(x, y))
             allowed += path * bent + leg.slop + self._unequal * driven.size1 * self._half_track
-        if excess > allowed:
+        return excess - allowed, complex(ex, ey), complex(ax, ay)
+
+    def _check_travel(self, now: float) -> str:
+        safety, legs = self._safety, list(self._legs)
+        drifted, off, asked = self._unexplained(legs)
+        # Brisk moves loosen the bound for as long as they are on record, so try the last legs too.
+        lapsing = self.pushed_until < now + _STANDS_FOR
+        if drifted > 0.0 or (lapsing and self._unexplained(legs[-_FEW_LEGS:])[0] > 0.0):
             self.pushed_until = now + _PUSHED_FOR
-        if excess <= allowed + safety.max_disturbance * duration:
+        if drifted <= 0.0 or drifted <= safety.max_disturbance * sum(leg.duration for leg in legs):
             return ""
-        if -(ex * ax + ey * ay) > 0.9 * excess * math.hypot(ax, ay) and excess < math.hypot(ax, ay):
+        if abs(off) < abs(asked) and -(off / asked).real > 0.9 * abs(off / asked):
             return f"{self._too_weak()}, or a drift above safety.max_disturbance holds it back"
         return f"its drift is above safety.max_disturbance ({safety.max_disturbance:g} m/s)"
 

@@ -29,7 +29,6 @@ _TURNS = (-1.0, -0.5, -0.2, 0.0, 0.2, 0.5, 1.0)  # of the top turn rate
 _BEARINGS = 12  # that a holonomic robot tries
 _STEPS, _FIRST_STEPS = 6, 3  # of a manoeuvre, and of its first input
 _STEP = 0.55  # times the delay
-_SHARED = 0.5  # of its own approach that a neighbour is taken to match
 
 
 class Escape:
@@ -66,7 +65,7 @@ class Escape:
         paths = self._driven(view, wheels) + drift_body * times
         away, slack = np.array([(duty.away, duty.slack) for duty in duties]).T[:, :, None, None]
         gained = (paths * np.exp(-1j * away)).real  # obstacles x manoeuvres x steps
-        gaps = slack - slack.min() + gained + _SHARED * np.minimum(gained, 0.0)
+        gaps = slack - slack.min() + gained
         risk = np.exp(np.minimum(-gaps / self._drive.margins.idle, 50.0)).sum(axis=(0, 2))
         for a0, a1, b in rows:
             risk[(a0 * self._u0 + a1 * self._u1 < b - TOLERANCE)[:, 0]] = math.inf

@@ -18,11 +18,11 @@ from .packing import Member
 
 _ROOM_PER_SQUEEZE = 6.0
 _ROOM_TIME = 2.0  # [s] in which the room follows the squeeze
-_MOST_ROOM = 4.0  # times D / gamma
+_MOST_ROOM = 7.0  # times D / gamma
 _NO_ROOM = 1e-4  # [m]
 _LIMP_AFTER = 0.7  # [s] without a turn
 _LIMP_FOR = 2.0  # [s] free of the squeeze, for a holonomic robot
-_LIMP_BERTH = 4.0  # times D / gamma
+_LIMP_BERTH = 7.0  # times D / gamma
 
 
 @dataclass(slots=True)
