@@ -59,6 +59,16 @@ CASES = {
         Case(14, BURGER, "pinch", "line", "middle", "all", "drawn", True, False, False, True, 969),
         11,
     ),
+    "a robot that needs all the speed that the centre's rows allow": (
+        Case(
+            12, BURGER, "pinch", "lattice", "sharp", "all", "own fresh", True, True, True, True, 33
+        ),
+        16,
+    ),
+    "holonomic robots squeezed in a row": (
+        Case(8, POINT, "squeeze", "line", "sharp", "all", "own oldest", True, False, seed=735),
+        4,
+    ),
     "bases that cannot reverse": (Case(7, "turtlebot4", latency="oldest"), 15),
 }
 

@@ -17,10 +17,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ..coverage.shapes import Array
 from ..scenario import Point, Scenario
 from .barrier import Duty
 from .drive import Drive
-from .qp import TOLERANCE, Row
+from .qp import Row
 from .state import Input
 from .view import View
 
@@ -29,6 +30,7 @@ _TURNS = (-1.0, -0.5, -0.2, 0.0, 0.2, 0.5, 1.0)  # of the top turn rate
 _BEARINGS = 12  # that a holonomic robot tries
 _STEPS, _FIRST_STEPS = 6, 3  # of a manoeuvre, and of its first input
 _STEP = 0.55  # times the delay
+_TINY = 1e-12  # [m/s]
 
 
 class Escape:
@@ -56,32 +58,34 @@ class Escape:
     def input(
         self, view: View, duties: list[Duty], wheels: Point, drift: Point, rows: list[Row]
     ) -> Input:
-        """Return the first input of the best manoeuvre among those whose first meets `rows`.
+        """Return the first input of the best manoeuvre, slowed until it meets `rows`.
 
         `duties` are the centre's. `wheels` and `drift` [m/s, world frame] are the estimates.
         """
+        u0, u1 = self._u0, self._u1
+        for a0, a1, b in rows:  # zero meets them, so slowing down does
+            share = np.minimum((b - _TINY) / np.minimum(a0 * u0 + a1 * u1, -_TINY), 1.0)
+            u0, u1 = u0 * share, u1 * share
         drift_body = complex(*drift) * complex(view.own.cos, -view.own.sin)
         times = view.now - view.time + self._step * np.arange(1, _STEPS + 1)
-        paths = self._driven(view, wheels) + drift_body * times
+        paths = self._driven(view, wheels, u0, u1) + drift_body * times
         away, slack = np.array([(duty.away, duty.slack) for duty in duties]).T[:, :, None, None]
         gained = (paths * np.exp(-1j * away)).real  # obstacles x manoeuvres x steps
         gaps = slack - slack.min() + gained
         risk = np.exp(np.minimum(-gaps / self._drive.margins.idle, 50.0)).sum(axis=(0, 2))
-        for a0, a1, b in rows:
-            risk[(a0 * self._u0 + a1 * self._u1 < b - TOLERANCE)[:, 0]] = math.inf
         best = risk.argmin()
-        return float(self._u0[best, 0]), float(self._u1[best, 0])
+        return float(u0[best, 0]), float(u1[best, 0])
 
-    def _driven(self, view: View, wheels: Point) -> NDArray[np.complex128]:
+    def _driven(self, view: View, wheels: Point, u0: Array, u1: Array) -> NDArray[np.complex128]:
         """Return where the wheels take the centre: a row a manoeuvre, a column a step."""
         drive, first = self._drive, np.arange(_STEPS) < _FIRST_STEPS
         theta, delta = (wheels[1] + wheels[0]) / 2, (wheels[1] - wheels[0]) / 2
         since = drive.odometer_at(view.now).since(drive.odometer_at(view.time))
         if not drive.model.differential:
-            steps = (self._u0 + 1j * self._u1) * self._step * first
+            steps = (u0 + 1j * u1) * self._step * first
             return np.asarray(theta * (complex(since.u0, since.u1) + steps.cumsum(axis=1)))
         half_track = drive.model.wheel_separation / 2
-        v, omega = np.where(first, self._u0, self._later), self._u1 * first
+        v, omega = np.where(first, u0, self._later), u1 * first
         rolled = (theta * v + delta * omega * half_track) * self._step
         turned = (theta * omega + delta * v / half_track) * self._step
         yaw = theta * since.u1 + turned.cumsum(axis=1) - turned / 2
