@@ -1,54 +1,94 @@
-"""`safecov sim` from 100 to 1,024 robots at one density: time a robot and step, and memory."""
+"""`safecov sim` from 100 to 1,024 robots at one density: time a robot and step, and memory.
+
+For the time, the fleets take turns in one process, so that a busy machine slows them alike. Each
+simulates the same seconds; the small ones start again until they have done as much work.
+"""
 
 from __future__ import annotations
 
+import itertools
 import os
 import subprocess
 import sys
 import tempfile
+import time
+from collections.abc import Iterator
 from pathlib import Path
 
-import yaml
+from safecov_ros import Scenario
+from safecov_ros.cli.sim import recorded
+from safecov_ros.report.recorder import Recorder
+from safecov_ros.scenario import dump_scenario, scenario_from_data
+from safecov_ros.sim.offline import Simulation
 
-SPACING = 1.0  # [m] between robots
+SIDES = (10, 20, 32)  # robots, 1 m apart
 TARGET = 1.25
-SHORT, LONG = 0.5, 3.0  # [s] simulated; the difference leaves the start-up out
+SHORT, LONG = 2.0, 8.0  # [s] simulated
 
 
-def simulate(side: int, duration: float) -> tuple[float, float]:
-    """Run side² robots; return the CPU time [s] and the peak memory [MB]."""
-    starts = [
-        [SPACING * (i + 0.4), SPACING * (j + 0.4), i + j] for i in range(side) for j in range(side)
-    ]
-    scenario = {
-        "domain": {"polygon": [0, 0, side * SPACING, side * SPACING]},
-        "density": [{"uniform": 1}],
-        "fleet": {"robots": [{"name": f"r{k}", "start": s} for k, s in enumerate(starts)]},
-        "simulation": {"duration": duration, "disturbance": {"kind": "gusts"}},
-    }
+def grid(side: int, duration: float) -> Scenario:
+    """Return side² robots under gusts."""
+    starts = [[i + 0.4, j + 0.4, i + j] for i in range(side) for j in range(side)]
+    return scenario_from_data(
+        {
+            "domain": {"polygon": [0, 0, side, side]},
+            "density": [{"uniform": 1}],
+            "fleet": {"robots": [{"name": f"r{k}", "start": s} for k, s in enumerate(starts)]},
+            "simulation": {"duration": duration, "disturbance": {"kind": "gusts"}},
+        }
+    )
+
+
+def period_times(side: int, folder: str) -> Iterator[float]:
+    """Yield the CPU time [s] of each period, run after run."""
+    scenario = grid(side, LONG)
+    while True:
+        recorder = Recorder(Path(tempfile.mkdtemp(dir=folder)), scenario)
+        periods = recorded(Simulation(scenario), recorder)
+        started = time.process_time()
+        for _ in periods:
+            yield time.process_time() - started
+            started = time.process_time()
+        recorder.close(patience=0.0)
+
+
+def times_each() -> dict[int, float]:
+    """Return for each side the CPU time [s] of one robot and step."""
+    turns = round(LONG * 20) + 1
+    counts = {side: round(SIDES[-1] ** 2 / side**2) for side in SIDES}  # periods in a turn
+    spent = dict.fromkeys(SIDES, 0.0)
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "grid.yaml").write_text(yaml.safe_dump(scenario))
+        runs = {side: period_times(side, folder) for side in SIDES}
+        for _, side in itertools.product(range(turns), SIDES):
+            spent[side] += sum(itertools.islice(runs[side], counts[side]))
+    return {side: spent[side] / (turns * counts[side] * side**2) for side in SIDES}
+
+
+def peak_memory(side: int, duration: float) -> float:
+    """Return the peak memory [MB] of the command itself."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "grid.yaml").write_text(dump_scenario(grid(side, duration)))
         command = [sys.executable, "-m", "safecov_ros", "sim", "grid.yaml", "--out", "run"]
         child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
         _, status, usage = os.wait4(child.pid, 0)
     if status:
         raise SystemExit(f"{side * side} robots: safecov sim failed or was unsafe")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    return usage.ru_maxrss / 1024
 
 
 def main() -> int:
     """Print the table; fail if the time grows by more than the target."""
-    each = {}
-    for side, long in ((10, 8 * LONG), (20, 2 * LONG), (32, LONG)):
-        (brief, small), (whole, large) = simulate(side, SHORT), simulate(side, long)
-        each[side] = (whole - brief) / (side * side * (long - SHORT) * 20)
+    # First, since a child's peak starts at its parent's size.
+    memory = {side: (peak_memory(side, SHORT), peak_memory(side, LONG)) for side in SIDES}
+    each = times_each()
+    for side, (small, large) in memory.items():
         print(
             f"{side * side:5} robots: {each[side] * 1e6:.0f} us a robot and step; "
-            f"{small:.0f} MB after {SHORT:g} s, {large:.0f} MB after {long:g} s",
-            flush=True,
+            f"{small:.0f} MB after {SHORT:g} s, {large:.0f} MB after {LONG:g} s"
         )
-    print(f"growth from 100 to 1,024 robots: {each[32] / each[10]:.2f}x (at most {TARGET}x)")
-    return int(each[32] / each[10] > TARGET)
+    growth = each[SIDES[-1]] / each[SIDES[0]]
+    print(f"growth from 100 to 1,024 robots: {growth:.2f}x (at most {TARGET}x)")
+    return int(growth > TARGET)
 
 
 if __name__ == "__main__":

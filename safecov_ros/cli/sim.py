@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import gc
+from collections.abc import Iterator
 
 from tqdm import tqdm
 
@@ -12,6 +14,8 @@ from ..report.rows import Row
 from ..report.verdict import verdict_text
 from ..sim.offline import Simulation
 from . import common
+
+_COLLECT_AFTER = 100_000  # new objects; at the usual 700, a large fleet is searched every period
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,16 +30,25 @@ def run(arguments: argparse.Namespace) -> int:
     scenario = common.scenario_of(arguments)
     simulation = Simulation(scenario)
     folder = common.folder_of(arguments)
-    recorder, world = Recorder(folder, scenario), simulation.world
+    recorder = Recorder(folder, scenario)
     with stop_requests() as stop:
-        for commands in tqdm(
-            simulation, total=simulation.periods + 1, unit="period", leave=False, disable=None
+        periods = recorded(simulation, recorder)
+        for _ in tqdm(
+            periods, total=simulation.periods + 1, unit="period", leave=False, disable=None
         ):
-            poses = world.plant.poses.tolist()
-            rows = list(map(Row, world.names, poses, world.nearest, commands, world.conditions))
-            recorder.record(world.time, rows, world.judge.verdict)
             if stop:
                 break
         summary = recorder.close(complete=not stop, patience=2.0)
     print(verdict_text(summary, folder))
     return SAFE if summary["safe"] else UNSAFE
+
+
+def recorded(simulation: Simulation, recorder: Recorder) -> Iterator[None]:
+    """Simulate and record one period for each item."""
+    gc.set_threshold(_COLLECT_AFTER)
+    world = simulation.world
+    for commands in simulation:
+        poses = world.plant.poses.tolist()
+        rows = list(map(Row, world.names, poses, world.nearest, commands, world.conditions))
+        recorder.record(world.time, rows, world.judge.verdict)
+        yield

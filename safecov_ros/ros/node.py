@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import inspect
 import os
 import time
 from collections.abc import Callable, Iterator
@@ -81,6 +82,8 @@ class Node:
             parameter_overrides=[] if follows_clock else [Parameter("use_sim_time", value=False)],
         )
         self.log = self.ros.get_logger()
+        # The first log line would have `inspect` list every module, which takes most of a period.
+        inspect.getmodule(Node.__init__.__code__)
         self.stop, self._parent = stop, parent
         self.sim_time = bool(self.ros.get_parameter("use_sim_time").value)
         self._clock = self.inbox(Clock, names.CLOCK) if self.sim_time else None
