@@ -18,11 +18,12 @@ from safecov_ros.coverage import Coverage
 from safecov_ros.sim.campaign import draws, run_campaign, violation_bound
 from safecov_ros.sim.trials import Outcome
 
+BEST_COST = 0.0411  # what `best_cost` finds, for those who cannot wait for it
 WIDE = "domain.polygon=[-1, -1, 4.5, 4.5]"  # room for a crowd to start in
 # robots, max_disturbance [m/s], runs
 MIX = [
-    *[(8, 0.02, 120), (8, 0.0, 60), (20, 0.02, 12), (12, 0.02, 20), (30, 0.02, 8)],
-    *[(5, 0.02, 60), (4, 0.02, 100), (3, 0.02, 220), (2, 0.02, 400)],
+    *[(8, 0.02, 120), (8, 0.0, 60), (20, 0.02, 40), (12, 0.02, 60), (30, 0.02, 20)],
+    *[(5, 0.02, 148), (4, 0.02, 152), (3, 0.02, 200), (2, 0.02, 200)],
 ]
 ABLATION_RUNS = 20
 

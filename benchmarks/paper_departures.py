@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from figures import BEST_COST
 
 from safecov_ros import load_scenario
 from safecov_ros.control.theorem import fourier_basis
@@ -12,7 +13,6 @@ from safecov_ros.coverage import Coverage
 from safecov_ros.sim.disturbance import paper_disturbance
 from safecov_ros.sim.offline import Simulation
 
-BEST_COST = 0.0411  # benchmarks/figures.py finds it
 SECONDS = 10  # they take in the disturbance's peak
 ROWS = {
     "config/paper.yaml": ("paper", []),

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from figures import BEST_COST
 from peer_laws import Cbf, CoverageControl, Lloyd, Orca
 
 from safecov_ros import Command, Scenario, load_scenario
@@ -17,7 +18,6 @@ from safecov_ros.coverage import Coverage
 from safecov_ros.sim.offline import Simulation
 from safecov_ros.sim.trials import draw_trial
 
-BEST_COST = 0.0411  # the least H found for eight points 0.5 m apart on the demo's density
 DRIFTS = (0.0, 0.02)  # [m/s]
 LOOKAHEAD = 0.05  # [m]
 MARGINS = [step / 100 for step in range(16)]  # [m] on each robot's radius

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 import pytest
+from figures import BEST_COST
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -25,7 +26,6 @@ from safecov_ros.sim.disturbance import paper_disturbance
 
 from fleets import Fleet, scenario
 
-BEST_COST = 0.0411  # of eight points 0.5 m apart; benchmarks/figures.py finds it
 UNIT = st.complex_numbers(max_magnitude=1)
 POSITIVE = st.floats(0.05, 20)
 

@@ -301,3 +301,17 @@ def test_the_margin_s_colours_stay_apart_for_the_colour_blind(eye):
     colours = np.array([palette.rgb(c) for c in (palette.CLEAR, palette.NEAR, palette.BREACH)])
     seen = np.clip((colours / 255) ** 2.2 @ np.transpose(eye), 0, 1) ** (1 / 2.2)
     assert np.linalg.norm(seen - np.roll(seen, 1, axis=0), axis=1).min() > 0.25
+
+
+@pytest.mark.parametrize("sizes", [[0.25], [0.1, 0.25, 0.6]])
+def test_the_gaps_of_a_large_fleet_are_those_of_every_pair(sizes):
+    random = np.random.default_rng(0)
+    positions, radii = random.uniform(0, 12, (90, 2)), random.choice(sizes, 90)
+    radii[5], positions[7] = 0.9, math.nan  # a size of its own, and a robot that is not seen
+    apart = np.hypot(*(positions[:, None] - positions).T)
+    apart[np.isnan(apart) | np.eye(90, dtype=bool)] = math.inf
+    slack = apart - radii - radii[:, None]
+    gaps = gaps_of(positions, radii)
+    assert gaps.distances == pytest.approx(apart.min(axis=1))
+    assert gaps.margins == pytest.approx(slack.min(axis=1))
+    assert slack[gaps.pair] == pytest.approx(slack.min())

@@ -14,6 +14,7 @@ from safecov_ros import load_scenario
 from safecov_ros.ros.plan import Graph, plan
 from safecov_ros.scenario import mission_from_json
 
+from fleets import scenario
 from graph import LATCHED, RELIABLE, alive, relaxed
 
 PAIR = (0.4, 2.0, 0.0), (3.6, 2.0, 3.14)
@@ -163,3 +164,10 @@ def test_up_refuses_bad_input_before_it_starts_or_overwrites_anything(graph):
     up = graph.up("sim_8_agents", "--force", "--set", "safety.max_disturbance=0.2")
     assert up.wait() == 2 and "safety.max_disturbance" in up.output
     assert json.loads((graph.out / "summary.json").read_text()) == {"mine": 1}
+
+
+def test_a_node_started_by_hand_takes_the_graph_s_command_timeout(graph):
+    graph.out.mkdir()
+    graph.start_node("monitor", scenario((1, 1, 0), control__rate=10), "--out", graph.out)
+    graph.until((graph.out / "summary.json").exists)
+    assert load_scenario(graph.out / "scenario.yaml").safety.command_timeout == 0.2
