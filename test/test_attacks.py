@@ -69,6 +69,10 @@ CASES = {
         Case(8, POINT, "squeeze", "line", "sharp", "all", "own oldest", True, False, seed=735),
         4,
     ),
+    "thirty pushed across their wheels whichever way they turn": (
+        Case(30, BURGER, "sideways", "lattice", "sharp", "inner", "oldest", True, False, seed=597),
+        6,
+    ),
     "bases that cannot reverse": (Case(7, "turtlebot4", latency="oldest"), 15),
 }
 

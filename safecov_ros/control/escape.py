@@ -6,8 +6,11 @@ keeps its centre farthest from everything near:
     minimise  sum over times t and obstacles j of  exp(-gap_j(t) gamma / D)
 
 A manoeuvre holds one input, then drives straight, so that it can turn first and leave later. A gap
-counts along today's bearing only: two robots abreast gain nothing by both driving on. Points are
-complex numbers in the measured body frame [m]. None of this carries the guarantee.
+counts along today's bearing only: two robots abreast gain nothing by both driving on. Deep in a
+crowd, travel counts against every gap: a robot that drove round a push which turns with it would
+sweep a wider circle than one that turns on the spot.
+
+Points are complex numbers in the measured body frame [m]. None of this carries the guarantee.
 """
 
 from __future__ import annotations
@@ -30,6 +33,8 @@ _TURNS = (-1.0, -0.5, -0.2, 0.0, 0.2, 0.5, 1.0)  # of the top turn rate
 _BEARINGS = 12  # that a holonomic robot tries
 _STEPS, _FIRST_STEPS = 6, 3  # of a manoeuvre, and of its first input
 _STEP = 0.55  # times the delay
+_CLOSE = 10.0  # times D / gamma
+_TOLL = 0.42  # of its travel that counts against every gap: none among two robots, all among five
 _TINY = 1e-12  # [m/s]
 
 
@@ -68,11 +73,15 @@ class Escape:
             u0, u1 = u0 * share, u1 * share
         drift_body = complex(*drift) * complex(view.own.cos, -view.own.sin)
         times = view.now - view.time + self._step * np.arange(1, _STEPS + 1)
-        paths = self._driven(view, wheels, u0, u1) + drift_body * times
+        driven, idle = self._driven(view, wheels, u0, u1), self._drive.margins.idle
+        close = sum(duty.slack < _CLOSE * idle for duty in duties)
+        toll = _TOLL * min(max(close - 2, 0) / 3, 1.0) * self._drive.model.differential
         away, slack = np.array([(duty.away, duty.slack) for duty in duties]).T[:, :, None, None]
-        gained = (paths * np.exp(-1j * away)).real  # obstacles x manoeuvres x steps
-        gaps = slack - slack.min() + gained
-        risk = np.exp(np.minimum(-gaps / self._drive.margins.idle, 50.0)).sum(axis=(0, 2))
+        gained = ((driven + drift_body * times) * np.exp(-1j * away)).real
+        gaps = (
+            slack - slack.min() + gained - toll * np.abs(driven)
+        )  # obstacles x manoeuvres x steps
+        risk = np.exp(np.minimum(-gaps / idle, 50.0)).sum(axis=(0, 2))
         best = risk.argmin()
         return float(u0[best, 0]), float(u1[best, 0])
 
