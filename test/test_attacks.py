@@ -73,6 +73,10 @@ CASES = {
         Case(30, BURGER, "sideways", "lattice", "sharp", "inner", "oldest", True, False, seed=597),
         6,
     ),
+    "a struggle that outlasts the proof of a push": (
+        Case(30, latency="oldest", independent_wheels=True, dead=True, seed=691),
+        14,
+    ),
     "bases that cannot reverse": (Case(7, "turtlebot4", latency="oldest"), 15),
 }
 

@@ -17,6 +17,7 @@ from .state import DEGRADED, OK, STOPPED, ZERO, Decision
 from .steering import Steering
 from .view import View
 
+_FREE_AFTER = 1.0  # [s] with a feasible QP
 _NOTICED = 0.02  # [m/s] of closing that a measured velocity may be off by
 _SLACK = attrgetter("slack")
 
@@ -31,6 +32,7 @@ class CertifiedLaw:
         self._guard = Guard(scenario, drive, solver_for(scenario))
         self._escape = Escape(scenario, drive)
         self._planned, self._velocity = -math.inf, (0.0, 0.0)
+        self._struggling_until = -math.inf
 
     def decide(self, view: View, goals: Goals) -> Decision:
         """Return this period's input."""
@@ -61,7 +63,10 @@ class CertifiedLaw:
         pressing = " and ".join(dict.fromkeys(duty.name for duty in drift if duty.floor > 0.0))
         reason = f"the QP is infeasible: no input backs away from {pressing}"
         # The centre's duties serve a promise that a proved push voids, and they bar the way out.
-        rows = self._guard.centre_rows([] if view.pushed else firm)
+        # The proof stands until the robot is free: a struggling robot is slow to renew it.
+        if view.pushed or view.now < self._struggling_until:
+            self._struggling_until = view.now + _FREE_AFTER
+        rows = self._guard.centre_rows([] if view.now < self._struggling_until else firm)
         steering = self._steering
         wish = self._escape.input(view, firm or drift, steering.wheels, steering.drift, rows)
         u = self._guard.nearest(view.now, wish, rows)
