@@ -63,7 +63,7 @@ class Reading(NamedTuple):
 
 
 def read_odometry(data: bytes) -> Reading:
-    """Read a serialised message. Unpacking plain CDR here takes a twentieth of rclpy's time."""
+    """Read a serialised message. Unpacking plain CDR here is far quicker than in rclpy."""
     if data[:2] != _PLAIN_CDR:
         message = deserialize_message(data, Odometry)
         header, twist = message.header, message.twist
