@@ -13,6 +13,7 @@ from .view import View
 
 # Multiples of the least useful speed below which a robot rests, and above which it sets off.
 _REST, _SET_OFF = 0.65, 1.2
+_CALM = 1.3  # times both, where no drift has to be held off
 _CREEP, _NEAR_ENOUGH = 2.5, 0.4  # below this multiple, a heading off by this sine will do
 _SHORTEST_ARM = 0.04  # [m]; keeps noise from spinning a robot that creeps
 
@@ -26,6 +27,7 @@ class Steering:
         self._turn_time = 1.3 * drive.margins.delay  # in which a heading error shrinks by e
         noise = 5 * scenario.safety.position_noise * scenario.control.gain
         self._least_speed = max(drive.model.resolution, noise, 0.002)
+        self._calm = 1.0 if scenario.safety.max_disturbance else _CALM
         self._resting = False
 
     @property
@@ -74,7 +76,8 @@ class Steering:
         left, right = self.wheels
         theta, delta = (right + left) / 2, (right - left) / 2
         speed = math.hypot(x, y)
-        self._resting = speed < self._least_speed * (_SET_OFF if self._resting else _REST)
+        least = self._calm * self._least_speed
+        self._resting = speed < least * (_SET_OFF if self._resting else _REST)
         if self._resting:
             return ZERO
         turned = theta * (drive.turned_at(view.now) - drive.turned_at(view.time))
