@@ -2,7 +2,8 @@
 
 Half of the trials are drawn afresh; the others change one or two traits of the worst so far.
 The adversary is harsher than a campaign's: it reacts to the robots, and holds noise at its bound.
-A dead robot that is pushed into a crowded corner can leave no way out, so those runs count apart.
+A dead robot that is pushed toward a corner can trap others there, which docs/safety.md leaves out of
+the promise, so those runs count apart.
 """
 
 from __future__ import annotations
@@ -205,7 +206,7 @@ def main() -> int:
                 results.append(result)
                 print("{:.4f} m, wall {:+.4f} m, {:6.1%} not ok: {}".format(*result), flush=True)
     broken = {}
-    for traps, title in ((True, "a dead robot in a crowded corner"), (False, "all else")):
+    for traps, title in ((True, "a dead robot, in a corner"), (False, "all else")):
         runs = [result for result in results if result[-1].traps == traps]
         broken[traps] = sum(distance < 0.5 or walls < 0 for distance, walls, _, _ in runs)
         least = min((result[0] for result in runs), default=math.inf)

@@ -54,7 +54,8 @@ class Agent:
         scenario.robot(name)
         self.scenario, self.name = scenario, name
         self._fleet = margins or FleetMargins(scenario)
-        if scenario.control.law == "certified":
+        self._certified = scenario.control.law == "certified"
+        if self._certified:
             require_authority(scenario, name, self._fleet.of(name))
         self._goals = Goals(scenario, name, self._fleet)
         self._last_step = -math.inf
@@ -154,9 +155,8 @@ class Agent:
 
     def _misplaced(self, view: View) -> str:
         """Say why the robot's pose, though fresh, cannot be right."""
-        own, domain = view.own, self._goals.domain
-        certified = self.scenario.control.law == "certified"
-        if view.neighbours and view.neighbours[0].distance < _SAME_PLACE * certified + 1e-9:
+        own, domain, certified = view.own, self._goals.domain, self._certified
+        if view.neighbours and view.neighbours[0].distance < (_SAME_PLACE if certified else 1e-9):
             return (
                 f"it and {view.neighbours[0].name} are at the same place; "
                 "poses must share one world frame, which wheel odometry does not"

@@ -129,14 +129,22 @@ class Crowd:
     def _own_limits(self, view: View) -> list[Row]:
         """Return half-planes that keep the gap even if the others do not move as foreseen."""
         own, margins = view.own, self._margins
-        horizon = 2 * margins.speed / margins.stiffness
+        horizon = 2.0 * margins.speed / margins.stiffness
         rows = []
         for other in view.neighbours:
-            if other.distance > 2 * (margins.rest + other.margins.rest) + horizon:
+            theirs = other.margins
+            apart = other.distance - margins.lookahead - theirs.lookahead  # at the least
+            if apart > margins.rest + theirs.rest + horizon:
                 continue
             dx, dy = own.px - other.px, own.py - other.py
             distance = math.hypot(dx, dy)
-            room = distance - margins.rest - other.margins.rest + 2 * margins.leeway
+            room = distance - margins.rest - theirs.rest + 2.0 * margins.leeway
             if room < horizon and distance > 1e-9:
-                rows.append((dx / distance, dy / distance, -margins.stiffness * max(room, 0.0) / 2))
+                rows.append(
+                    (
+                        dx / distance,
+                        dy / distance,
+                        -0.5 * margins.stiffness * room if room > 0.0 else 0.0,
+                    )
+                )
         return rows

@@ -90,13 +90,16 @@ class Drive:
         change = abs(command[0] - start[0]) + self._half_track * abs(command[1] - start[1])
         length = change / self.model.max_acceleration
         self._ramps.append(_Ramp(now, start, command, length, last.odometer_at(now)))
-        while len(self._ramps) > 1 and self._ramps[1].time < now - self.margins.delay - _MEMORY:
-            self._ramps.popleft()
+        ramps, forgotten = self._ramps, now - self.margins.delay - _MEMORY
+        while len(ramps) > 1 and ramps[1].time < forgotten:
+            ramps.popleft()
 
     def input_at(self, time: float) -> Input:
         """Return the input that the base was following at a recent time."""
-        ramp = self._ramp_at(time)
-        return ramp.input_at(time) if ramp else ZERO
+        for ramp in reversed(self._ramps):
+            if ramp.time <= time:
+                return ramp.input_at(time)
+        return ZERO
 
     def odometer_at(self, time: float) -> Odometer:
         """Return the odometer at a recent time."""

@@ -41,6 +41,8 @@ class Estimator:
         self._drift_scale = max(safety.max_disturbance, 0.002)
         # Wheels that are declared equal are still watched, with less faith in a difference.
         self._skew_scale = (0.7 if safety.independent_wheels else 0.05) * bool(self._half_track)
+        self._drift_wander = (_DRIFT_WANDER * self._drift_scale) ** 2
+        self._skew_wander = (_THETA_WANDER * self._skew_scale) ** 2
         self._z = [1.0, 0.0, 0.0, 0.0]
         spreads = (0.3, 0.3 * self._skew_scale, self._drift_scale, self._drift_scale)
         # The covariance's upper triangle, row by row.
@@ -59,7 +61,7 @@ class Estimator:
             u0, u1 = self._drive.input_at(view.time)
             b0, b1 = self._drive.input_at(view.time - safety.max_latency)
             # A measured velocity lags, so it says little while the command changes.
-            changing = abs(u0 - b0) + abs(u1 - b1) * (self._half_track / 2 or 1.0)
+            changing = abs(u0 - b0) + abs(u1 - b1) * (0.5 * self._half_track or 1.0)
             noise = 2.5 * safety.position_noise + 0.2 * self._drift_scale + 0.5 * changing
             self._observe_velocity(own.velocity, own.yaw, u0, u1, noise)
         if leg is not None:
@@ -83,7 +85,7 @@ class Estimator:
     ) -> None:
         cos, sin = math.cos(yaw), math.sin(yaw)
         vx, vy = velocity
-        noise += abs(u0) * self._safety.heading_noise / 2
+        noise += 0.5 * abs(u0) * self._safety.heading_noise
         sideways = 0.0 if self._half_track else u1
         self._observe((u0, u1 * self._half_track, cos, sin), vx * cos + vy * sin, noise)
         self._observe((sideways, 0.0, -sin, cos), vy * cos - vx * sin, noise)
@@ -109,8 +111,8 @@ class Estimator:
         if p[0] < _MOST_DOUBT:
             p[0] += _THETA_WANDER**2 * elapsed
         if p[4] < _MOST_DOUBT:
-            p[4] += (_THETA_WANDER * self._skew_scale) ** 2 * elapsed
-        drift = (_DRIFT_WANDER * self._drift_scale) ** 2 * elapsed
+            p[4] += self._skew_wander * elapsed
+        drift = self._drift_wander * elapsed
         p[7] += drift
         p[9] += drift
 

@@ -146,7 +146,7 @@ class Goals:
         self._homing, self.domain = None, new
 
     def _work_out(self, view: View, body: Body) -> Point:
-        others = [view.own, *view.neighbours]
+        others = view.neighbours if body is view.own else [view.own, *view.neighbours]
         weights = []
         if self._weighted:
             owners = [body, *(b for b in others if b.active and b is not body)]

@@ -27,18 +27,18 @@ def voronoi_region(domain: Region, position: Point, neighbours: Iterable[Point])
     """
     px, py = position
     nearest_first = sorted([(math.hypot(x - px, y - py), x - px, y - py) for x, y in neighbours])
-    region = []
+    region, many = [], len(nearest_first) > _FEW
     for ring in domain:
-        radius = math.inf
+        diameter = math.inf
         for distance, nx, ny in nearest_first:
-            if distance > 2 * radius:
+            if distance > diameter:
                 break
-            limit = nx * px + ny * py + distance * distance / 2
+            limit = nx * px + ny * py + 0.5 * distance * distance
             for x, y in ring:
                 if nx * x + ny * y > limit:
                     ring = clip(ring, nx, ny, limit)
-                    if len(nearest_first) > _FEW and ring:
-                        radius = max([math.dist(position, corner) for corner in ring])
+                    if many and ring:
+                        diameter = 2.0 * max([math.dist(position, corner) for corner in ring])
                     break
         if len(ring) > 2:
             region.append(ring)

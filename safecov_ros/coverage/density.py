@@ -78,7 +78,11 @@ class Gaussian:
         (mx, my), (a, b, c) = self.mean(time), self._root
         standard = []
         for ring in region:
-            standard.append([((x - mx) / a, (y - my - b * (x - mx) / a) / c) for x, y in ring])
+            corners = []
+            for x, y in ring:
+                u = (x - mx) / a
+                corners.append((u, (y - my - b * u) / c))
+            standard.append(corners)
         if (z := normal_moments(standard)) is None:
             return None
         log_mass, zx, zy, xx, xy, yy = z
