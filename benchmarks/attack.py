@@ -2,8 +2,8 @@
 
 Half of the trials are drawn afresh; the others change one or two traits of the worst so far.
 The adversary is harsher than a campaign's: it reacts to the robots, and holds noise at its bound.
-A dead robot that is pushed toward a corner can trap others there, which docs/safety.md leaves out of
-the promise, so those runs count apart.
+A dead robot that is pushed toward a corner can trap others there, which docs/safety.md leaves out
+of the promise, so those runs count apart.
 """
 
 from __future__ import annotations
