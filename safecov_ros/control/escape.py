@@ -33,8 +33,8 @@ _TURNS = (-1.0, -0.5, -0.2, 0.0, 0.2, 0.5, 1.0)  # of the top turn rate
 _BEARINGS = 12  # that a holonomic robot tries
 _STEPS, _FIRST_STEPS = 6, 3  # of a manoeuvre, and of its first input
 _STEP = 0.55  # times the delay
-_CLOSE = 10.0  # times D / gamma
-_TOLL = 0.42  # of its travel that counts against every gap: none among two robots, all among five
+_CLOSE = 10.0  # times D / gamma: the slack below which an obstacle is close
+_TOLL = 0.42  # share of travel that counts against every gap: from 0 with two close to this at five
 _TINY = 1e-12  # [m/s]
 
 
@@ -78,9 +78,8 @@ class Escape:
         toll = _TOLL * min(max(close - 2, 0) / 3, 1.0) * self._drive.model.differential
         away, slack = np.array([(duty.away, duty.slack) for duty in duties]).T[:, :, None, None]
         gained = ((driven + drift_body * times) * np.exp(-1j * away)).real
-        gaps = (
-            slack - slack.min() + gained - toll * np.abs(driven)
-        )  # obstacles x manoeuvres x steps
+        # The axes are obstacles, manoeuvres and steps.
+        gaps = slack - slack.min() + gained - toll * np.abs(driven)
         risk = np.exp(np.minimum(-gaps / idle, 50.0)).sum(axis=(0, 2))
         best = risk.argmin()
         return float(u0[best, 0]), float(u1[best, 0])
