@@ -156,7 +156,7 @@ class Agent:
     def _misplaced(self, view: View) -> str:
         """Say why the robot's pose, though fresh, cannot be right."""
         own, domain, certified = view.own, self._goals.domain, self._certified
-        if view.neighbours and view.neighbours[0].distance < (_SAME_PLACE if certified else 1e-9):
+        if view.neighbours and view.neighbours[0].distance < _SAME_PLACE * certified + 1e-9:
             return (
                 f"it and {view.neighbours[0].name} are at the same place; "
                 "poses must share one world frame, which wheel odometry does not"

@@ -140,11 +140,6 @@ class Crowd:
             distance = math.hypot(dx, dy)
             room = distance - margins.rest - theirs.rest + 2.0 * margins.leeway
             if room < horizon and distance > 1e-9:
-                rows.append(
-                    (
-                        dx / distance,
-                        dy / distance,
-                        -0.5 * margins.stiffness * room if room > 0.0 else 0.0,
-                    )
-                )
+                least = -0.5 * margins.stiffness * room if room > 0.0 else 0.0
+                rows.append((dx / distance, dy / distance, least))
         return rows

@@ -96,10 +96,8 @@ class Drive:
 
     def input_at(self, time: float) -> Input:
         """Return the input that the base was following at a recent time."""
-        for ramp in reversed(self._ramps):
-            if ramp.time <= time:
-                return ramp.input_at(time)
-        return ZERO
+        ramp = self._ramp_at(time)
+        return ramp.input_at(time) if ramp else ZERO
 
     def odometer_at(self, time: float) -> Odometer:
         """Return the odometer at a recent time."""
