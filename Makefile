@@ -3,9 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTHON_OLDEST ?= PYENV_VERSION=3.10 python3.10
 
-TESTS := $(wildcard test/test_*.py)
+TESTS := $(shell find test -name 'test_*.py' | sort)
 ROS_TESTS = $(shell grep -lE '^(import rclpy|from (graph|[a-z]+_msgs\.msg) )' $(TESTS))
-CORE_TESTS = $(filter-out $(ROS_TESTS) test/test_hosts.py,$(TESTS))
+CORE_TESTS = $(filter-out $(ROS_TESTS) test/ros/test_hosts.py,$(TESTS))
 
 # The ROS wheels set their own library path; a sourced ROS install must not mix with them.
 unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH ROS_DISTRO RMW_IMPLEMENTATION

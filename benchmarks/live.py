@@ -53,9 +53,9 @@ def be_the_lab(scenario: Scenario, seconds: float, pids: list[int]) -> dict[str,
     from geometry_msgs.msg import PoseStamped
     from std_msgs.msg import String
 
-    from safecov_ros.ros.cmd_vel import command_inbox, twist_of
-    from safecov_ros.ros.node import NEWEST, RECENT, ros_node, set_stamp
-    from safecov_ros.ros.protocol import Status, decode
+    from safecov_ros.ros.common.cmd_vel import command_inbox, twist_of
+    from safecov_ros.ros.common.node import NEWEST, RECENT, ros_node, set_stamp
+    from safecov_ros.ros.common.protocol import Status, decode
 
     world, statuses, before = World(scenario), {}, None
     with ros_node("lab", [], StopRequest()) as node:

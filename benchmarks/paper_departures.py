@@ -8,7 +8,7 @@ import numpy as np
 from figures import BEST_COST
 
 from safecov_ros import load_scenario
-from safecov_ros.control.theorem import fourier_basis
+from safecov_ros.control.paper.theorem import fourier_basis
 from safecov_ros.coverage import Coverage
 from safecov_ros.sim.disturbance import paper_disturbance
 from safecov_ros.sim.offline import Simulation

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from safecov_ros import Command
-from safecov_ros.report.reader import read_run
-from safecov_ros.report.recorder import Recorder
-from safecov_ros.report.rows import Row
+from safecov_ros.metrics.judge import Judge
+from safecov_ros.report.record.reader import read_run
+from safecov_ros.report.record.recorder import Recorder
+from safecov_ros.report.record.rows import Row
 from safecov_ros.scenario import scenario_from_data
-from safecov_ros.sim.judge import Judge
 
 
 def main(robots: int = 8, seconds: int = 3600) -> None:

@@ -17,7 +17,7 @@ from pathlib import Path
 
 from safecov_ros import Scenario
 from safecov_ros.cli.sim import recorded
-from safecov_ros.report.recorder import Recorder
+from safecov_ros.report.record.recorder import Recorder
 from safecov_ros.scenario import dump_scenario, scenario_from_data
 from safecov_ros.sim.offline import Simulation
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from safecov_ros.ros.launching import COMMON, Arguments, describe, graph_from, is_set
-from safecov_ros.ros.plan import Graph
+from safecov_ros.ros.bringup.launching import COMMON, Arguments, describe, graph_from, is_set
+from safecov_ros.ros.bringup.plan import Graph
 
 ARGUMENTS = {
     **COMMON,

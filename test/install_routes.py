@@ -81,7 +81,10 @@ def assert_a_run_ends_well(safecov, command, folder):
     assert summary["safe"] and summary["final_cost"] < summary["initial_cost"]
     page = (out / "report.html").read_text()
     for asset in ("page.css", "page.js"):
-        assert max((ROOT / "safecov_ros/report" / asset).read_text().splitlines(), key=len) in page
+        assert (
+            max((ROOT / "safecov_ros/report/html" / asset).read_text().splitlines(), key=len)
+            in page
+        )
 
 
 def test_a_wheel_simulates_without_ros_and_runs_the_graph_with_it(

@@ -8,10 +8,10 @@ import numpy as np
 
 from safecov_ros import Command
 from safecov_ros.cli import main
-from safecov_ros.report.recorder import Recorder
-from safecov_ros.report.rows import Row
+from safecov_ros.metrics.judge import Judge
+from safecov_ros.report.record.recorder import Recorder
+from safecov_ros.report.record.rows import Row
 from safecov_ros.scenario import dump_scenario
-from safecov_ros.sim.judge import Judge
 
 from fleets import scenario
 

@@ -12,7 +12,7 @@ from typing import Any
 from tqdm import tqdm
 
 from ..process import SAFE, UNSAFE
-from ..report.folder import RUN_FILES, write_json
+from ..report.record.folder import RUN_FILES, write_json
 from ..scenario import dump_scenario
 from ..scenario.fields import Number
 from ..scenario.fleet import MAX_ROBOTS

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..control import Site
-from ..report.folder import RUN_FILES, claim_folder
+from ..report.record.folder import RUN_FILES, claim_folder
 from ..scenario import Scenario, load_scenario
 
 

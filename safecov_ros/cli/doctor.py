@@ -6,9 +6,9 @@ import argparse
 
 from ..control import Agent
 from ..process import BAD_INPUT, INTERRUPTED, SAFE, stop_requests
-from ..ros.checkup import examine
-from ..ros.installed import require_ros
-from ..ros.plan import absolute_namespace
+from ..ros.bringup.installed import require_ros
+from ..ros.bringup.plan import absolute_namespace
+from ..ros.doctor.checks import examine
 from ..scenario import with_overrides
 from ..scenario.fields import Number
 from ..scenario.loader import live_overrides
@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
     for name in live.robots:
         Agent(live, name)
     require_ros()
-    from ..ros.doctor import listen
+    from ..ros.doctor.listener import listen
 
     options = ["--ros-args", "-r", f"__ns:={absolute_namespace(arguments.namespace)}"]
     options += ["-p", "use_sim_time:=true"] * arguments.sim_time

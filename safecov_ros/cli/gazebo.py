@@ -5,8 +5,15 @@ from __future__ import annotations
 import argparse
 
 from ..process import SAFE
-from ..ros.gazebo.files import BRIDGE, RELEASES, WORLD, faulty_robots, omissions, write_files
-from ..ros.plan import absolute_namespace
+from ..ros.bringup.plan import absolute_namespace
+from ..ros.simulation.gazebo.files import (
+    BRIDGE,
+    RELEASES,
+    WORLD,
+    faulty_robots,
+    omissions,
+    write_files,
+)
 from ..sim.plant import Plant
 from . import common
 

@@ -7,12 +7,12 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..metrics.verdict import verdict_text
 from ..process import SAFE, UNSAFE
-from ..report.folder import write_text
-from ..report.page import page_of
-from ..report.reader import read_run
-from ..report.run import Run
-from ..report.verdict import verdict_text
+from ..report.html.page import page_of
+from ..report.record.folder import write_text
+from ..report.record.reader import read_run
+from ..report.record.run import Run
 from ..scenario import ScenarioError
 
 _PATIENCE = 8.0  # [s] for a page's cells
@@ -61,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
             written.append(out / "comparison.html")
             write_text(written[0], page_of(runs, _PATIENCE))
         if figures:
-            from ..report.figures import write_figures  # Matplotlib is slow to load
+            from ..report.figures.sheets import write_figures  # Matplotlib is slow to load
 
             written += write_figures(runs, times, out)
     except OSError as error:

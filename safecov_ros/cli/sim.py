@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 from tqdm import tqdm
 
+from ..metrics.verdict import verdict_text
 from ..process import SAFE, UNSAFE, stop_requests
-from ..report.recorder import Recorder
-from ..report.rows import Row
-from ..report.verdict import verdict_text
+from ..report.record.recorder import Recorder
+from ..report.record.rows import Row
 from ..sim.offline import Simulation
 from . import common
 

@@ -6,9 +6,9 @@ import argparse
 from pathlib import Path
 
 from ..process import stop_requests
-from ..ros.plan import Graph, plan
-from ..ros.supervisor import supervise
-from ..ros.viewers import VIEWERS
+from ..ros.bringup.plan import Graph, plan
+from ..ros.bringup.supervisor import supervise
+from ..ros.bringup.viewers import VIEWERS
 from . import common
 
 

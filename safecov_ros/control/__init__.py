@@ -1,8 +1,8 @@
 """Estimators, steering, barriers, the QP, the three laws and the Agent that runs them."""
 
 from .agent import Agent
-from .margins import FleetMargins, Margins
-from .site import Site
+from .planning.site import Site
+from .safety.margins import FleetMargins, Margins
 from .state import DEGRADED, OK, STOPPED, Command, RobotState
 
 __all__ = [

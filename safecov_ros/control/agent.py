@@ -7,20 +7,20 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Protocol
 
 from ..scenario import Mission, Point, Scenario
-from .audit import Audit
-from .authority import require_authority
-from .certified import CertifiedLaw
-from .drive import Drive
-from .estimator import Estimator
-from .goals import Briefing, Goals
-from .legs import Legs
-from .margins import FleetMargins
-from .nominal import NominalLaw
-from .paper import PaperLaw
-from .progress import Progress, Stall
+from .estimation.estimator import Estimator
+from .laws.certified import CertifiedLaw
+from .laws.nominal import NominalLaw
+from .paper.law import PaperLaw
+from .planning.goals import Briefing, Goals
+from .planning.progress import Progress, Stall
+from .planning.steering import Steering
+from .safety.audit import Audit
+from .safety.authority import require_authority
+from .safety.drive import Drive
+from .safety.margins import FleetMargins
+from .safety.segments import Legs
+from .safety.view import Blind, Observer, View
 from .state import DEGRADED, OK, STOPPED, ZERO, Command, Decision, RobotState
-from .steering import Steering
-from .view import Blind, Observer, View
 
 _FARTHEST_OUTSIDE = 1.0  # [m] from which a robot still drives back into a convex domain
 _NUMBER = (int, float)

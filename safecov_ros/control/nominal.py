@@ -1,29 +1,5 @@
-"""The nominal law: Lloyd's move to the centroid, with no barrier."""
+"""The released import path of `control.laws.nominal`."""
 
-from __future__ import annotations
+from .laws.nominal import NominalLaw
 
-from ..scenario import Point, Scenario
-from .drive import Drive
-from .goals import Goals
-from .state import Decision
-from .steering import Steering
-from .view import View
-
-
-def lloyd_velocity(view: View, goals: Goals, gain: float) -> Point:
-    """Return gain (centroid - position) [m/s], world frame; round walls where there are any."""
-    x, y = goals.lure
-    return gain * (x - view.own.x), gain * (y - view.own.y)
-
-
-class NominalLaw:
-    """For comparison only: nothing keeps its robots apart."""
-
-    def __init__(self, scenario: Scenario, name: str, drive: Drive, steering: Steering) -> None:
-        self._gain, self._drive, self._steering = scenario.control.gain, drive, steering
-
-    def decide(self, view: View, goals: Goals) -> Decision:
-        """Return this period's input."""
-        wanted = self._steering.body_velocity(view, lloyd_velocity(view, goals, self._gain))
-        wish = self._steering.input(view, wanted, [])
-        return Decision(self._drive.nearest_allowed(view.now, wish))
+__all__ = ["NominalLaw"]

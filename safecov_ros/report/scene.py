@@ -15,7 +15,7 @@ from ..coverage.polygon import Region
 from ..coverage.shapes import Array
 from ..scenario import Point, Scenario, ScenarioError, mission_from_json
 from ..scenario.grid import Mask
-from .digest import Frame
+from .record.digest import Frame
 
 Box = tuple[float, float, float, float]  # x0, y0, x1, y1 in the world frame [m]
 

@@ -8,9 +8,17 @@ import sys
 from pathlib import Path
 
 from ..process import BAD_INPUT, NODE_FAILED, StopRequest, stop_requests
-from . import names
+from .common import names
 
-ROLES = ("agent", "coordinator", "faults", "mocap", "monitor", "watchdog", "world")
+ROLES = {  # the module of each role, which is imported only when that role runs
+    "agent": ".agent.node",
+    "coordinator": ".coordinator.node",
+    "faults": ".simulation.faults_node",
+    "mocap": ".mocap.node",
+    "monitor": ".monitor.node",
+    "watchdog": ".watchdog.node",
+    "world": ".simulation.world_node",
+}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -33,11 +41,11 @@ def _parser() -> argparse.ArgumentParser:
 def _run(argv: list[str], stop: StopRequest) -> int:
     from ..scenario import ScenarioError, load_scenario, with_overrides
     from ..scenario.loader import live_overrides
-    from .node import ros_node
+    from .common.node import ros_node
 
     own = argv[: argv.index("--ros-args")] if "--ros-args" in argv else argv
     arguments = _parser().parse_args(own)
-    role = importlib.import_module(f"{__package__}.{arguments.role}_node")
+    role = importlib.import_module(ROLES[arguments.role], __package__)
     try:
         on_board = arguments.role in ("agent", "watchdog")  # maps come with the mission
         scenario = load_scenario(arguments.scenario, arguments.set, files=not on_board)

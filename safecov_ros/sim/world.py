@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from ..metrics.judge import Judge
 from ..scenario import Point, Scenario
 from .disturbance import Disturbance
-from .judge import Judge
 from .plant import Faults, Plant
 from .sensors import Sample, Sensors
 

@@ -1,0 +1,1 @@
+"""The control laws that a scenario can choose. A new law goes here."""

@@ -1,0 +1,92 @@
+"""A mission as one fleet meets it: what fits where, and what is left out. World frame, metres."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...coverage import Coverage, Domain, domain_of
+from ...scenario import Mission, Scenario, ScenarioError
+from ..safety.margins import FleetMargins
+
+if TYPE_CHECKING:
+    from ...coverage.roadmap import Roadmap
+
+_WORTH_A_WORD = 0.25  # [m²] that cannot be reached
+
+
+def wall_gap(scenario: Scenario, fleet: FleetMargins, name: str) -> float:
+    """Return the distance from a wall at which a robot's steering settles; half its least door."""
+    margins, known = fleet.of(name), name in scenario.robots
+    clearance = scenario.wall_clearance_of(name) if known else margins.model.footprint
+    return clearance + margins.rest - margins.radius
+
+
+class Site:
+    """All that is worked out once for a mission. Raises ScenarioError if the fleet cannot serve it.
+
+    coverage: its cells and cost, over the ways that the slimmest robot fits through.
+    roadmaps: by wall gap, for each size of robot; none if the domain is convex.
+    """
+
+    def __init__(
+        self, scenario: Scenario, mission: Mission | None = None, fleet: FleetMargins | None = None
+    ) -> None:
+        self._scenario, self._mission = scenario, mission or scenario
+        self.roadmaps: dict[float, Roadmap] = {}
+        self._gaps: dict[str, float] = {}
+        try:
+            if not domain_of(self._mission.domain).convex:
+                fleet = fleet or FleetMargins(scenario)
+                self._gaps = {name: wall_gap(scenario, fleet, name) for name in scenario.robots}
+            self.coverage = Coverage(self._mission, min(self._gaps.values(), default=0.0))
+            for gap in sorted(set(self._gaps.values())):
+                from ...coverage.roadmap import roadmap_of
+
+                self.roadmaps[gap] = roadmap_of(self.coverage.domain, gap)
+            self._require_mass()
+        except ScenarioError as error:
+            raise error.at(getattr(self._mission, "source", "")) from None
+
+    def roadmap(self, name: str) -> Roadmap:
+        """Return a robot's roadmap. A stranger gets the slimmest robot's."""
+        return self.roadmaps[self._gaps.get(name) or min(self.roadmaps)]
+
+    def remarks(self) -> list[str]:
+        """Return what the operator should know of the space that is left out."""
+        remarks, spec = [], self._mission.domain.map
+        if spec and spec.grey_cells:
+            remarks.append(
+                f"the map's free_thresh would turn {spec.grey_cells * spec.resolution**2:.1f} m² "
+                "of unknown grey into free space; it stays out of the domain (give 0.196)"
+            )
+        if self.roadmaps:
+            roadmap = self.roadmaps[min(self.roadmaps)]
+            starts = [robot.start[:2] for robot in self._scenario.fleet.robots if robot.start]
+            area, (x, y) = roadmap.left_out(starts)
+            if area >= _WORTH_A_WORD:
+                origin = "the robots' starts" if starts else "the largest room"
+                remarks.append(
+                    f"{area:.1f} m² of free space cannot be reached from {origin} and is left out, "
+                    f"the largest part at ({x:.1f}, {y:.1f}); a way must be {2 * roadmap.gap:.2f} "
+                    "m wide"
+                )
+        return remarks
+
+    def require_way_from(self, old: Domain) -> None:
+        """Raise ScenarioError unless each robot has a place in both the `old` domain and this."""
+        scenario, fleet = self._scenario, FleetMargins(self._scenario)
+        gap = max(wall_gap(scenario, fleet, name) for name in scenario.robots)
+        shared = old.shape.intersection(self.coverage.domain.shape)
+        if shared.buffer(-gap, 2).is_empty:
+            problem = f"shares no floor {2 * gap:.2f} m wide with the domain in force"
+            raise ScenarioError("domain", problem, "first give a domain that holds both")
+
+    def _require_mass(self) -> None:
+        coverage = self.coverage
+        if coverage.geodesic:
+            has_mass = len(coverage.geodesic.samples(0.0).nodes) > 0
+        else:
+            has_mass = coverage.density.moments(coverage.domain.region) is not None
+        if not has_mass and not any(term.gaussian for term in self._mission.density):
+            mend = "move a term into the domain, or add a uniform one"
+            raise ScenarioError("density", "is zero wherever the robots can go", mend)

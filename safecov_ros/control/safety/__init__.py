@@ -1,0 +1,1 @@
+"""The safety filter: all that the proof in docs/safety.md rests on."""

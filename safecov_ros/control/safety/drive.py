@@ -1,0 +1,182 @@
+"""The agent's model of its own base: the inputs it takes, and how it has followed them."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..state import ZERO, Input
+from .margins import Margins
+from .qp import Row, satisfies, solve_exact, span
+
+_MEMORY = 1.0  # [s] of commands kept, beyond the delay
+
+
+@dataclass(slots=True)
+class Odometer:
+    """Integrals over time of the input (u0, u1) that the base follows at full effectiveness."""
+
+    u0: float = 0.0
+    u1: float = 0.0
+    size0: float = 0.0  # of |u0|
+    size1: float = 0.0  # of |u1|
+
+    def since(self, earlier: Odometer) -> Odometer:
+        """Return the integrals from an earlier reading to this one."""
+        size0, size1 = self.size0 - earlier.size0, self.size1 - earlier.size1
+        return Odometer(self.u0 - earlier.u0, self.u1 - earlier.u1, size0, size1)
+
+
+@dataclass(slots=True)
+class _Ramp:
+    """From `time` the base goes from `start` to `command` in `length` seconds, then stays."""
+
+    time: float
+    start: Input
+    command: Input
+    length: float
+    odometer: Odometer
+
+    def input_at(self, time: float) -> Input:
+        if time - self.time >= self.length:
+            return self.command
+        share = (time - self.time) / self.length
+        (a0, a1), (b0, b1) = self.start, self.command
+        return a0 + share * (b0 - a0), a1 + share * (b1 - a1)
+
+    def turned_at(self, time: float) -> float:
+        elapsed = time - self.time
+        half = 0.5 * (elapsed if elapsed < self.length else self.length)
+        return self.odometer.u1 + self.start[1] * half + self.input_at(time)[1] * (elapsed - half)
+
+    def odometer_at(self, time: float) -> Odometer:
+        (a0, a1), (b0, b1), elapsed = self.start, self.input_at(time), time - self.time
+        half = 0.5 * (elapsed if elapsed < self.length else self.length)
+        steady = elapsed - half
+        before = self.odometer
+        return Odometer(
+            before.u0 + a0 * half + b0 * steady,
+            before.u1 + a1 * half + b1 * steady,
+            before.size0 + abs(a0) * half + abs(b0) * steady,
+            before.size1 + abs(a1) * half + abs(b1) * steady,
+        )
+
+
+class Drive:
+    """A base that ramps to each command at its acceleration limit."""
+
+    def __init__(self, margins: Margins, period: float) -> None:
+        self.margins, self.model, self._period = margins, margins.model, period
+        self._half_track = self.model.wheel_separation / 2
+        self._ramps: deque[_Ramp] = deque()
+        self._settled = -math.inf  # when the base last ran at a command
+        speed, turn = margins.speed, margins.turn_rate
+        if self.model.differential:
+            backwards = speed if self.model.reverses else 0.0
+            self._box = [(1.0, 0.0, -backwards), (-1.0, 0.0, -speed)]
+            self._box += [(0.0, 1.0, -turn), (0.0, -1.0, -turn)]
+        else:  # an octagon inside the circle |u| <= V
+            angles = [(side + 0.5) * math.pi / 4 for side in range(8)]
+            self._box = [(math.cos(a), math.sin(a), -speed * math.cos(math.pi / 8)) for a in angles]
+
+    def record(self, now: float, command: Input) -> None:
+        """Note the command that is sent at `now`."""
+        last = self._ramps[-1] if self._ramps else _Ramp(now, ZERO, ZERO, 0.0, Odometer())
+        start = last.input_at(now)
+        if self._has_arrived(now):
+            self._settled = now
+        change = abs(command[0] - start[0]) + self._half_track * abs(command[1] - start[1])
+        length = change / self.model.max_acceleration
+        self._ramps.append(_Ramp(now, start, command, length, last.odometer_at(now)))
+        ramps, forgotten = self._ramps, now - self.margins.delay - _MEMORY
+        while len(ramps) > 1 and ramps[1].time < forgotten:
+            ramps.popleft()
+
+    def input_at(self, time: float) -> Input:
+        """Return the input that the base was following at a recent time."""
+        ramp = self._ramp_at(time)
+        return ramp.input_at(time) if ramp else ZERO
+
+    def odometer_at(self, time: float) -> Odometer:
+        """Return the odometer at a recent time."""
+        if ramp := self._ramp_at(time):
+            return ramp.odometer_at(time)
+        return self.odometer_before(time)
+
+    def turned_at(self, time: float) -> float:
+        """Return that odometer's u1 alone, which is quicker."""
+        ramp = self._ramp_at(time)
+        return ramp.turned_at(time) if ramp else self.odometer_before(time).u1
+
+    def odometer_before(self, time: float) -> Odometer:
+        """Return the odometer at the last step up to a recent time, which is quicker."""
+        ramp = self._ramp_at(time) or (self._ramps[0] if self._ramps else None)
+        return ramp.odometer if ramp else Odometer()
+
+    def peak_turn_rate(self, since: float) -> float:
+        """Return the largest |omega| [rad/s] among the commands in force from a time on."""
+        peak = 0.0
+        if self.model.differential:
+            for ramp in reversed(self._ramps):
+                if abs(ramp.command[1]) > peak:
+                    peak = abs(ramp.command[1])
+                if ramp.time <= since:
+                    break
+        return peak
+
+    def limits(self, now: float) -> list[Row]:
+        """Return rows for the inputs that the base allows and reaches before the next step.
+
+        After a stop from speed, it must reach them within `braking` of that stop.
+        """
+        if not self.model.differential:
+            return list(self._box)
+        time = self._period
+        if not self._has_arrived(now) and self._ramps[-1].command == ZERO:
+            time = min(time, max(self._settled + self.margins.braking - now, 0.0))
+        step, top = self.model.max_acceleration * time, self.margins.wheel_speed
+        v, omega = self.input_at(now)
+        rows = list(self._box)
+        for arm in (-self._half_track, self._half_track):
+            wheel = v + arm * omega
+            rows.append((1.0, arm, wheel - step if wheel - step > -top else -top))
+            rows.append((-1.0, -arm, -wheel - step if wheel + step < top else -top))
+        return rows
+
+    def on_grid(self, u: Input, rows: Sequence[Row]) -> Input | None:
+        """Return an input near u that the base does not truncate and that meets the rows."""
+        step = self.model.resolution
+        if not step:
+            return u if satisfies(u, rows) else None
+        v, omega = round(u[0] / step), round(u[1] / step)
+        if satisfies((v * step, omega * step), rows):
+            return v * step, omega * step
+        for v_try in sorted({v - 1, v, v + 1, 0}, key=lambda k: abs(k * step - u[0])):
+            if room := span((v_try * step, 0.0), (0.0, step), rows):
+                found = min(max(omega, math.ceil(room[0])), math.floor(room[1]))
+                if satisfies((v_try * step, found * step), rows):
+                    return v_try * step, found * step
+        return None
+
+    def nearest_allowed(self, now: float, u: Input) -> Input:
+        """Return the input nearest to u, in wheel speeds, that the base allows."""
+        limits, arm = self.limits(now), self._half_track or 1.0
+        found = solve_exact((u[0], u[1] * arm), [(a0, a1 / arm, b) for a0, a1, b in limits])
+        return (found and self.on_grid((found[0], found[1] / arm), limits)) or ZERO
+
+    def twist(self, u: Input) -> tuple[float, float, float]:
+        """Return (vx, vy, wz) for an input, nudged so that truncating 0.29 does not give 0.28."""
+        nudge = 1 + 1e-12 if self.model.resolution else 1.0
+        u0, u1 = u[0] * nudge + 0.0, u[1] * nudge + 0.0
+        return (u0, 0.0, u1) if self.model.differential else (u0, u1, 0.0)
+
+    def _has_arrived(self, now: float) -> bool:
+        return not self._ramps or now - self._ramps[-1].time >= self._ramps[-1].length - 1e-9
+
+    def _ramp_at(self, time: float) -> _Ramp | None:
+        for ramp in reversed(self._ramps):
+            if ramp.time <= time:
+                return ramp
+        return None

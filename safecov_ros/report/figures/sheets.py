@@ -1,0 +1,217 @@
+"""Figures for print, as PDF and PNG, and the replay as a GIF. Runs stand side by side."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from PIL import Image
+
+from .. import palette
+from ..plots import Plot, cost_plot, distance_plot, estimate_plots, on_one_scale
+from ..record.run import Run
+from ..scene import Box, rationed
+from . import drawing
+
+_COLUMN, _PAGE = 3.45, 7.1  # [in]: the widths of a two-column paper
+_STYLE: Any = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "axes.linewidth": 0.6,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "text.usetex": False,
+}
+_DPI = 300
+_COST_SECONDS = 10.0
+_MAX_ESTIMATES = 8  # robots
+_GIF_FRAMES, _GIF_MS, _GIF_HOLD_MS = 60, 100, 1500
+
+
+def write_figures(runs: Sequence[Run], times: Sequence[float], folder: Path) -> list[Path]:
+    """Draw runs that have frames, with snapshots at `times` [s]; return the files written."""
+    written = []
+    with matplotlib.rc_context(_STYLE):
+        sheet = _Sheet(runs)
+        for name, figure in sheet.figures(times):
+            for path in (folder / f"{name}.pdf", folder / f"{name}.png"):
+                figure.savefig(path, dpi=_DPI, bbox_inches="tight", pad_inches=0.03)
+                written.append(path)
+                _freeze_layout(figure)
+        sheet.write_gif(folder / "replay.gif")
+    return [*written, folder / "replay.gif"]
+
+
+class _Sheet:
+    """The figures of some runs. They share their axes, so that the eye can compare them."""
+
+    def __init__(self, runs: Sequence[Run]) -> None:
+        self._runs = runs
+        boxes = np.array([run.scenes.view(run.frames, run.digest.radii.max()) for run in runs])
+        (x0, y0), (x1, y1) = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
+        self._box: Box = x0, y0, x1, y1
+        self._aspect = min(max((y1 - y0) / (x1 - x0), 0.25), 1.6)
+        self._duration = max(max(run.duration for run in runs), 1e-3)
+        self._width = _COLUMN if len(runs) == 1 else _PAGE
+
+    def figures(self, times: Sequence[float]) -> Iterator[tuple[str, Figure]]:
+        """Yield each figure that has something to show, with its name."""
+        runs = self._runs
+        yield "density", self._density()
+        yield "snapshots", self._snapshots(times)
+        distances = [distance_plot(run) for run in runs]
+        if not all(plot.empty for plot in distances):
+            yield "distance", self._charts(distances)
+        yield "paths", self._paths()
+        yield "cost", self._charts([cost_plot(run, _costs(run)) for run in runs])
+        if estimates := self._estimates():
+            yield "estimates", estimates
+
+    def write_gif(self, path: Path) -> None:
+        """Write the replay, each run above its least distance."""
+        count = len(self._runs)
+        figure = Figure((4.2 * count, 3.7 * self._aspect + 1.9), dpi=100, constrained_layout=True)
+        canvas: Any = FigureCanvasAgg(figure)
+        ratios = {"height_ratios": [3.7 * self._aspect, 1.1]}
+        maps, charts = figure.subplots(2, count, squeeze=False, gridspec_kw=ratios)
+        self._share(charts, [distance_plot(run) for run in self._runs])
+        cursors = [axes.axvline(0.0, color=palette.INK, linewidth=0.8) for axes in charts]
+        images = []
+        for t in np.linspace(
+            0.0, self._duration, min(_GIF_FRAMES, max(len(run.frames) for run in self._runs))
+        ):
+            for run, axes, cursor in zip(self._runs, maps, cursors, strict=True):
+                frame = run.frames[run.index_at(t)]
+                for artist in (*axes.images, *axes.collections, *axes.patches, *axes.lines):
+                    artist.remove()
+                drawing.snapshot(axes, run, frame, self._box)
+                axes.set(xticks=[], yticks=[])
+                axes.set_title(f"{self._title(run)}   t = {frame.t:.1f} s".strip())
+                cursor.set_xdata([frame.t, frame.t])
+            canvas.draw()
+            _freeze_layout(figure)
+            images.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
+        _write_gif(images, path)
+
+    def _title(self, run: Run) -> str:
+        title = f"{run.name} ({run.scenario.control.law} law)" if len(self._runs) > 1 else ""
+        return (title + " [incomplete]" * bool(run.flaws)).replace("$", r"\$").strip()
+
+    def _row(self, height: float) -> tuple[Figure, Any]:
+        figure = Figure((self._width, height), constrained_layout=True)
+        row = figure.subplots(1, len(self._runs), squeeze=False)[0]
+        for axes, run in zip(row, self._runs, strict=True):
+            axes.set_title(self._title(run))
+        return figure, row
+
+    def _density(self) -> Figure:
+        figure, row = self._row(2.4 * self._aspect + 0.5)
+        for axes, run in zip(row, self._runs, strict=True):
+            image = drawing.floor(axes, run.scenes.at(run.frames[0]), self._box)
+            axes.set(xlabel="x [m]", ylabel="y [m]")
+            figure.colorbar(image, ax=axes, label=r"density $\varphi$ [1/m²]", shrink=0.9)
+        return figure
+
+    def _snapshots(self, times: Sequence[float]) -> Figure:
+        columns = min(len(times), 4)
+        lines = math.ceil(len(times) / columns)
+        side, rows = min((_PAGE - 0.5) / columns, 2.8), lines * len(self._runs)
+        size = side * columns + 0.5, rows * (side * self._aspect + 0.22) + 0.3
+        figure = Figure(size, constrained_layout=True)
+        grid = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True)
+        for run, panels in zip(self._runs, grid.reshape(len(self._runs), -1), strict=True):
+            for axes, t in zip(panels, times, strict=False):
+                frame = run.frames[run.index_at(t)]
+                drawing.snapshot(axes, run, frame, self._box)
+                axes.set_title(f"t = {round(frame.t, 2):g} s")
+            for axes in panels[len(times) :]:
+                axes.set_axis_off()
+            for axes in panels[::columns]:
+                axes.set_ylabel(f"{self._title(run)}\ny [m]".strip())
+        for axes in grid[-1]:
+            axes.set_xlabel("x [m]")
+        _legend(figure, drawing.snapshot_key(), 3 * min(columns, 2))
+        return figure
+
+    def _paths(self) -> Figure:
+        figure, row = self._row(2.9 * self._aspect + 0.5)
+        for axes, run in zip(row, self._runs, strict=True):
+            drawing.paths(axes, run, self._box)
+            axes.set(xlabel="x [m]", ylabel="y [m]")
+        same = all(run.names == self._runs[0].names for run in self._runs)
+        _legend(figure, drawing.path_key(self._runs[0].names if same else []), 3 + len(row))
+        return figure
+
+    def _charts(self, plots: Sequence[Plot]) -> Figure:
+        figure, row = self._row(2.1)
+        self._share(row, plots)
+        return figure
+
+    def _share(self, row: Any, plots: Sequence[Plot]) -> None:
+        for axes, plot in zip(row, on_one_scale(plots), strict=True):
+            drawing.chart(axes, plot, self._duration)
+            axes.set(xlabel="time [s]", ylabel=plot.unit)
+
+    def _estimates(self) -> Figure | None:
+        columns = [estimate_plots(run, run.troubled(_MAX_ESTIMATES)) for run in self._runs]
+        if all(plot.empty for column in columns for _, plot, _ in column):
+            return None
+        rows = max(map(len, columns))
+        figure = Figure((_PAGE, 0.8 * rows + 0.7), constrained_layout=True)
+        grid = figure.subplots(rows, 2 * len(columns), squeeze=False, sharex=True)
+        handles = {}
+        for place, (run, column) in enumerate(zip(self._runs, columns, strict=True)):
+            for row, (name, *plots) in zip(grid[:, 2 * place :], column, strict=False):
+                row[0].set_ylabel(name)
+                for axes, plot in zip(row, plots, strict=False):
+                    for line in drawing.chart(axes, plot, self._duration):
+                        line.set_label(label := f"{plot.unit.split()[0]} {line.get_label()}")
+                        handles[label] = line
+            for axes, plot in zip(grid[0, 2 * place :], column[0][1:], strict=False):
+                axes.set_title(f"{self._title(run)}\n{plot.unit}".strip())
+        for axes in grid[-1]:
+            axes.set_xlabel("time [s]")
+        _legend(figure, list(handles.values()), math.ceil(len(handles) / 2))
+        return figure
+
+
+def _costs(run: Run) -> dict[int, float]:
+    chosen = rationed(len(run.frames), _COST_SECONDS)
+    return {index: run.scenes.cost(run.frames[index]) for index in chosen}
+
+
+def _legend(figure: Figure, handles: list[Line2D], columns: int) -> None:
+    figure.legend(
+        handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncol=columns, columnspacing=1
+    )
+
+
+def _freeze_layout(figure: Any) -> None:
+    """Keep the axes where they are, which saves time and keeps an animation from shaking."""
+    if hasattr(figure, "set_layout_engine"):
+        figure.set_layout_engine("none")
+    else:  # Matplotlib 3.5
+        figure.set_constrained_layout(False)
+
+
+def _write_gif(images: Sequence[Any], path: Path) -> None:
+    """Give all frames one palette, which keeps the file small and the colours steady."""
+    samples = images[:: max(len(images) // 8, 1)]
+    colours = Image.fromarray(np.concatenate([np.asarray(image) for image in samples]))
+    colours = colours.quantize(255)
+    first, *rest = (image.quantize(palette=colours, dither=_NO_DITHER) for image in images)
+    durations = [_GIF_MS] * len(rest) + [_GIF_HOLD_MS]
+    timing = durations if rest else _GIF_HOLD_MS
+    first.save(path, save_all=True, append_images=rest, duration=timing, loop=0)
+
+
+# Pillow 9.0 has no name for this that later releases kept.
+_NO_DITHER: Any = 0

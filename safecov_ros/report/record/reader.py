@@ -1,0 +1,169 @@
+"""Reads a run folder in one pass, whatever a kill or a full disk has left of it."""
+
+from __future__ import annotations
+
+import csv
+import json
+import math
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...metrics.events import MISSION, Event, Timeline
+from ...metrics.verdict import CUT_OFF
+from ...scenario import Scenario, ScenarioError, load_scenario
+from ..palette import ROUNDING
+from ..scene import Scenes
+from .digest import Digest, Lines
+from .folder import FORMAT
+from .rows import COLUMNS
+from .run import Run
+
+_NUMBERS = (
+    *("required_distance", "min_distance", "min_margin", "closest_time", "min_wall_margin"),
+    *("initial_cost", "final_cost", "duration"),
+)
+_MEND = "give a folder that `safecov sim`, `safecov up` or a launch file wrote"
+
+
+def read_run(folder: Path, keep: Iterable[float] = ()) -> Run:
+    """Return a folder's run, with frames at the times `keep` [s]. Raises ScenarioError."""
+    for name in ("scenario.yaml", "trajectory.csv"):
+        if not (folder / name).is_file():
+            problem = f"holds no {name}" if folder.is_dir() else "is not a folder"
+            raise ScenarioError("", problem, _MEND, str(folder))
+    scenario = load_scenario(folder / "scenario.yaml")
+    flaws: list[str] = []
+    summary = _summary(folder / "summary.json", flaws)
+    timeline = Timeline()
+    try:
+        digest = _digest(folder, scenario, timeline, keep, flaws)
+    except OSError as error:
+        problem = f"cannot be read ({error.strerror})"
+        raise ScenarioError("", problem, "check its permissions", error.filename or "") from None
+    run = Run(folder.resolve().name, scenario, summary, digest, timeline, Scenes(scenario), flaws)
+    if not flaws and run.duration < (summary["duration"] or 0.0) - 1e-3:
+        flaws.append(f"trajectory.csv ends at {run.duration:.1f} s of {summary['duration']:.1f} s")
+    _complete(run)
+    return run
+
+
+def _summary(path: Path, flaws: list[str]) -> dict[str, Any]:
+    """Return what can be believed of summary.json, with None for the rest."""
+    try:
+        data = dict(json.loads(path.read_text(encoding="utf-8-sig")))
+    except (OSError, ValueError, TypeError, RecursionError):
+        data = {}
+    if "safe" not in data:
+        flaws.append("summary.json is missing or damaged, so the verdict is from trajectory.csv")
+    if data.get("format", FORMAT) != FORMAT:
+        mend = f"this release reads format {FORMAT}: upgrade safecov_ros"
+        raise ScenarioError("format", f"is {data['format']!r}", mend, str(path))
+    data.setdefault("recording_error", None)
+    if data.get("complete") is False:
+        flaws.append(str(data["recording_error"] or CUT_OFF))
+    for key in _NUMBERS:
+        sound = type(data.get(key)) in (int, float) and abs(data[key]) < 1e300
+        data[key] = data[key] if sound else None
+    pair = data.get("closest_pair")
+    data["closest_pair"] = [*map(str, pair)] if isinstance(pair, list) and len(pair) == 2 else None
+    return data
+
+
+def _complete(run: Run) -> None:
+    """Bring the summary up to the trajectory, which may be newer, and tell only of the worse."""
+    summary, digest, worst = run.summary, run.digest, run.digest.worst()
+    keys = ("required_distance", "min_distance", "min_margin", "closest_time", "closest_pair")
+    if any(summary[key] is None for key in keys):
+        summary.update(min_margin=None, closest_pair=None)
+    if worst and worst.gaps.pair:
+        margin, said = float(worst.gaps.margins.min()), summary["min_margin"]
+        exact = np.ptp(digest.radii) == 0  # else only the run's own judge knew whose dip it was
+        if said is None or (margin < said - ROUNDING and (exact or run.flaws)):
+            summary.update(
+                min_margin=0.0 if -ROUNDING < margin < 0.0 else margin,
+                required_distance=float(digest.radii[list(worst.gaps.pair)].sum()),
+                closest_pair=[run.names[index] for index in worst.gaps.pair],
+                closest_time=worst.t,
+                min_distance=min(min(digest.distances.items)[0], summary["min_distance"] or 1e300),
+            )
+    summary["safe"] = summary.get("safe") is not False and (summary["min_margin"] or 0.0) >= -1e-12
+    if run.frames:
+        for key, frame in (("initial_cost", run.frames[0]), ("final_cost", run.frames[-1])):
+            if summary[key] is None or (run.flaws and key == "final_cost"):
+                summary[key] = None if math.isnan(cost := run.scenes.cost(frame)) else cost
+    summary["duration"] = max(summary["duration"] or 0.0, run.duration)
+    summary.update(complete=not run.flaws, robots=len(run.names))
+
+
+def _digest(
+    folder: Path, scenario: Scenario, timeline: Timeline, keep: Iterable[float], flaws: list[str]
+) -> Digest:
+    path = folder / "trajectory.csv"
+    rows = _rows(path, flaws)
+    header = next(rows, list(COLUMNS))
+    if header[:5] != list(COLUMNS[:5]):
+        raise ScenarioError("", "does not start with t,robot,x,y,yaw", _MEND, str(path))
+    digest = Digest(scenario, swept="nearest" in header, keep=keep)
+    missions = _missions(folder / "events.csv", timeline, flaws)
+    mission = next(missions, None)
+    for t, lines, whole in _periods(rows, header, scenario, flaws):
+        while mission and mission.t <= t:
+            digest.mission, mission = mission.text, next(missions, None)
+        digest.add(t, lines, whole)
+    for _ in missions:  # the events after the last period
+        pass
+    return digest
+
+
+def _periods(
+    rows: Iterator[list[str]], header: list[str], scenario: Scenario, flaws: list[str]
+) -> Iterator[tuple[float, Lines, bool]]:
+    """Yield each period's time, its lines under COLUMNS, and whether it is whole."""
+    places = [header.index(column) if column in header else -1 for column in COLUMNS]
+    period: dict[str, list[str]] = {}
+    t, before, damaged = 0.0, 0, 0
+    for row in rows:
+        try:
+            now = float(row[0])
+        except ValueError:
+            now = math.nan
+        if len(row) != len(header) or not 0.0 <= now < 1e12 or row[1] not in scenario.robots:
+            damaged += 1
+            continue
+        if period and (now != t or row[1] in period):
+            yield t, list(period.values()), True
+            period, before = {}, len(period)
+        row.append("")
+        t, period[row[1]] = now, [row[place] for place in places]
+    if period:
+        yield t, list(period.values()), len(period) >= before
+    if damaged:
+        flaws.append(f"{damaged} of the rows of trajectory.csv could not be read")
+    elif len(period) < before and not flaws:
+        flaws.append("the last period of trajectory.csv lacks some robots")
+
+
+def _missions(path: Path, timeline: Timeline, flaws: list[str]) -> Iterator[Event]:
+    """Pass every event to the timeline, and yield the changes of mission."""
+    for row in _rows(path, flaws) if path.is_file() else ():
+        try:
+            event = Event.from_line(row)
+        except ValueError:  # the header, or damage
+            continue
+        timeline.add(event)
+        if event.kind == MISSION:
+            yield event
+
+
+def _rows(path: Path, flaws: list[str]) -> Iterator[list[str]]:
+    """Yield a CSV file's rows. A last line without its end may have lost digits, so it is left."""
+    csv.field_size_limit(2**31 - 1)  # a mission is one field
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        for line in file:
+            if not line.endswith("\n"):
+                flaws.append(f"the last row of {path.name} is cut short")
+            elif line.strip():  # a line at a time, so that a stray quote spoils only its own
+                yield next(csv.reader([line.replace("\0", "")]))

@@ -1,0 +1,156 @@
+"""Writes a run folder as the run goes, so that a killed run leaves all that it had."""
+
+from __future__ import annotations
+
+import contextlib
+import csv
+import dataclasses
+import math
+import time
+import traceback
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, TextIO
+
+from ...coverage import Coverage
+from ...metrics.distances import Gaps
+from ...metrics.events import MISSION, Changes, Event, Timeline
+from ...metrics.judge import Verdict
+from ...metrics.verdict import CUT_OFF
+from ...scenario import Mission, Point, Scenario, dump_scenario, mission_to_json
+from ..html.page import page_of
+from ..scene import Scenes
+from .digest import Digest
+from .folder import FORMAT, write_json, write_text
+from .rows import COLUMNS, STATUSES, Row
+from .run import Run
+
+_SAVE_EVERY = 1.0  # [s] of wall time, or ten times as long as saving takes
+
+
+class Recorder:
+    """The writer of one run folder. A write that fails ends the recording and nothing else.
+
+    `error` then says why. `measured_on` says what the verdict rests on: "truth" or "poses".
+    A `simulated` world applies the scenario's faults, so they go on the timeline.
+    """
+
+    def __init__(
+        self, folder: Path, scenario: Scenario, measured_on: str = "truth", simulated: bool = True
+    ) -> None:
+        self.folder, self.error = folder, ""
+        self._scenario, self._measured_on = scenario, measured_on
+        self._digest, self._scenes = Digest(scenario), Scenes(scenario)
+        self._changes, self._timeline = Changes(scenario, simulated), Timeline()
+        self._verdict = Verdict(2 * float(self._digest.radii.min()))
+        self._initial_cost: float | None = None
+        self._positions: list[Point] = []
+        self._time, self._save_at = 0.0, -math.inf
+        self._counts = dict.fromkeys(STATUSES, 0)
+        self._files: dict[str, TextIO] = {}
+        with self._writing():
+            (folder / "scenario.yaml").write_text(dump_scenario(scenario), encoding="utf-8")
+            for name in ("trajectory.csv", "events.csv"):
+                self._files[name] = (folder / name).open("w", newline="", encoding="utf-8")
+        self._append("trajectory.csv", [COLUMNS])
+        self._append("events.csv", [Event._fields])
+        self._save(complete=False)
+
+    @property
+    def coverage(self) -> Coverage:
+        """The mission in force."""
+        return self._scenes.coverage(self._digest.mission).at(self._time)
+
+    def record(self, t: float, rows: Sequence[Row], verdict: Verdict) -> Gaps:
+        """Add the period at run time `t` [s], with the verdict so far; return its distances."""
+        self._time, self._verdict = t, verdict
+        joined = len(rows) > len(self._positions)
+        self._positions = [(row.pose[0], row.pose[1]) for row in rows] or self._positions
+        moved = self._counts["ok"] + self._counts["degraded"]
+        if self._initial_cost is None or (joined and not moved):
+            self._initial_cost = self.cost()
+        lines = [row.line(t) for row in rows]
+        self._append("trajectory.csv", lines)
+        gaps = self._digest.add(round(t, 4), lines)
+        for row in rows:
+            if row.command:
+                self._counts[row.command.status] += 1
+        for event in self._changes.of(t, rows, gaps):
+            self.event(*event)
+        if time.monotonic() > self._save_at:
+            self._save(complete=False)
+        return gaps
+
+    def event(self, t: float, robot: str, kind: str, text: str) -> None:
+        """Add a line to the timeline."""
+        event = Event(round(t, 4), robot, kind, text)
+        self._timeline.add(event)
+        self._append("events.csv", [event.line()])
+
+    def set_mission(self, t: float, mission: Mission) -> None:
+        """Note a new mission, and measure the cost by it from now on."""
+        self._digest.mission = mission_to_json(mission)
+        self.event(t, "", MISSION, self._digest.mission)
+
+    def cost(self) -> float | None:
+        """Return H at the last period recorded."""
+        return self.coverage.cost(self._positions) if self._positions else None
+
+    def close(self, complete: bool = True, patience: float = 0.7) -> dict[str, Any]:
+        """Finish the folder and return the summary. The page's cells get `patience` [s]."""
+        summary = self._save(complete)
+        self._close_files()
+        flaws = [] if summary["complete"] else [self.error or CUT_OFF]
+        name = self.folder.resolve().name
+        run = Run(name, self._scenario, summary, self._digest, self._timeline, self._scenes, flaws)
+        try:
+            with self._writing():
+                write_text(self.folder / "report.html", page_of([run], patience))
+        except Exception as error:  # a fault in the drawing must not cost a run its verdict
+            traceback.print_exc()
+            self.error = self.error or f"report.html could not be drawn: {error!r}"
+        return {**summary, "recording_error": self.error or None}
+
+    def _save(self, complete: bool) -> dict[str, Any]:
+        started = time.monotonic()
+        with self._writing():
+            for file in self._files.values():
+                file.flush()
+        summary = {
+            "format": FORMAT,
+            "safe": self._verdict.safe,
+            **dataclasses.asdict(self._verdict),
+            "initial_cost": self._initial_cost,
+            "final_cost": self.cost(),
+            "duration": round(self._time, 6),
+            "complete": complete and not self.error,
+            "recording_error": self.error or None,
+            "measured_on": self._measured_on,
+            "law": self._scenario.control.law,
+            "robots": len(self._scenario.robots),
+            "periods_by_status": self._counts,
+            "periods_unmeasured": self._digest.unmeasured,
+        }
+        with self._writing():
+            write_json(self.folder / "summary.json", summary)
+        self._save_at = started + max(_SAVE_EVERY, 10 * (time.monotonic() - started))
+        return summary
+
+    def _append(self, name: str, rows: Sequence[Sequence[str]]) -> None:
+        if not self.error:
+            with self._writing():
+                csv.writer(self._files[name], lineterminator="\n").writerows(rows)
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.error = self.error or f"recording stopped at {self._time:.1f} s: {error.strerror}"
+            self._close_files()
+
+    def _close_files(self) -> None:
+        for file in self._files.values():
+            with contextlib.suppress(OSError):
+                file.close()
+        self._files = {}

@@ -1,0 +1,95 @@
+"""The process plan as `launch` actions, so that the launch files only name their arguments."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
+
+from launch import LaunchDescription
+
+from ...process import SAFE
+from ...scenario import ScenarioError
+from ...scenario.fields import flag
+from .plan import Graph, Process, plan
+from .viewers import VIEWERS
+
+Arguments = Mapping[str, str]
+
+# name: (default, or None where it is required; description)
+COMMON: dict[str, tuple[str | None, str]] = {
+    "scenario": (None, "a scenario file, or the name of a shipped one"),
+    "set": ("", "overrides, e.g. 'control.law=nominal simulation.seed=3'"),
+    "namespace": ("", "the ROS namespace of the whole graph"),
+}
+STATION: dict[str, tuple[str | None, str]] = {
+    "duration": ("", "seconds to run"),
+    "out": ("", "the run folder; default: a new one in runs/"),
+    "force": ("false", "replace the run that the folder holds"),
+    **{name: ("false", purpose) for name, purpose in VIEWERS.items()},
+}
+
+
+def is_set(arguments: Arguments, name: str) -> bool:
+    """Return the value of a true-or-false launch argument."""
+    value = arguments.get(name, "false")
+    return flag(
+        {"true": True, "1": True, "false": False, "0": False}.get(value.lower(), value), name
+    )
+
+
+def graph_from(arguments: Arguments, **fixed: Any) -> Graph:
+    """Return the graph that the shared launch arguments describe."""
+    try:
+        overrides = tuple(shlex.split(arguments["set"]))
+    except ValueError:
+        raise ScenarioError("set", "has an unclosed quote", "close it") from None
+    return Graph(
+        scenario=arguments["scenario"],
+        overrides=overrides,
+        namespace=arguments["namespace"],
+        duration=arguments.get("duration") or None,
+        out=Path(arguments["out"]).expanduser() if arguments.get("out") else None,
+        force=is_set(arguments, "force"),
+        viewers=tuple(name for name in VIEWERS if is_set(arguments, name)),
+        **fixed,
+    )
+
+
+def describe(
+    declared: Mapping[str, tuple[str | None, str]], graph: Callable[[Arguments], Graph]
+) -> Any:
+    """Return a LaunchDescription that declares arguments and starts the graph made from them."""
+
+    def start(context: Any) -> list[Any]:
+        arguments = {name: context.launch_configurations[name] for name in declared}
+        chosen = plan(graph(arguments))
+        actions = [LogInfo(msg=note) for note in chosen.notes]
+        return actions + [_action(process, chosen.environment) for process in chosen.processes]
+
+    declarations = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in declared.items()
+    ]
+    return LaunchDescription([*declarations, OpaqueFunction(function=start)])
+
+
+def _action(process: Process, environment: Mapping[str, str]) -> Any:
+    def ended(event: Any, context: Any) -> list[Any]:
+        if not process.required or context.is_shutdown:
+            return []
+        if process.role == "monitor" and event.returncode == SAFE:
+            return [Shutdown(reason="the run has ended")]
+        # An exception is the one way to make `ros2 launch` exit with a failure.
+        raise RuntimeError(f"{process.name} exited with status {event.returncode}")
+
+    return ExecuteProcess(
+        cmd=list(process.command),
+        name=process.name,
+        additional_env=dict(environment),
+        output="screen",
+        on_exit=ended,
+    )

@@ -1,0 +1,222 @@
+"""From a scenario to the list of processes. The launch files and `safecov up` both start it."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from ...control import Agent, FleetMargins
+from ...report.record.folder import RUN_FILES, claim_folder
+from ...scenario import Scenario, ScenarioError, find_scenario, load_scenario, with_overrides
+from ...scenario.fleet import ROS_NAME
+from ...scenario.loader import live_overrides
+from ...sim.plant import Plant
+from ..common import names
+from ..mocap.drivers import message_type
+from ..simulation.gazebo.files import BRIDGE, WORLD, omissions, write_files
+from ..simulation.gazebo.install import GUI, Install, find_gazebo, gazebo_environment
+from .installed import require_ros
+from .viewers import require_recorder, viewers
+
+_MOST_ON_LOCALHOST = 32
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Which graph to start.
+
+    world:    "builtin", "gazebo", "external", or "auto" for Gazebo where it is installed.
+    station:  start the coordinator and the monitor here.
+    robots:   whose agents and watchdog start here; None for all.
+    agents:   false starts their watchdog alone.
+    duration: [s], as the user wrote it; by default a simulation's own, else until Ctrl-C.
+    network:  let a simulated graph be seen from other hosts.
+    viewers:  which of viewers.VIEWERS start with the station.
+    """
+
+    scenario: str
+    overrides: tuple[str, ...] = ()
+    world: str = "builtin"
+    namespace: str = ""
+    station: bool = True
+    robots: tuple[str, ...] | None = None
+    enable: bool = False
+    duration: str | None = None
+    out: Path | None = None
+    force: bool = False
+    sim_time: bool = False
+    network: bool = False
+    viewers: tuple[str, ...] = ()
+    agents: bool = True
+    headless: bool = False
+
+
+@dataclass(frozen=True)
+class Process:
+    """One process. Its end ends the graph, unless it is not `required`."""
+
+    name: str
+    role: str
+    command: tuple[str, ...]
+    required: bool = True
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The processes, what to add to their environment, and what to tell the user first."""
+
+    scenario: Scenario
+    processes: list[Process]
+    environment: dict[str, str]
+    folder: Path | None
+    notes: list[str] = field(default_factory=list)
+
+
+def plan(graph: Graph) -> Plan:
+    """Check all that can be checked beforehand, claim the run folder, and list the processes."""
+    scenario, overrides = _load(graph)
+    graph, gazebo, notes = _choose_world(graph, scenario)
+    lockstep = graph.world == "builtin" and _in_lockstep(scenario)
+    added = _lockstep_overrides(scenario) if lockstep else live_overrides(scenario)
+    scenario, namespace = with_overrides(scenario, added), absolute_namespace(graph.namespace)
+    _check(graph, scenario, lockstep)
+    simulated = graph.world != "external"
+    sim_time = lockstep or graph.world == "gazebo" or (graph.sim_time and not simulated)
+    folder = None
+    if graph.station:
+        files = (*RUN_FILES, *((WORLD, BRIDGE) if gazebo else ()))
+        folder = claim_folder(graph.out, Path(graph.scenario).stem, graph.force, files)
+
+    processes = []
+    for role, robot, options in _nodes(graph, scenario, folder, lockstep):
+        command = [sys.executable, "-m", "safecov_ros.ros", role, scenario.source, *options]
+        command += [f"--set={override}" for override in overrides + added]
+        command += [f"--name={robot}"] * bool(robot) + ["--lockstep"] * lockstep
+        command += [f"--parent={os.getpid()}", "--ros-args", "-r", f"__ns:={namespace}"]
+        command += ["-p", "use_sim_time:=true"] * (sim_time and role != "world")
+        processes.append(Process(names.node(role, robot), role, tuple(command)))
+    notes.append(f"Starting {len(processes)} nodes for {len(scenario.robots)} robots.")
+    if lockstep:
+        notes.append("The built-in world runs in lockstep with the agents, on simulated time.")
+    if graph.station and not simulated and not graph.enable:
+        notes.append(f"The fleet waits for {namespace.rstrip('/')}/{names.ENABLE}.")
+    if simulated and not graph.network and len(processes) > _MOST_ON_LOCALHOST:
+        notes.append(
+            f"Fast DDS finds only {_MOST_ON_LOCALHOST} processes on localhost, so this fleet "
+            "may never set off: use `safecov sim`."
+        )
+    environment = _environment(simulated and not graph.network)
+    if folder and gazebo:
+        write_files(scenario, folder, gazebo.release, namespace)
+        programs = gazebo.commands(folder, graph.headless).items()
+        processes += [Process(name, "gazebo", line, name != GUI) for name, line in programs]
+        environment.update(gazebo_environment())
+        notes += omissions(scenario)
+    if folder:
+        extra = viewers(graph.viewers, scenario, namespace, sim_time, folder)
+        processes += [Process(n, "viewer", (*c,), False) for n, c in extra.commands.items()]
+        notes += extra.notes
+    return Plan(scenario, processes, environment, folder, notes)
+
+
+def _nodes(
+    graph: Graph, scenario: Scenario, folder: Path | None, lockstep: bool
+) -> Iterator[tuple[str, str, list[str]]]:
+    """Yield the role, robot and options of each of our own nodes."""
+    robots = list(scenario.robots if graph.robots is None else graph.robots)
+    simulated = graph.world != "external"
+    watched = bool(robots) and not lockstep  # in lockstep, time stands while an agent is silent
+    for robot in robots * graph.agents:
+        yield "agent", robot, ["--watched"] * watched
+    if watched:
+        yield "watchdog", robots[0] if len(robots) == 1 else "", []
+    if graph.station:
+        start = "ready" if simulated else "now" if graph.enable else "operator"
+        yield "coordinator", "", [f"--start={start}", "--recorded"]
+        timed = ["--timed"] * (simulated or graph.duration is not None)
+        yield "monitor", "", [f"--world={graph.world}", f"--out={folder}", *timed]
+        if scenario.mocap and not simulated:
+            yield "mocap", "", []
+    if graph.world == "builtin":
+        yield "world", "", []
+    if graph.world == "gazebo" and scenario.simulation.faults:
+        yield "faults", "", []
+
+
+def absolute_namespace(namespace: str) -> str:
+    """Return a namespace with one leading slash; ScenarioError if ROS would not take it."""
+    parts = [part for part in namespace.split("/") if part]
+    if not all(re.fullmatch(ROS_NAME.pattern, part) for part in parts):
+        raise ScenarioError("namespace", f"'{namespace}' is not allowed", f"give {ROS_NAME.wanted}")
+    return "/" + "/".join(parts)
+
+
+def _load(graph: Graph) -> tuple[Scenario, list[str]]:
+    overrides = list(graph.overrides)
+    if graph.duration is not None:
+        overrides.append(f"simulation.duration={graph.duration}")
+    path = find_scenario(graph.scenario).absolute()
+    return load_scenario(path, overrides, files=graph.station), overrides
+
+
+def _choose_world(graph: Graph, scenario: Scenario) -> tuple[Graph, Install | None, list[str]]:
+    """Return the graph with "auto" settled, the Gazebo to run if any, and a note that says so."""
+    if graph.world not in ("auto", "gazebo"):
+        return graph, None, []
+    gazebo, why = find_gazebo(), "Gazebo or ros_gz_bridge is not installed"
+    if gazebo is None and graph.world == "gazebo":
+        mend = "install ros-$ROS_DISTRO-ros-gz (ros_gz), or choose the built-in world"
+        raise ScenarioError("sim", why, mend)
+    if gazebo and (graph.world == "gazebo" or not _in_lockstep(scenario)):
+        return replace(graph, world="gazebo"), gazebo, [f"Simulating in Gazebo {gazebo.version}."]
+    if gazebo:
+        why = "this scenario needs lockstep, which Gazebo does not give"
+    return replace(graph, world="builtin"), None, [f"Simulating in the built-in world: {why}."]
+
+
+def _lockstep_overrides(scenario: Scenario) -> list[str]:
+    """Return overrides for stamped commands, since the stamp says which period is answered."""
+    robots = enumerate(scenario.fleet.robots)
+    own = [f"fleet.robots.{i}.cmd_vel_type=" for i, robot in robots if robot.cmd_vel_type]
+    return ["fleet.cmd_vel_type=twist_stamped", *own]
+
+
+def _in_lockstep(scenario: Scenario) -> bool:
+    if scenario.simulation.clock != "auto":
+        return scenario.simulation.clock == "lockstep"
+    return scenario.control.rate > 50 or scenario.safety.max_latency < 1.5 * scenario.period
+
+
+def _check(graph: Graph, scenario: Scenario, lockstep: bool) -> None:
+    margins = FleetMargins(scenario)
+    for name in graph.robots or scenario.robots:
+        Agent(scenario, name, margins)
+    if graph.world != "external":
+        Plant(scenario)
+    if not scenario.safety.max_latency and not lockstep:
+        mend = "give the age that states really have, or simulate with simulation.clock: lockstep"
+        raise scenario.error("safety.max_latency", "cannot be zero in real time", mend)
+    require_ros()
+    if graph.station and graph.world == "external" and scenario.mocap:
+        message_type(scenario, scenario.mocap)
+    if "record" in graph.viewers:
+        require_recorder()
+
+
+def _environment(local: bool) -> dict[str, str]:
+    environment = {
+        "OPENBLAS_NUM_THREADS": "1",  # no array here is large, and idle threads cost each node
+        "PYTHONUNBUFFERED": "1",
+    }
+    if "RCUTILS_CONSOLE_OUTPUT_FORMAT" not in os.environ:
+        environment["RCUTILS_CONSOLE_OUTPUT_FORMAT"] = "[{severity}] [{name}] {message}"
+    if local:  # so that a simulation can never drive a real robot on the same network
+        environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+        environment.update(ROS_STATIC_PEERS="", ROS_DISCOVERY_SERVER="")
+        if os.environ.get("ROS_DISTRO") == "humble":
+            environment["ROS_LOCALHOST_ONLY"] = "1"
+    return environment

@@ -1,0 +1,126 @@
+"""rviz2, rqt and `ros2 bag record` for a graph. The graph runs on if any of them ends."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+
+from ...coverage import domain_of
+from ...scenario import Scenario, ScenarioError, config_folder
+from ..common import names
+from .installed import ros_program
+
+VIEWERS = {
+    "rviz": "open rviz2 on the fleet",
+    "rqt": "open rqt, with the least distance and the diagnostics",
+    "record": "record a bag in the run folder",
+}
+_VIEW_PIXELS = 680  # that the domain's longer side fills in rviz
+
+
+@dataclass(frozen=True)
+class Viewers:
+    """What to start, by name, and what to tell the user about the rest."""
+
+    commands: dict[str, list[str]]
+    notes: list[str]
+
+
+def require_recorder() -> None:
+    """Raise ScenarioError unless a bag can be recorded: a run without it could not be had again."""
+    try:
+        asked = ["ros2", "bag", "record", "--help"]
+        subprocess.run(asked, capture_output=True, check=True, timeout=60)
+    except (OSError, subprocess.SubprocessError):
+        mend = "install ros-$ROS_DISTRO-rosbag2 and source ROS 2, or run without it"
+        raise ScenarioError("record", "`ros2 bag` is not installed", mend) from None
+
+
+def viewers(
+    wanted: Collection[str], scenario: Scenario, namespace: str, sim_time: bool, folder: Path
+) -> Viewers:
+    """Write the layouts for this run into its folder. `namespace` is absolute."""
+    found = Viewers({}, [])
+    prefix = namespace.rstrip("/")
+    ros = ["--ros-args", "-r", f"__ns:={namespace}", *["-p", "use_sim_time:=true"] * sim_time]
+
+    def layout(name: str, text: str) -> str:
+        try:
+            (folder / name).write_text(text, encoding="utf-8")
+        except OSError:  # a full disk stops no run; the shipped layout suits the defaults
+            return str(config_folder() / name)
+        return str((folder / name).absolute())
+
+    def installed(viewer: str, program: str, *packages: str) -> bool:
+        if viewer in wanted and not shutil.which(program):
+            found.notes.append(
+                f"{program} is not installed, so the run goes on without it. "
+                f"Install {', '.join(f'ros-$ROS_DISTRO-{name}' for name in packages)}."
+            )
+            return False
+        return viewer in wanted
+
+    if installed("rviz", "rviz2", "rviz2"):
+        file = layout("safecov.rviz", rviz_layout(scenario, prefix))
+        found.commands["rviz2"] = ["rviz2", "-d", file, *ros]
+        # rviz warns of a fixed frame that tf lacks.
+        if publisher := ros_program("tf2_ros", "static_transform_publisher"):
+            frames = ["--frame-id", scenario.frame, "--child-frame-id", "safecov_view"]
+            found.commands["view_frame"] = [publisher, *frames, *ros]
+    if installed("rqt", "rqt", "rqt", "rqt-plot", "rqt-runtime-monitor"):
+        file = layout("safecov.perspective", rqt_layout(prefix))
+        wait = [
+            sys.executable,
+            "-m",
+            f"{__package__}.when_published",
+            f"{prefix}/{names.MIN_DISTANCE}",
+        ]
+        found.commands["rqt"] = [*wait, "rqt", "--perspective-file", file, *ros]
+    if "record" in wanted:
+        bags = (folder / ("bag" + f"-{n}" * (n > 1)) for n in itertools.count(1))
+        bag = next(path for path in bags if not os.path.lexists(path))
+        options = ["--output", str(bag), "--regex", recorded_topics(scenario, prefix)]
+        found.commands["bag"] = ["ros2", "bag", "record", *options, *["--use-sim-time"] * sim_time]
+        found.notes.append(f"Recording a bag in {bag}.")
+    return found
+
+
+def recorded_topics(scenario: Scenario, prefix: str) -> str:
+    """Return a regular expression for the graph's topics under a namespace such as "/lab" or ""."""
+    robots = f"({'|'.join(scenario.robots)})"
+    own = [names.state(robots), names.cmd_vel(robots), "safecov/.*"]
+    own += [names.CLICKED_POINT, names.DIAGNOSTICS]
+    return f"^({prefix}/({'|'.join(own)})|/rosout)$"
+
+
+def rviz_layout(scenario: Scenario, prefix: str) -> str:
+    """Return the shipped layout with the scenario's frame, a namespace, and the domain in view."""
+    layout = yaml.safe_load((config_folder() / "safecov.rviz").read_text(encoding="utf-8"))
+    manager = layout["Visualization Manager"]
+    manager["Global Options"]["Fixed Frame"] = scenario.frame
+    for part in (*manager["Displays"], *manager["Tools"]):
+        for key in part.keys() & {"Topic", "Update Topic"}:
+            part[key]["Value"] = prefix + part[key]["Value"]
+    x0, y0, x1, y1 = domain_of(scenario.domain).bounds
+    scale = _VIEW_PIXELS / max(x1 - x0, y1 - y0)
+    view = {"X": (x0 + x1) / 2, "Y": (y0 + y1) / 2, "Scale": scale}
+    manager["Views"]["Current"].update({key: float(value) for key, value in view.items()})
+    return yaml.safe_dump(layout, sort_keys=False)
+
+
+def rqt_layout(prefix: str) -> str:
+    """Return the shipped perspective under a namespace."""
+    layout = json.loads((config_folder() / "safecov.perspective").read_text(encoding="utf-8"))
+    plot = layout["groups"]["pluginmanager"]["groups"]["plugin__rqt_plot__Plot__1"]
+    topics = plot["groups"]["plugin"]["keys"]["topics"]
+    topics["repr"] = topics["repr"].replace("'/", f"'{prefix}/")
+    return json.dumps(layout, indent=2) + "\n"

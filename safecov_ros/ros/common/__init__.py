@@ -1,0 +1,1 @@
+"""What the nodes share: the node wrapper, topic names and message conversion."""

@@ -1,0 +1,99 @@
+"""RobotState to and from nav_msgs/Odometry: a world-frame pose with a body-frame twist."""
+
+from __future__ import annotations
+
+import math
+import struct
+from typing import Any, NamedTuple
+
+from nav_msgs.msg import Odometry
+from rclpy.serialization import deserialize_message
+
+from ...control import RobotState
+from ...control.safety.track import measured_velocity
+from ...scenario import Point
+from ..mocap.drivers import pose_of
+from ..mocap.poses import Pose
+from .node import seconds, set_stamp
+
+_UNMEASURED = 1e6  # a twist variance this large, or negative, means "not measured"
+
+# Little-endian CDR, version 1. Each number is aligned to its size, counted from the fifth byte.
+_PLAIN_CDR = b"\x00\x01"
+_HEADER = struct.Struct("<4xiII")  # sec, nanosec, and the length of frame_id
+_NUMBERS = struct.Struct("<7d288x2d32xd")  # the pose, linear x and y, the twist's first variance
+
+
+def to_odometry(state: RobotState, frame: str, robot: str, turn_rate: float = 0.0) -> Any:
+    """Return the message for a robot's state."""
+    message = Odometry()
+    set_stamp(message.header.stamp, state.stamp)
+    message.header.frame_id, message.child_frame_id = frame, f"{robot}/base_footprint"
+    pose, twist = message.pose.pose, message.twist.twist
+    pose.position.x, pose.position.y = float(state.x), float(state.y)
+    pose.orientation.z, pose.orientation.w = math.sin(state.yaw / 2), math.cos(state.yaw / 2)
+    if velocity := measured_velocity(state):
+        cos, sin = math.cos(state.yaw), math.sin(state.yaw)
+        twist.linear.x = velocity[0] * cos + velocity[1] * sin
+        twist.linear.y = velocity[1] * cos - velocity[0] * sin
+        twist.angular.z = float(turn_rate)
+    else:
+        message.twist.covariance[0] = _UNMEASURED
+    return message
+
+
+def unusable_odometry(stamp: float, pose: Pose, frame: str) -> Any:
+    """Return a message that carries a pose as it came, for the agents to refuse."""
+    message = Odometry()
+    set_stamp(message.header.stamp, stamp)
+    message.header.frame_id = frame
+    p, q = message.pose.pose.position, message.pose.pose.orientation
+    p.x, p.y, p.z, q.x, q.y, q.z, q.w = pose
+    return message
+
+
+class Reading(NamedTuple):
+    """What is used of a message. `linear` is in the body frame; `variance` is that of its x."""
+
+    stamp: float
+    frame: str
+    pose: Pose
+    linear: Point
+    variance: float
+
+
+def read_odometry(data: bytes) -> Reading:
+    """Read a serialised message. Unpacking plain CDR here is far quicker than in rclpy."""
+    if data[:2] != _PLAIN_CDR:
+        message = deserialize_message(data, Odometry)
+        header, twist = message.header, message.twist
+        linear = twist.twist.linear.x, twist.twist.linear.y
+        pose = pose_of(message.pose.pose)
+        return Reading(seconds(header.stamp), header.frame_id, pose, linear, twist.covariance[0])
+    sec, nanosec, length = _HEADER.unpack_from(data)
+    frame = data[_HEADER.size : _HEADER.size + length].rstrip(b"\0").decode(errors="replace")
+    at = _HEADER.size + length + -length % 4
+    at += 4 + int.from_bytes(data[at : at + 4], "little")  # past child_frame_id
+    *numbers, vx, vy, variance = _NUMBERS.unpack_from(data, at + (4 - at) % 8)
+    return Reading(sec + nanosec * 1e-9, frame, Pose(*numbers), (vx, vy), variance)
+
+
+def state_of(reading: Reading, frame: str, received: float) -> tuple[RobotState, str]:
+    """Return a message's state and, if that is unusable and so not finite, why.
+
+    A twist of exact zeros counts as not measured, since many publishers never fill it in.
+    """
+    stamp, given, pose, (ahead, left), variance = reading
+    problem = pose.problem
+    if given != frame and given.endswith("odom"):
+        problem = (
+            f"is in frame '{given}': wheel odometry starts at zero on every robot, "
+            f"so give a pose in the shared frame '{frame}'"
+        )
+    if problem:
+        return RobotState(stamp, math.nan, math.nan, received=received), problem
+    yaw, vx, vy = pose.yaw, None, None
+    if (ahead or left) and 0.0 <= variance < _UNMEASURED:
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        vx, vy = ahead * cos - left * sin, ahead * sin + left * cos
+    return RobotState(stamp, pose.x, pose.y, yaw, vx, vy, received=received), ""

@@ -1,0 +1,1 @@
+"""The coordinator node: the mission, the enable switch and the fleet's status."""

@@ -1,0 +1,1 @@
+"""The checks of a live graph behind `safecov doctor`."""

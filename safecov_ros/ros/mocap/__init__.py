@@ -1,0 +1,1 @@
+"""The mocap node, which turns a motion-capture driver's poses into states."""

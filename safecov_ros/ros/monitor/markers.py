@@ -1,0 +1,130 @@
+"""The fleet as rviz markers, in the world frame. They are made only while something listens."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from geometry_msgs.msg import Point
+from visualization_msgs.msg import Marker, MarkerArray
+
+from ...control import OK
+from ...coverage import Coverage
+from ...coverage.polygon import Region, edges
+from ...metrics.events import is_weak
+from ...metrics.snapshot import Sight
+from ...report import palette
+from ...report.record.rows import Row
+from ...scenario import Scenario
+from ..common import names
+from ..common.node import Node
+
+_LIFETIME = 5  # [s]; a monitor that has died must not go on showing a safe fleet
+_TRAIL_POINTS = 60
+_TRAIL_STEP = 0.25  # of the robot's radius
+
+_Place = Sequence[float]
+
+
+class Markers:
+    """Publishes safecov/markers."""
+
+    def __init__(self, node: Node, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._publisher = node.ros.create_publisher(MarkerArray, names.MARKERS, 1)
+        self._trails: dict[str, deque[_Place]] = {
+            name: deque(maxlen=_TRAIL_POINTS) for name in scenario.robots
+        }
+        self._unit = min(map(scenario.radius_of, scenario.robots))  # scales lines and text [m]
+        self._shown: set[tuple[str, int]] = set()
+
+    def show(self, sight: Sight, coverage: Coverage) -> None:
+        """Extend the trails, and publish if anything listens."""
+        for name, row in sight.rows.items():
+            trail, step = self._trails[name], _TRAIL_STEP * self._scenario.radius_of(name)
+            if not trail or math.dist(trail[-1], row.pose[:2]) > step:
+                trail.append(row.pose[:2])
+        if self._publisher.get_subscription_count():
+            markers = [m for m in self._all(sight, coverage) if m.points or m.type not in _LISTS]
+            shown = {(marker.ns, marker.id) for marker in markers}
+            for kind, number in sorted(self._shown - shown):
+                markers.append(self._marker(kind, number, Marker.CUBE, palette.INK, 1.0))
+                markers[-1].action = Marker.DELETE
+            self._shown = shown
+            self._publisher.publish(MarkerArray(markers=markers))
+
+    def _all(self, sight: Sight, coverage: Coverage) -> Iterator[Any]:
+        unit, rows = self._unit, sight.rows.values()
+        owners = [(row.pose[0], row.pose[1]) for row in rows if row.active]
+        weights = [sight.scenario.weight_of(row.robot) for row in rows if row.active]
+        cells = [ring for cell in coverage.cells(owners, weights) for ring in cell.region]
+        yield self._outline("walls", coverage.domain.region, palette.INK, 0.1 * unit, 0.012)
+        yield self._outline("cells", cells, palette.CELL, 0.04 * unit, 0.005)
+        goals = self._marker("centroids", 0, Marker.SPHERE_LIST, palette.INK, 0.2 * unit)
+        found = (row.command.centroid for row in rows if row.command and row.active)
+        goals.points = _points((goal for goal in found if goal and math.isfinite(sum(goal))), 0.05)
+        yield goals
+        for index, name in enumerate(self._scenario.robots):
+            if name in sight.rows:
+                yield from self._robot(index, sight.rows[name], sight.colour_of(index))
+        if (closest := sight.closest()) and sight.gaps.pair:
+            first, second = (sight.rows[name].pose for name in closest[:2])
+            breach = sight.colour_of(sight.gaps.pair[0]) == palette.BREACH
+            colour = palette.BREACH if breach else palette.INK
+            line = self._marker("closest", 0, Marker.LINE_LIST, colour, 0.08 * unit)
+            line.points = _points([first, second], 0.06)
+            yield line
+            middle = (first[0] + second[0]) / 2, (first[1] + second[1]) / 2 + 0.3 * unit
+            yield self._text("closest", 1, middle, f"{closest[2]:.3f} m", colour)
+
+    def _robot(self, index: int, row: Row, colour: str) -> Iterator[Any]:
+        (x, y, yaw), radius = row.pose, self._scenario.radius_of(row.robot)
+        disc = self._marker("discs", index, Marker.CYLINDER, colour, 2 * radius, (x, y, 0.02))
+        disc.scale.z, disc.color.a = 0.01, 0.55
+        yield disc
+        arrow = self._marker("robots", index, Marker.ARROW, palette.INK, 0.2 * radius, (x, y, 0.05))
+        arrow.scale.x = 0.9 * radius
+        arrow.pose.orientation.z, arrow.pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+        yield arrow
+        words, command = [row.robot], row.command
+        if command is None or command.status != OK:
+            words.append(command.status if command else "silent")
+        elif is_weak(command.effectiveness):
+            words.append(f"drive {command.effectiveness:.2f}")
+        yield self._text("names", index, (x, y - 0.6 * radius), "\n".join(words), palette.INK)
+        colour = palette.robot_colour(index)
+        trail = self._marker("trails", index, Marker.LINE_STRIP, colour, 0.05 * self._unit)
+        trail.points = _points([*self._trails[row.robot], row.pose], 0.01)
+        yield trail
+
+    def _outline(self, kind: str, region: Region, colour: str, width: float, z: float) -> Any:
+        marker = self._marker(kind, 0, Marker.LINE_LIST, colour, width)
+        marker.points = _points((end for edge in edges(region) for end in edge), z)
+        return marker
+
+    def _text(self, kind: str, number: int, place: _Place, text: str, colour: str) -> Any:
+        height = 0.4 * self._unit
+        marker = self._marker(kind, number, Marker.TEXT_VIEW_FACING, colour, height, (*place, 0.2))
+        marker.text, marker.scale.x = text, height / 2  # x is the width of a space
+        return marker
+
+    def _marker(
+        self, kind: str, number: int, shape: int, colour: str, size: float, at: _Place = (0, 0, 0)
+    ) -> Any:
+        """Return an opaque marker. Its stamp stays zero, which is right on any clock."""
+        marker = Marker(ns=kind, id=number, type=shape)
+        marker.header.frame_id, marker.lifetime.sec = self._scenario.frame, _LIFETIME
+        marker.pose.position.x, marker.pose.position.y, marker.pose.position.z = map(float, at)
+        marker.scale.x = marker.scale.y = marker.scale.z = float(size)
+        marker.color.r, marker.color.g, marker.color.b = (c / 255 for c in palette.rgb(colour))
+        marker.color.a = 1.0
+        return marker
+
+
+_LISTS = (Marker.LINE_LIST, Marker.SPHERE_LIST)  # left out when they are empty
+
+
+def _points(places: Iterable[_Place], z: float) -> list[Any]:
+    return [Point(x=float(place[0]), y=float(place[1]), z=z) for place in places]

@@ -1,0 +1,108 @@
+"""The monitor's numbers for rqt_plot, and its part of /diagnostics."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from geometry_msgs.msg import Vector3
+from std_msgs.msg import Float64
+
+from ...metrics.snapshot import Sight
+from ...report import palette
+from ...report.record.rows import STATUSES
+from ...scenario import Scenario
+from ..agent.status_publisher import diagnostic_name
+from ..common import names
+from ..common.node import Node, set_stamp
+
+# rqt_plot cannot draw text, or a topic below another, and puts a header's stamp on its x axis.
+_SCALARS = ("nearest", "barrier", "effectiveness", "status")
+_SILENT = len(STATUSES)  # the status of a robot whose agent is not heard
+
+
+class Gauges:
+    """Publishes the fleet's figures, and each robot's to whatever listens."""
+
+    def __init__(self, node: Node, scenario: Scenario) -> None:
+        self._node, create = node, node.ros.create_publisher
+        self._robots = {
+            name: (
+                [create(Float64, names.gauge(name, quantity), 10) for quantity in _SCALARS],
+                create(Vector3, names.gauge(name, "drift"), 10),
+            )
+            for name in scenario.robots
+        }
+        self._diagnostics = create(DiagnosticArray, names.DIAGNOSTICS, 10)
+        self._cost = create(Float64, names.COST, 10)
+        self._required = create(Float64, names.REQUIRED_DISTANCE, 10)
+        # Last, because a simulated fleet sets off once this topic has a publisher.
+        self._distance = create(Float64, names.MIN_DISTANCE, 10)
+
+    def show_distance(self, least: float, margin: float) -> None:
+        """Publish the least distance [m], and the required one: `margin` [m] below it."""
+        if math.isfinite(least):
+            self._distance.publish(Float64(data=least))
+            self._required.publish(Float64(data=round(least - margin, 9)))
+
+    def show_cost(self, cost: float) -> None:
+        """Publish H."""
+        self._cost.publish(Float64(data=float(cost)))
+
+    def show_robots(self, sight: Sight) -> None:
+        """Publish each robot's figures. One that is not known is left out."""
+        for index, (name, (scalars, drift)) in enumerate(self._robots.items()):
+            command = sight.commands.get(name)
+            values: list[float | None] = [sight.gaps.distances[index], None, None, _SILENT]
+            if command:
+                values[1:] = command.barrier, command.effectiveness, STATUSES.index(command.status)
+                if drift.get_subscription_count():
+                    drift.publish(Vector3(x=command.drift[0], y=command.drift[1]))
+            for publisher, value in zip(scalars, values, strict=True):
+                if (
+                    value is not None
+                    and math.isfinite(value)
+                    and publisher.get_subscription_count()
+                ):
+                    publisher.publish(Float64(data=float(value)))
+
+    def diagnose(self, sight: Sight, recording_error: str) -> None:
+        """Publish the fleet's status, and speak for the agents that have fallen silent."""
+        statuses = [_fleet_status(sight, recording_error)]
+        statuses += [
+            DiagnosticStatus(
+                level=DiagnosticStatus.ERROR,
+                name=diagnostic_name(name),
+                hardware_id=name,
+                message="silent: its agent is not heard",
+            )
+            for name in self._robots
+            if sight.rows and name not in sight.commands
+        ]
+        array = DiagnosticArray(status=statuses)
+        set_stamp(array.header.stamp, self._node.now())
+        self._diagnostics.publish(array)
+
+
+def _fleet_status(sight: Sight, recording_error: str) -> Any:
+    level, notes, values = DiagnosticStatus.OK, [], {}
+    if not sight.verdict.safe:
+        notes.append(f"separation was broken at {sight.verdict.closest_time or 0.0:.1f} s")
+    if recording_error:
+        notes.append(recording_error)
+    if notes:
+        level = DiagnosticStatus.WARN
+    if (closest := sight.closest()) and sight.gaps.pair:
+        notes.insert(0, "{} and {} are closest, at {:.3f} m (required {:.3f} m)".format(*closest))
+        if sight.colour_of(sight.gaps.pair[0]) == palette.BREACH:
+            level = DiagnosticStatus.ERROR
+    if sight.verdict.min_distance is not None:
+        values["least distance so far [m]"] = f"{sight.verdict.min_distance:.3f}"
+    return DiagnosticStatus(
+        level=level,
+        name="safecov separation",
+        hardware_id="safecov",
+        message="; ".join(notes) or "no pair is measured",
+        values=[KeyValue(key=key, value=value) for key, value in values.items()],
+    )

@@ -1,0 +1,1 @@
+"""Simulated worlds for the graph: the built-in world's node, and Gazebo."""

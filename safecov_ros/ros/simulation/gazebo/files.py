@@ -1,0 +1,69 @@
+"""Writes `world.sdf`, and the `bridge.yaml` that ros_gz_bridge needs for it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import yaml
+
+from ....scenario import Scenario
+from ...common import names
+from .sdf import command_topic, state_topic, world_sdf
+
+RELEASES = ("harmonic", "ionic", "fortress")
+WORLD, BRIDGE = "world.sdf", "bridge.yaml"
+
+
+def faulty_robots(scenario: Scenario) -> list[str]:
+    """Return the robots whose commands must pass through the faults node."""
+    return list(dict.fromkeys(fault.robot for fault in scenario.simulation.faults))
+
+
+def bridge_entries(
+    scenario: Scenario, ignition: bool, namespace: str, faults: bool
+) -> list[dict[str, str]]:
+    """Return the bridge's topics: the clock and the states out, the commands in."""
+
+    def entry(topic: str, kind: str, gz_topic: str, gz_kind: str, direction: str) -> dict[str, str]:
+        return {
+            "ros_topic_name": topic if topic[0] == "/" else f"{namespace.rstrip('/')}/{topic}",
+            "gz_topic_name": gz_topic,
+            "ros_type_name": kind,
+            "gz_type_name": f"{'ignition' if ignition else 'gz'}.msgs.{gz_kind}",
+            "direction": direction,
+        }
+
+    entries = [entry(names.CLOCK, "rosgraph_msgs/msg/Clock", "/clock", "Clock", "GZ_TO_ROS")]
+    weakened = faulty_robots(scenario) if faults else []
+    for name in scenario.robots:
+        stamped = scenario.cmd_vel_type_of(name) == "twist_stamped" and name not in weakened
+        kind = "geometry_msgs/msg/" + ("TwistStamped" if stamped else "Twist")
+        topic = names.weakened_cmd_vel(name) if name in weakened else names.cmd_vel(name)
+        entries += [
+            entry(
+                names.state(name),
+                "nav_msgs/msg/Odometry",
+                state_topic(name),
+                "Odometry",
+                "GZ_TO_ROS",
+            ),
+            entry(topic, kind, command_topic(name), "Twist", "ROS_TO_GZ"),
+        ]
+    return entries
+
+
+def write_files(
+    scenario: Scenario, folder: Path, release: str, namespace: str = "/", faults: bool = True
+) -> None:
+    """Write both files. With `faults`, faulty robots take their commands from the faults node."""
+    ignition = release == "fortress"
+    (folder / WORLD).write_text(world_sdf(scenario, ignition), encoding="utf-8")
+    entries = bridge_entries(scenario, ignition, namespace, faults)
+    (folder / BRIDGE).write_text(yaml.safe_dump(entries, sort_keys=False), encoding="utf-8")
+
+
+def omissions(scenario: Scenario) -> list[str]:
+    """Return sentences on what the scenario simulates and Gazebo does not."""
+    disturbance = scenario.simulation.disturbance.kind
+    notes = [f"The scenario's disturbance ({disturbance}) does not act in Gazebo."]
+    return notes * (disturbance != "none") + ["Gazebo's poses have no added noise or latency."]

@@ -1,0 +1,1 @@
+"""The watchdog node, which stops a base whose agent has fallen silent."""

@@ -1,0 +1,317 @@
+"""The run folder, and the report made from it whatever has happened to it."""
+
+import csv
+import dataclasses
+import json
+import math
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from safecov_ros import Command
+from safecov_ros.cli import main
+from safecov_ros.metrics.distances import gaps_of
+from safecov_ros.metrics.events import Event, Timeline, Weakness
+from safecov_ros.report import palette
+from safecov_ros.report.plots import distance_plot
+from safecov_ros.report.record.digest import Digest, Thinned
+from safecov_ros.report.record.reader import read_run
+from safecov_ros.report.record.rows import Row
+from safecov_ros.report.scene import rationed
+from safecov_ros.scenario import dump_scenario
+
+from fleets import scenario
+from runs import FINE, TRIO, Script, page, replay_data, simulate
+
+PAIR = scenario((1, 2, 0), (3, 2, 0))
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    return simulate(tmp_path_factory.mktemp("report") / "run")
+
+
+@pytest.fixture
+def run(finished, tmp_path):
+    shutil.copytree(finished, tmp_path / "run")
+    return tmp_path / "run"
+
+
+def events(folder):
+    with (folder / "events.csv").open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_run_ends_with_a_page_that_leads_with_the_verdict_and_needs_no_network(run):
+    text, summary = page(run), json.loads((run / "summary.json").read_text())
+    order = ["SAFE: separation held", f"{summary['min_distance']:.3f} m (required 0.500 m)"]
+    order += [
+        f"<h2>{title}" for title in ("Replay", "Least", "Paths", "Cover", "Estim", "Timeline")
+    ]
+    places = [text.index(words) for words in order]
+    assert places == sorted(places)
+    assert "effectiveness truth" in text and "now delivers 50%" in text
+    assert "Incomplete" not in text and not re.search(r"https?:|//\w+\.\w|@import|src=", text)
+    assert [(e["robot"], e["kind"]) for e in events(run)][:2] == [("r0", "fault"), ("r0", "weak")]
+
+
+def test_the_page_written_again_shows_the_same_run(run):
+    before = replay_data(run)
+    (run / "report.html").unlink()
+    assert main(["report", str(run)]) == 0
+    for key in ("t", "x", "y", "yaw", "levels", "pairs", "status", "worst"):
+        assert replay_data(run)[key] == before[key]
+
+
+@given(st.lists(st.floats(allow_nan=False), min_size=1), st.integers(2, 9))
+def test_thinning_keeps_the_least_of_every_stretch(values, limit):
+    thinned = Thinned(limit, min)
+    for value in values:
+        thinned.add(value)
+    stride = thinned.stride
+    assert thinned.items == [min(values[n : n + stride]) for n in range(0, len(values), stride)]
+    assert len(thinned.items) <= limit + 1
+
+
+def test_an_hour_stays_bounded_and_keeps_one_period_s_dip_and_stop():
+    digest, dip = Digest(PAIR), 41_237
+    lines = [Row(n, (x, 2, 0), 2.0, FINE).line(0) for n, x in (("r0", 1), ("r1", 3))]
+    close = [Row(n, (x, 2, 0), 0.4, Command()).line(0) for n, x in (("r0", 1), ("r1", 1.4))]
+    for period in range(72_000):
+        digest.add(period / 20, close if period == dip else lines)
+    assert max(map(len, (digest.frames(), digest.distances.items, digest.statuses.items))) < 1505
+    assert min(digest.distances.items) == pytest.approx((0.4, dip / 20))
+    assert dip / 20 in [frame.t for frame in digest.frames()]
+    assert sum(worst.max() == 2 for _, worst in digest.statuses.items) == 1
+
+
+def test_a_flickering_state_does_not_push_a_fault_off_the_timeline():
+    timeline = Timeline()
+    for n in range(20_000):
+        timeline.add(Event(n, "r0", "fault" if n == 9999 else ("ok", "stopped")[n % 2], ""))
+    kept = timeline.events()
+    assert len(kept) < 400 and Event(9999, "r0", "fault", "") in kept and kept[-1].t == 19_999
+
+
+def test_a_weak_drive_is_announced_once_while_its_estimate_wavers():
+    drive = Weakness()
+    estimates = [1.0, 0.6, 0.95, 0.7, 0.85, 0.79, 1.0, 1.0, 1.0, 1.0]
+    assert [t for t, value in enumerate(estimates) if drive.changed_by(t, value)] == [1, 8]
+
+
+def test_key_frames_cover_both_ends_first_and_stop_when_time_is_up():
+    assert list(rationed(9, 60.0, [5])) == [8, 0, 5, 4, 2, 6, 1, 3, 7]
+    assert list(rationed(9, -1.0)) == [8] and not list(rationed(0, 1.0))
+
+
+def test_a_large_fleet_s_page_stays_under_8_mb(tmp_path):
+    starts = [(1.0 + n % 20, 1.0 + n // 20, 0.0) for n in range(200)]
+    made = scenario(*starts, domain__polygon=[0, 0, 21, 11], density=[{"uniform": 1}])
+    script, random = Script(tmp_path / "run", made), np.random.default_rng(0)
+    for period in range(150):  # as many frames as it keeps of such a fleet
+        positions = np.array(starts)[:, :2] + random.uniform(-0.1, 0.1, (200, 2))
+        command = dataclasses.replace(FINE, status="degraded", reason="ab"[period % 2] * 999)
+        script.period(period / 20, positions.tolist(), command)
+    script.close()
+    size = len(page(tmp_path / "run").encode())
+    assert size + 2_500_000 < 8e6  # with all the room that cells may take, given time
+
+
+@pytest.mark.parametrize("cut", [1, 4, 60, 5000])
+def test_a_trajectory_cut_short_gets_a_page_marked_incomplete(run, cut, capsys):
+    file = run / "trajectory.csv"
+    file.write_bytes(file.read_bytes()[:-cut])
+    assert main(["report", str(run)]) == 0
+    assert "Incomplete:" in page(run) and "incomplete" in capsys.readouterr().out
+    assert None not in replay_data(run)["x"][-1]
+
+
+@pytest.mark.parametrize("summary", ["stale", "", "[1]", '{"min_margin": "x"}', None])
+def test_a_killed_run_tells_of_a_breach_that_its_summary_had_not_seen(tmp_path, summary):
+    script = Script(run := tmp_path / "run", PAIR)
+    script.period(0.0, [(1, 2), (3, 2)])
+    stale = (run / "summary.json").read_text()
+    script.period(0.05, [(1, 2), (1.3, 2)])
+    script.period(0.1, [(1, 2), (3, 2)])
+    script.close()
+    assert [event["kind"] for event in events(run)] == ["breach", "parted"]
+    (run / "summary.json").unlink()
+    if summary is not None:
+        (run / "summary.json").write_text(stale if summary == "stale" else summary)
+    assert main(["report", str(run)]) == 1
+    assert "UNSAFE" in page(run) and "0.300 m (required 0.500 m), r0 and r1" in page(run)
+    assert "Incomplete:" in page(run)
+
+
+def test_five_columns_saved_by_a_spreadsheet_are_enough(run):
+    file, least = run / "trajectory.csv", read_run(run).summary["min_distance"]
+    rows = [",".join(line.split(",")[:5]) + "\r\n" for line in file.read_text().splitlines()]
+    file.write_bytes("".join(rows).encode("utf-8-sig"))
+    (run / "summary.json").unlink()
+    (run / "events.csv").unlink()
+    assert read_run(run).summary["min_distance"] == pytest.approx(least, abs=2e-3)
+    assert main(["report", str(run)]) == 0 and "No estimates" in page(run)
+
+
+def test_damaged_rows_are_counted_and_the_rest_is_read(run):
+    file = run / "trajectory.csv"
+    lines = file.read_bytes().splitlines(keepends=True)
+    lines[10:10] = [b'"open,\n', b"\0\0\xff\n", b"nan" + lines[9][6:], b"1,nobody,0,0,0\n"]
+    file.write_bytes(b"".join(lines))
+    read = read_run(run)
+    assert read.flaws == ["4 of the rows of trajectory.csv could not be read"]
+    assert read.digest.periods == 121
+
+
+@pytest.mark.parametrize(
+    ("harm", "words"),
+    [
+        (shutil.rmtree, "is not a folder"),
+        (lambda run: (run / "scenario.yaml").unlink(), "holds no scenario.yaml"),
+        (lambda run: (run / "trajectory.csv").write_text("a,b\n"), "t,robot,x,y,yaw"),
+        (lambda run: (run / "summary.json").write_text('{"format": 2}'), "upgrade"),
+    ],
+)
+def test_a_folder_that_is_no_run_is_refused_and_its_page_kept(run, harm, words, capsys):
+    before = page(run)
+    harm(run)
+    assert main(["report", str(run)]) == 2
+    assert words in capsys.readouterr().err and (not run.exists() or page(run) == before)
+
+
+@pytest.mark.parametrize("width", np.geomspace(1, 900, 21).round(2).tolist())
+def test_a_domain_of_any_width_gets_a_true_scale_bar(tmp_path, width):
+    made = scenario((0.5, 0.5), density=[{"uniform": 1}], domain__polygon=[0, 0, width, 1])
+    script = Script(tmp_path / "run", made)
+    script.period(0.0, [(0.5, 0.5)])
+    script.close()
+    data = replay_data(tmp_path / "run")
+    length, label = data["bar"]
+    assert length / data["size"][0] == pytest.approx(float(label[:-2]) / (1.04 * width), abs=1e-3)
+
+
+def test_a_page_that_cannot_be_drawn_does_not_cost_the_verdict(tmp_path, monkeypatch):
+    monkeypatch.setattr("safecov_ros.report.record.recorder.page_of", lambda *_: 1 / 0)
+    script = Script(tmp_path / "run", PAIR)
+    script.period(0.0, [(1, 2), (1.3, 2)])
+    summary = script.close()
+    assert not summary["safe"] and "could not be drawn" in summary["recording_error"]
+
+
+def test_a_run_that_never_set_off_says_so(tmp_path):
+    Script(run := tmp_path / "run", PAIR).close()
+    assert "never set off" in page(run) and "SAFE" not in page(run)
+    assert main(["report", str(run)]) == 0 and "never set off" in page(run)
+    assert main(["report", str(run), "--figures"]) == 2
+
+
+def test_a_lone_robot_is_safe_but_a_fleet_that_was_never_seen_together_has_no_verdict(tmp_path):
+    assert "SAFE" in page(simulate(tmp_path / "lone", TRIO[0]))
+    script = Script(tmp_path / "half", PAIR, measured_on="poses")
+    script.period(0.0, [(1, 2), None])
+    script.period(0.05, [None, (3, 2)])
+    assert script.close()["periods_unmeasured"] == 2
+    assert "No verdict" in page(tmp_path / "half") and "SAFE" not in page(tmp_path / "half")
+
+
+def test_real_robots_get_no_scheduled_faults_on_their_timeline(tmp_path):
+    made = scenario(*TRIO, simulation__faults=[{"robot": "r0", "effectiveness": 0.5}])
+    script = Script(tmp_path / "run", made, simulated=False)
+    script.period(0.0, [start[:2] for start in TRIO])
+    script.period(0.05, [start[:2] for start in TRIO], command=None)
+    script.close()
+    assert {event["kind"] for event in events(tmp_path / "run")} == {"silent"}
+
+
+def test_a_change_of_mission_changes_walls_density_and_cost(tmp_path):
+    script = Script(run := tmp_path / "run", PAIR)
+    script.period(0.0, [(1, 2), (3, 2)])
+    other = scenario((1, 2, 0), density=[{"uniform": 1}], domain__polygon=[0, 1, 4, 3])
+    script.recorder.set_mission(0.02, other)
+    script.period(0.05, [(1, 2), (3, 2)])
+    assert script.close(patience=60)["final_cost"] == pytest.approx(2 * 8 / 3)
+    for _ in range(2):
+        first, second = replay_data(run)["keys"]
+        assert all(first[part] != second[part] for part in ("walls", "density", "cells", "box"))
+        assert "the domain or the density changed" in page(run)
+        assert main(["report", str(run)]) == 0
+
+
+def test_with_unequal_radii_the_pair_with_the_least_margin_counts(tmp_path):
+    positions = [(0.5, 1), (1.1, 1), (3, 1), (3, 1.7)]
+    made = scenario(*positions, **{"fleet__robots__2__radius": 0.5})
+    script = Script(tmp_path / "run", made)
+    script.period(0.0, positions)
+    script.close()
+    assert "0.700 m (required 0.750 m), r2 and r3" in page(tmp_path / "run")
+    plot = distance_plot(read_run(tmp_path / "run"))
+    assert plot.limit.y == 0 and plot.lines[0].y == pytest.approx([-0.05])
+    assert replay_data(tmp_path / "run")["levels"] == ["0022"]
+
+
+def test_a_stale_pose_makes_no_breach():
+    positions = np.array([[0, 0], [0.1, 0], [2, 0]])
+    gaps = gaps_of(positions, np.full(3, 0.25), nearest=np.array([1.9, math.nan, 1.9]))
+    assert gaps.pair == (0, 2) and gaps.margins == pytest.approx([1.4, math.inf, 1.4])
+
+
+@pytest.mark.parametrize(
+    "text", ["=1+1", "+1", "-1", "@x", " =1", "\t=1", "'a", 'a,"b"\r\n=c\ud800']
+)
+def test_text_stays_text_in_the_csv(tmp_path, text):
+    script = Script(run := tmp_path / "run", PAIR)
+    script.period(0.0, [(1, 2), None], Command(reason=text))
+    script.close()
+    (event,) = events(run)
+    assert not event["text"].lstrip().startswith(tuple("=+-@"))
+    assert read_run(run).timeline.events()[0].text == re.sub("[\t\r\n\ud800]", " ", text)
+
+
+def test_a_full_disk_stops_the_recording_and_not_the_run(tmp_path):
+    file = tmp_path / "scenario.yaml"
+    file.write_text(dump_scenario(scenario(*TRIO, simulation__duration=8)))
+    limited = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (9000, 9000)); import runpy; "
+    limited += "runpy.run_module('safecov_ros', run_name='__main__')"
+    command = [sys.executable, "-B", "-c", limited, "sim", file, "--out", tmp_path / "run"]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 0 and not done.stderr
+    assert "after 8.0 s" in done.stdout and "recording stopped at" in done.stdout
+    assert not list((tmp_path / "run").glob("*.part"))
+    assert main(["report", str(tmp_path / "run")]) == 0
+    assert "recording stopped at" in page(tmp_path / "run")
+
+
+@pytest.mark.parametrize(
+    "eye",
+    [  # linear RGB as seen without L, M or S cones, and without any colour
+        [[0.112, 0.888, 0], [0.112, 0.888, 0], [0.004, -0.004, 1]],
+        [[0.293, 0.707, 0], [0.293, 0.707, 0], [-0.022, 0.022, 1]],
+        [[1, 0.145, -0.145], [0, 0.859, 0.141], [0, 0.859, 0.141]],
+        [[0.2126, 0.7152, 0.0722]] * 3,
+    ],
+    ids=["protan", "deutan", "tritan", "grey"],
+)
+def test_the_margin_s_colours_stay_apart_for_the_colour_blind(eye):
+    colours = np.array([palette.rgb(c) for c in (palette.CLEAR, palette.NEAR, palette.BREACH)])
+    seen = np.clip((colours / 255) ** 2.2 @ np.transpose(eye), 0, 1) ** (1 / 2.2)
+    assert np.linalg.norm(seen - np.roll(seen, 1, axis=0), axis=1).min() > 0.25
+
+
+@pytest.mark.parametrize("sizes", [[0.25], [0.1, 0.25, 0.6]])
+def test_the_gaps_of_a_large_fleet_are_those_of_every_pair(sizes):
+    random = np.random.default_rng(0)
+    positions, radii = random.uniform(0, 12, (90, 2)), random.choice(sizes, 90)
+    radii[5], positions[7] = 0.9, math.nan  # a size of its own, and a robot that is not seen
+    apart = np.hypot(*(positions[:, None] - positions).T)
+    apart[np.isnan(apart) | np.eye(90, dtype=bool)] = math.inf
+    slack = apart - radii - radii[:, None]
+    gaps = gaps_of(positions, radii)
+    assert gaps.distances == pytest.approx(apart.min(axis=1))
+    assert gaps.margins == pytest.approx(slack.min(axis=1))
+    assert slack[gaps.pair] == pytest.approx(slack.min())
