@@ -79,7 +79,7 @@ def scenario_of(case: Case, duration: float) -> Scenario:
         "simulation": {"duration": duration, "seed": case.seed, "faults": []},
     }
     margins = FleetMargins(scenario_from_data(data)).of("r0")
-    gap = 2 * margins.start_share * (1.5 if case.start == "spread" else 1.001)
+    gap = 2 * margins.start_radius * (1.5 if case.start == "spread" else 1.001)
     spots = [(i + j % 2 / 2, j * math.sqrt(0.75)) for i in range(-8, 9) for j in range(-8, 9)]
     spots.sort(
         key=lambda spot: math.hypot(spot[0] - 0.01, spot[1] * (1 + 4 * (case.start == "line")))
@@ -93,7 +93,7 @@ def scenario_of(case: Case, duration: float) -> Scenario:
     )
     for index, (robot, (i, j)) in enumerate(zip(data["fleet"]["robots"], spots, strict=True)):
         yaw = draw.uniform(-math.pi, math.pi)
-        ahead = margins.guarded_point(0, 0, yaw)
+        ahead = margins.lookahead_point(0, 0, yaw)
         robot["start"] = [shift[0] + gap * i - ahead[0], shift[1] + gap * j - ahead[1], yaw]
         times = {
             "all": [0.0],

@@ -74,10 +74,10 @@ class Theirs(Simulation):
         # The point's top speed that the wheels can deliver in every direction.
         by_wheels = model.max_wheel_speed / math.hypot(1, model.wheel_separation / 2 / LOOKAHEAD)
         self._speed = min(model.max_speed, model.max_turn_rate * LOOKAHEAD, by_wheels)
-        self._guide, self._guard = guide(scenario), None
+        self._guide, self._qp = guide(scenario), None
         if guard:
             made = guard(scenario, scenario.safety.radius + margin, self._speed)
-            self._guard = self.filtering.timed(made)
+            self._qp = self.filtering.timed(made)
 
     def decide(self) -> list[Command]:
         """Give the peers one measurement of all robots, as late and noisy as an Agent's."""
@@ -91,8 +91,8 @@ class Theirs(Simulation):
         centres, cos, sin = poses[:, :2], np.cos(poses[:, 2]), np.sin(poses[:, 2])
         wanted = self._guide(centres)
         wanted *= self._speed / np.maximum(np.hypot(*wanted.T), self._speed)[:, None]
-        if self._guard:
-            wanted = self._guard(centres + LOOKAHEAD * np.column_stack([cos, sin]), wanted)
+        if self._qp:
+            wanted = self._qp(centres + LOOKAHEAD * np.column_stack([cos, sin]), wanted)
         vx, vy = wanted.T
         return (cos * vx + sin * vy).tolist(), ((cos * vy - sin * vx) / LOOKAHEAD).tolist()
 

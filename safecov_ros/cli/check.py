@@ -41,7 +41,8 @@ def run(arguments: argparse.Namespace) -> int:
         if live.of(name) != margins:
             print(
                 f"  A ROS graph allows commands {live.timeout * 1000:.0f} ms "
-                f"(safety.command_timeout): there the gap is {2000 * live.of(name).rest:.0f} mm "
+                f"(safety.command_timeout): there the gap is "
+                f"{2000 * live.of(name).rest_radius:.0f} mm "
                 f"and the top speed {live.of(name).speed:.3f} m/s."
             )
     warnings = _start_warnings(scenario, fleet) + _world_warnings(scenario)
@@ -55,13 +56,21 @@ def _table(scenario: Scenario, m: Margins, wall_clearance: float) -> str:
         ("required distance", 2 * m.radius, "2 x radius"),
         ("+ noise", 2 * m.noise, "in position, and in heading over the look-ahead"),
         ("+ look-ahead", 2 * m.lookahead, "so that turning can dodge a sideways drift"),
-        ("+ reserve", 2 * m.reserve, "for a holonomic robot, while its drift estimate lags"),
-        ("+ latency", m.skew, "drift between the times of two states"),
-        ("+ drift", 2 * m.idle, "below this the guard backs away"),
-        ("+ turning round", 2 * m.turnaround, "for a base that cannot reverse"),
-        ("+ steering", 2 * m.leeway, "so that the guard rests"),
-        ("= resulting gap", 2 * m.rest, "between two such robots, once settled"),
-        ("  gap to a wall", wall_clearance + m.rest - m.radius, f"required {wall_clearance:g} m"),
+        (
+            "+ reserve",
+            2 * m.holonomic_margin,
+            "for a holonomic robot, while its drift estimate lags",
+        ),
+        ("+ latency", m.latency_margin, "drift between the times of two states"),
+        ("+ drift", 2 * m.drift_margin, "below this the guard backs away"),
+        ("+ turning round", 2 * m.turnaround_margin, "for a base that cannot reverse"),
+        ("+ steering", 2 * m.steering_margin, "so that the guard rests"),
+        ("= resulting gap", 2 * m.rest_radius, "between two such robots, once settled"),
+        (
+            "  gap to a wall",
+            wall_clearance + m.rest_radius - m.radius,
+            f"required {wall_clearance:g} m",
+        ),
     ]
     lines = [f"  {label:<18}{1000 * value:7.1f} mm     {why}" for label, value, why in lengths]
     delays = (scenario.safety.max_latency, m.hold - m.braking, m.delay)
@@ -82,8 +91,8 @@ def _start_warnings(scenario: Scenario, fleet: FleetMargins) -> list[str]:
     for name, robot in scenario.robots.items():
         if robot.start is not None:
             own = fleet.of(name)
-            points.append((name, own.guarded_point(*robot.start), own.start_share))
-            needed = own.start_share - own.radius + scenario.wall_clearance_of(name)
+            points.append((name, own.lookahead_point(*robot.start), own.start_radius))
+            needed = own.start_radius - own.radius + scenario.wall_clearance_of(name)
             if domain.clearance(*points[-1][1]) < needed:
                 warnings.append(f"{name} starts outside the domain, or inside a wall's margin")
     for (a, p, share_a), (b, q, share_b) in itertools.combinations(points, 2):

@@ -11,15 +11,16 @@ from .estimation.estimator import Estimator
 from .laws.certified import CertifiedLaw
 from .laws.nominal import NominalLaw
 from .paper.law import PaperLaw
-from .planning.goals import Briefing, Goals
-from .planning.progress import Progress, Stall
+from .planning.goals import Goals, PreparedMission
+from .planning.progress import Progress
 from .planning.steering import Steering
 from .safety.audit import Audit
 from .safety.authority import require_authority
 from .safety.drive import Drive
 from .safety.margins import FleetMargins
-from .safety.segments import Legs
-from .safety.view import Blind, Observer, View
+from .safety.segments import Segmenter
+from .safety.stall import Stall
+from .safety.view import NoValidPose, Observer, View
 from .state import DEGRADED, OK, STOPPED, ZERO, Command, Decision, RobotState
 
 _FARTHEST_OUTSIDE = 1.0  # [m] from which a robot still drives back into a convex domain
@@ -63,14 +64,16 @@ class Agent:
         self._start_afresh()
         self._observer = Observer(scenario, name, self._fleet, self._drive)
 
-    def set_mission(self, mission: Mission | Briefing) -> None:
+    def set_mission(self, mission: Mission | PreparedMission) -> None:
         """Take the domain and density of a scenario or mission from the next step on.
 
         Raises ScenarioError, and keeps the old mission, if the fleet cannot serve the new one.
         """
-        self._goals.adopt(mission if isinstance(mission, Briefing) else self.prepare(mission))
+        self._goals.adopt(
+            mission if isinstance(mission, PreparedMission) else self.prepare(mission)
+        )
 
-    def prepare(self, mission: Mission, first: bool = False) -> Briefing:
+    def prepare(self, mission: Mission, first: bool = False) -> PreparedMission:
         """Do the slow part of `set_mission` beforehand; another thread may. See Goals.prepare."""
         return self._goals.prepare(mission, first)
 
@@ -113,7 +116,7 @@ class Agent:
             view = self._observer.observe(now, states, standing)
             centroid = self._goals.update(view, states, standing)
             decision = self._decide(view, hold)
-        except Blind as blind:
+        except NoValidPose as blind:
             self.disabled = True
             decision = Decision(ZERO, STOPPED, str(blind))
         self._drive.record(now, decision.input)
@@ -123,7 +126,7 @@ class Agent:
     def _start_afresh(self) -> None:
         scenario = self.scenario
         self._drive = drive = Drive(self._fleet.of(self.name), scenario.period)
-        self._legs, self._audit = Legs(scenario, drive), Audit(scenario, drive)
+        self._legs, self._audit = Segmenter(scenario, drive), Audit(scenario, drive)
         self._estimator = Estimator(scenario, drive)
         self._wheels_alike = math.inf
         self._progress = Progress(drive.margins)

@@ -118,11 +118,11 @@ def _draw_starts(
     placed: list[tuple[Point, float]] = []
     for kind in kinds:
         own = margins.of(kind)
-        share = own.start_share
+        share = own.start_radius
         to_wall = share - own.radius + scenario.wall_clearance_of(kind)
         for _ in range(_TRIES):
             x, y, yaw = np.round(random.uniform([x0, y0, -math.pi], [x1, y1, math.pi]), 4).tolist()
-            point = own.guarded_point(x, y, yaw)
+            point = own.lookahead_point(x, y, yaw)
             if domain.clearance(*point) >= to_wall and all(
                 math.dist(point, other) >= share + theirs for other, theirs in placed
             ):

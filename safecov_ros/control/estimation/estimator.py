@@ -16,7 +16,7 @@ import math
 
 from ...scenario import Point, Scenario
 from ..safety.drive import Drive
-from ..safety.segments import Leg
+from ..safety.segments import MotionSegment
 from ..safety.view import View
 
 _Regressor = tuple[float, float, float, float]
@@ -50,7 +50,7 @@ class Estimator:
         self._time = -math.inf
         self.wheels, self.effectiveness, self.drift = (1.0, 1.0), 1.0, (0.0, 0.0)
 
-    def update(self, view: View, leg: Leg | None) -> None:
+    def update(self, view: View, leg: MotionSegment | None) -> None:
         """Learn from a new state's velocity, and from the leg that it completes."""
         if view.time <= self._time:
             return
@@ -68,7 +68,7 @@ class Estimator:
             self._observe_leg(leg, own.velocity is None)
         self._project()
 
-    def _observe_leg(self, leg: Leg, travel_too: bool) -> None:
+    def _observe_leg(self, leg: MotionSegment, travel_too: bool) -> None:
         safety = self._safety
         u0, u1 = leg.driven.u0 / leg.duration, leg.driven.u1 / leg.duration
         if travel_too:

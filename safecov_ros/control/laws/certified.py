@@ -9,10 +9,10 @@ from ...scenario import Scenario
 from ..planning.crowd import MEMBERS, Crowd
 from ..planning.goals import Goals
 from ..planning.steering import Steering
-from ..safety.barriers import Barriers, Duty, half_planes
-from ..safety.cbf_qp import Guard
+from ..safety.barriers import BarrierConstraint, Barriers, half_planes
+from ..safety.cbf_qp import CbfQp
 from ..safety.drive import Drive
-from ..safety.fallback import Escape
+from ..safety.fallback import Fallback
 from ..safety.qp import solver_for
 from ..safety.view import View
 from ..state import DEGRADED, OK, STOPPED, ZERO, Decision
@@ -29,8 +29,8 @@ class CertifiedLaw:
         self._safety, self._drive, self._steering = scenario.safety, drive, steering
         self._crowd = Crowd(scenario, name, drive.margins)
         self._barriers = Barriers(scenario, name, drive.margins)
-        self._guard = Guard(scenario, drive, solver_for(scenario))
-        self._escape = Escape(scenario, drive)
+        self._qp = CbfQp(scenario, drive, solver_for(scenario))
+        self._fallback = Fallback(scenario, drive)
         self._planned, self._velocity = -math.inf, (0.0, 0.0)
         self._struggling_until = -math.inf
 
@@ -38,7 +38,10 @@ class CertifiedLaw:
         """Return this period's input."""
         domain = goals.domain
         for other in view.neighbours:
-            if other.trouble and other.distance - other.margins.radius <= other.doubt:
+            if (
+                other.trouble
+                and other.distance - other.margins.radius <= other.position_uncertainty
+            ):
                 return Decision(ZERO, STOPPED, other.trouble)
         turn_rate = self._drive.peak_turn_rate(view.now - self._drive.margins.delay)
         firm, drift = self._barriers.duties(view, domain, turn_rate)
@@ -48,7 +51,7 @@ class CertifiedLaw:
         wanted = self._steering.body_velocity(view, self._velocity)
         planes = half_planes(drift or firm, self._safety.min_effectiveness, math.hypot(*wanted))
         wish = self._steering.input(view, wanted, planes)
-        decision = self._guard.filter(view.now, wish, firm, drift) or self._hemmed_in(
+        decision = self._qp.filter(view.now, wish, firm, drift) or self._hemmed_in(
             view, firm, drift
         )
         if duties := drift or firm:
@@ -58,7 +61,9 @@ class CertifiedLaw:
             decision.reason = breach
         return decision
 
-    def _hemmed_in(self, view: View, firm: list[Duty], drift: list[Duty]) -> Decision:
+    def _hemmed_in(
+        self, view: View, firm: list[BarrierConstraint], drift: list[BarrierConstraint]
+    ) -> Decision:
         """No input is safe against every drift, so take the likeliest way out."""
         pressing = " and ".join(dict.fromkeys(duty.name for duty in drift if duty.floor > 0.0))
         reason = f"the QP is infeasible: no input backs away from {pressing}"
@@ -66,16 +71,18 @@ class CertifiedLaw:
         # The proof stands until the robot is free: a struggling robot is slow to renew it.
         if view.pushed or view.now < self._struggling_until:
             self._struggling_until = view.now + _FREE_AFTER
-        rows = self._guard.centre_rows([] if view.now < self._struggling_until else firm)
+        rows = self._qp.centre_rows([] if view.now < self._struggling_until else firm)
         steering = self._steering
-        wish = self._escape.input(view, firm or drift, steering.wheels, steering.drift, rows)
-        u = self._guard.nearest(view.now, wish, rows)
+        wish = self._fallback.input(view, firm or drift, steering.wheels, steering.drift, rows)
+        u = self._qp.nearest(view.now, wish, rows)
         return Decision(ZERO, STOPPED, reason) if u is None else Decision(u, DEGRADED, reason)
 
-    def _breach(self, view: View, firm: list[Duty], drift: list[Duty]) -> str:
+    def _breach(
+        self, view: View, firm: list[BarrierConstraint], drift: list[BarrierConstraint]
+    ) -> str:
         """Say where the robot is inside a margin by more than noise explains."""
         margins = self._drive.margins
-        deepest = -4.0 * margins.noise - margins.skew - 1e-9
+        deepest = -4.0 * margins.noise - margins.latency_margin - 1e-9
         for duties, margin in ((firm, "safe distance"), (drift, "margin for drift")):
             for duty in duties:
                 if duty.slack < deepest and not _in_doubt(view, duty.name):
@@ -96,4 +103,4 @@ class CertifiedLaw:
 
 
 def _in_doubt(view: View, name: str) -> bool:
-    return any(other.doubt for other in view.neighbours if other.name == name)
+    return any(other.position_uncertainty for other in view.neighbours if other.name == name)

@@ -12,7 +12,7 @@ from ..state import Decision
 
 def lloyd_velocity(view: View, goals: Goals, gain: float) -> Point:
     """Return gain (centroid - position) [m/s], world frame; round walls where there are any."""
-    x, y = goals.lure
+    x, y = goals.carrot
     return gain * (x - view.own.x), gain * (y - view.own.y)
 
 

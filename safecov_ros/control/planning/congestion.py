@@ -48,7 +48,7 @@ class Pressure:
                 member.room_ahead = record.room
                 if record.limp and member is not members[0] and member.mobility:
                     member.mobility = member.vx = member.vy = 0.0
-                    member.rest += _LIMP_BERTH * self._margins.idle
+                    member.rest_radius += _LIMP_BERTH * self._margins.drift_margin
 
     def learn(self, now: float, members: list[Member]) -> None:
         """Take in the squeezes that the packing has found."""
@@ -58,11 +58,11 @@ class Pressure:
             body, excess = member.body, member.squeeze - margins.noise
             record = records[body.name] = known.get(body.name) or _Record(body.yaw, now)
             if excess > 0.0 and member.mobility:
-                wanted = min(_ROOM_PER_SQUEEZE * excess, _MOST_ROOM * margins.idle)
+                wanted = min(_ROOM_PER_SQUEEZE * excess, _MOST_ROOM * margins.drift_margin)
                 record.room += follow * (wanted - record.room)
             elif record.room:
                 record.room = record.room * (1 - follow) if record.room > _NO_ROOM else 0.0
-            squeezed = excess > 1.5 * margins.leeway
+            squeezed = excess > 1.5 * margins.steering_margin
             if not body.margins.model.differential:
                 if squeezed == record.limp:
                     record.since = now

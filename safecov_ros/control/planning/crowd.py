@@ -34,7 +34,7 @@ class Crowd:
         self._margins, self._gain = margins, scenario.control.gain
         drift = scenario.safety.max_disturbance
         self._usual_closing = 2 * drift + _FORCED_SPEED
-        self._wall_gap = scenario.wall_clearance_of(name) + margins.rest - margins.radius
+        self._wall_gap = scenario.wall_clearance_of(name) + margins.rest_radius - margins.radius
         self._wall_reach = self._wall_gap + 2 * margins.speed / margins.stiffness
         self._packing = Packing(margins)
         self._pressure = Pressure(margins, scenario.safety.heading_noise) if drift else None
@@ -45,10 +45,10 @@ class Crowd:
         own = view.own
         wish = self._round_blockers(view, goals[own.name], self._wish(own, goals[own.name]))
         crowding = self._crowding(view)
-        members = [Member(own, own.margins.rest + crowding, *wish)]
+        members = [Member(own, own.margins.rest_radius + crowding, *wish)]
         for body in view.neighbours[:MEMBERS]:
-            rest = body.margins.rest + crowding
-            if body.doubt or not body.active:
+            rest = body.margins.rest_radius + crowding
+            if body.position_uncertainty or not body.active:
                 members.append(Member(body, rest, 0.0, 0.0, mobility=0.0))
             elif body.velocity and self._is_forced(view, body, body.velocity):
                 rest += math.hypot(*body.velocity) * _FORCED_LEAD
@@ -77,10 +77,10 @@ class Crowd:
         """
         if len(view.neighbours) < _EASY_CROWD:
             return 0.0
-        near = 6 * self._margins.rest  # robots count fully up to here, and not at twice this
+        near = 6 * self._margins.rest_radius  # robots count fully up to here, and not at twice this
         count = 1 + sum(min(max(2 - other.distance / near, 0.0), 1.0) for other in view.neighbours)
         share = (count - _EASY_CROWD) / (_FULL_CROWD - _EASY_CROWD)
-        return min(max(share, 0.0), 1.0) * _CROWD_ROOM * self._margins.idle
+        return min(max(share, 0.0), 1.0) * _CROWD_ROOM * self._margins.drift_margin
 
     def _wish(self, body: Body, goal: Point | None) -> Point:
         if goal is None:
@@ -95,7 +95,7 @@ class Crowd:
         gx, gy = goal[0] - own.x, goal[1] - own.y
         way = math.hypot(gx, gy)
         for other in view.neighbours:
-            gap = own.margins.rest + other.margins.rest
+            gap = own.margins.rest_radius + other.margins.rest_radius
             if other.distance > min(2 * gap, way):
                 break
             ox, oy = other.x - own.x, other.y - own.y
@@ -114,7 +114,7 @@ class Crowd:
         closing = (vx * (own.x - other.x) + vy * (own.y - other.y)) / other.distance
         closing -= self._usual_closing
         if closing > 0.0:
-            room = other.distance - own.margins.rest - other.margins.rest
+            room = other.distance - own.margins.rest_radius - other.margins.rest_radius
             if closing > own.margins.stiffness * room:
                 self._forced_until[other.name] = view.now + _FORCED_FOR
         return other.name in self._forced_until and view.now < self._forced_until[other.name]
@@ -134,11 +134,13 @@ class Crowd:
         for other in view.neighbours:
             theirs = other.margins
             apart = other.distance - margins.lookahead - theirs.lookahead  # at the least
-            if apart > margins.rest + theirs.rest + horizon:
+            if apart > margins.rest_radius + theirs.rest_radius + horizon:
                 continue
             dx, dy = own.px - other.px, own.py - other.py
             distance = math.hypot(dx, dy)
-            room = distance - margins.rest - theirs.rest + 2.0 * margins.leeway
+            room = (
+                distance - margins.rest_radius - theirs.rest_radius + 2.0 * margins.steering_margin
+            )
             if room < horizon and distance > 1e-9:
                 least = -0.5 * margins.stiffness * room if room > 0.0 else 0.0
                 rows.append((dx / distance, dy / distance, least))

@@ -21,7 +21,7 @@ _OWN_PERIOD = 0.0099  # [s]; at higher control rates a centroid serves for sever
 _OTHERS_PERIOD, _OTHERS_PLANS = 0.049, 2.5  # least [s] and plans between looks at other cells
 
 
-class Briefing(NamedTuple):
+class PreparedMission(NamedTuple):
     """A mission with the slow work done, and the way in if it may leave the robot outside."""
 
     site: Site
@@ -44,11 +44,11 @@ class Goals:
         self._others_period = max(_OTHERS_PERIOD, _OTHERS_PLANS * fleet.of(name).plan_period)
         self._rooms: Rooms | None = None
         self._idle: set[str] = set()
-        self._centroid = self._lure = (0.0, 0.0)
+        self._centroid = self._carrot = (0.0, 0.0)
         self.epoch, self.note = 0.0, ""
-        self.adopt(Briefing(Site(scenario, scenario, fleet), None))
+        self.adopt(PreparedMission(Site(scenario, scenario, fleet), None))
 
-    def prepare(self, mission: Mission, first: bool = False) -> Briefing:
+    def prepare(self, mission: Mission, first: bool = False) -> PreparedMission:
         """Do the slow work for a mission; another thread may. Raises ScenarioError.
 
         A `first` mission replaces one that was never in force, whose floor is not to be trusted.
@@ -58,14 +58,14 @@ class Goals:
         if site.roadmaps:
             importlib.import_module(".rooms", __package__)  # which takes too long for a step
         if first or new is old or new.area.covers(old.area):
-            return Briefing(site, None)
+            return PreparedMission(site, None)
         from .rooms.reentry import way_in
 
-        return Briefing(site, way_in(old, new, self._gap))
+        return PreparedMission(site, way_in(old, new, self._gap))
 
-    def adopt(self, briefing: Briefing) -> None:
+    def adopt(self, prepared: PreparedMission) -> None:
         """Take a prepared mission from the next step on."""
-        site, self._homing = briefing
+        site, self._homing = prepared
         self.coverage, self.shut_out = site.coverage, False
         self.domain = self._homing.old if self._homing else site.coverage.domain
         self._known: dict[str, tuple[float, Point]] = {}  # name: when worked out, centroid
@@ -93,30 +93,30 @@ class Goals:
             self._idle.difference_update(states)
             self._idle.update(standing, (n for n in states if not getattr(states[n], "active", 1)))
             self._centroid = self._rooms.update(view, view.now - self.epoch, self._idle)
-            self._lure, self.note = self._rooms.lures[self._name], self._rooms.note
+            self._carrot, self.note = self._rooms.carrots[self._name], self._rooms.note
         else:
             known = self._known.get(self._name)
             if known is None or not 0.0 < view.now - known[0] < _OWN_PERIOD:
                 self._centroid = self._work_out(view, view.own)
-            self._lure, self.note = self._centroid, ""
+            self._carrot, self.note = self._centroid, ""
         if self._homing:
             self._come_in(view, self._homing)
         return self._centroid
 
     @property
-    def lure(self) -> Point:
+    def carrot(self) -> Point:
         """The point that the robot heads straight for: as far off as its goal, along the way."""
-        return self._lure
+        return self._carrot
 
     @property
     def goal(self) -> Point:
         """The same, were it not giving way."""
-        return self._rooms.goal if self._rooms and not self._homing else self._lure
+        return self._rooms.goal if self._rooms and not self._homing else self._carrot
 
     def of_nearest(self, view: View, count: int) -> dict[str, Point]:
-        """Return the lures of the robot and its nearest neighbours, refreshing the oldest."""
+        """Return the carrots of the robot and its nearest neighbours, refreshing the oldest."""
         if self._rooms:
-            return {**self._rooms.lures, self._name: self._lure}
+            return {**self._rooms.carrots, self._name: self._carrot}
         known, oldest, since = {self._name: self._known[self._name]}, None, math.inf
         for body in view.neighbours[:count]:
             if body.active:
@@ -131,16 +131,16 @@ class Goals:
         ):
             self._looked_at_others = view.now
             self._work_out(view, oldest)
-        lures = {name: centroid for name, (_, centroid) in known.items()}
-        lures[self._name] = self._lure
-        return lures
+        carrots = {name: centroid for name, (_, centroid) in known.items()}
+        carrots[self._name] = self._carrot
+        return carrots
 
     def _come_in(self, view: View, homing: Homing) -> None:
         own, new = view.own, self.coverage.domain
         depth = new.clearance(own.x, own.y)
-        if depth < self._gap - own.margins.leeway and homing.old.contains(own.x, own.y):
-            if lure := homing.lure(view.now, (own.x, own.y)):
-                self._lure, self.note = lure, "it is coming into the new domain"
+        if depth < self._gap - own.margins.steering_margin and homing.old.contains(own.x, own.y):
+            if carrot := homing.carrot(view.now, (own.x, own.y)):
+                self._carrot, self.note = carrot, "it is coming into the new domain"
                 return
             self.shut_out = depth < 0.0
         self._homing, self.domain = None, new

@@ -31,7 +31,7 @@ class Member:
     """A robot in the problem: its share of the gap, and its velocity, at first its wish."""
 
     body: Body
-    rest: float
+    rest_radius: float
     vx: float
     vy: float
     mobility: float = 1.0  # 0 for a robot that will not give way
@@ -83,12 +83,12 @@ class Packing:
         contacts: dict[object, _Contact] = {}
         earlier: list[tuple[Member, float, float, float]] = []
         for a in sorted(members, key=_NAME):
-            name, x, y, near = a.body.name, a.body.px, a.body.py, a.rest + self._horizon
+            name, x, y, near = a.body.name, a.body.px, a.body.py, a.rest_radius + self._horizon
             for b, other_x, other_y, rest in earlier:
                 dx, dy, far = x - other_x, y - other_y, near + rest
                 if 1e-18 < (square := dx * dx + dy * dy) < far * far and (a.mobility or b.mobility):
                     distance = math.sqrt(square)
-                    nx, ny, short = dx / distance, dy / distance, a.rest + rest - distance
+                    nx, ny, short = dx / distance, dy / distance, a.rest_radius + rest - distance
                     if short > a.squeeze:
                         a.squeeze = short
                     if short > b.squeeze:
@@ -101,7 +101,7 @@ class Packing:
             for nx, ny, least in a.walls:
                 wall = Member(a.body, 0.0, 0.0, 0.0, mobility=0.0)
                 contacts[name, nx, ny] = [a, wall, nx, ny, least, 0.0]
-            earlier.append((a, x, y, a.rest))
+            earlier.append((a, x, y, a.rest_radius))
         return contacts
 
 

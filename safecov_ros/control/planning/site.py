@@ -18,7 +18,7 @@ def wall_gap(scenario: Scenario, fleet: FleetMargins, name: str) -> float:
     """Return the distance from a wall at which a robot's steering settles; half its least door."""
     margins, known = fleet.of(name), name in scenario.robots
     clearance = scenario.wall_clearance_of(name) if known else margins.model.footprint
-    return clearance + margins.rest - margins.radius
+    return clearance + margins.rest_radius - margins.radius
 
 
 class Site:

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 from ...scenario import Scenario
 from .drive import Drive
-from .segments import Leg
+from .segments import MotionSegment
 from .track import wrap
 
 _LEGS, _FEW_LEGS = 10, 3
@@ -29,11 +29,11 @@ class Audit:
         self._middle, self._half = (1 + alpha) / 2, (1 - alpha) / 2  # theta = middle +- half
         self._unequal = self._half * self._safety.independent_wheels
         self._half_track = drive.model.wheel_separation / 2
-        self._legs: deque[Leg] = deque(maxlen=_LEGS)
+        self._legs: deque[MotionSegment] = deque(maxlen=_LEGS)
         self._finding, self._until = "", -math.inf
         self.pushed_until = -math.inf
 
-    def finding(self, now: float, leg: Leg | None) -> str:
+    def finding(self, now: float, leg: MotionSegment | None) -> str:
         """Take a new leg, if any; return what has lately been out of bounds, or ""."""
         if leg is not None:
             if not leg.follows:
@@ -80,7 +80,7 @@ class Audit:
         key = "min_effectiveness" if self._unequal else "independent_wheels"
         return f"the {side} wheel's effectiveness is lower than safety.{key} allows"
 
-    def _unexplained(self, legs: Sequence[Leg]) -> tuple[float, complex, complex]:
+    def _unexplained(self, legs: Sequence[MotionSegment]) -> tuple[float, complex, complex]:
         """Return how much travel [m] only a drift explains, all that is off, and what was asked."""
         safety = self._safety
         ax = ay = ex = ey = 0.0

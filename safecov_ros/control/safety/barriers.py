@@ -22,7 +22,7 @@ _WORST_SHRINK = cos(_WIDEST_STEP / 2)
 
 
 @dataclass(slots=True)
-class Duty:
+class BarrierConstraint:
     """Along every direction within `cone` of `away`, keep the point's speed >= `floor`.
 
     away: direction from the obstacle to the point, in the measured body frame [rad].
@@ -48,33 +48,51 @@ class Barriers:
         self._clearance = scenario.wall_clearance_of(name)
         self._stale_for = 2 * margins.delay + scenario.safety.max_latency
         # With more slack than 2 V / gamma, no input can break the duty.
-        self._beyond = margins.reach + margins.lookahead + 2 * margins.point_speed / margins.gain
+        self._beyond = (
+            margins.barrier_radius + margins.lookahead + 2 * margins.point_speed / margins.gain
+        )
 
-    def duties(self, view: View, domain: Domain, turn_rate: float) -> tuple[list[Duty], list[Duty]]:
+    def duties(
+        self, view: View, domain: Domain, turn_rate: float
+    ) -> tuple[list[BarrierConstraint], list[BarrierConstraint]]:
         """Return the duties that can bind: the centre's, and the look-ahead point's under drift.
 
         `turn_rate` [rad/s] is the largest that the robot has lately commanded.
         """
         safety, own, body = self._safety, self._margins, view.own
-        heading = safety.heading_noise + (turn_rate + own.swerve) * safety.max_latency
-        heading += (own.turn_rate + own.swerve) * own.hold
+        heading = safety.heading_noise + (turn_rate + own.turn_rate_error) * safety.max_latency
+        heading += (own.turn_rate + own.turn_rate_error) * own.hold
         drift, noise = safety.max_disturbance, safety.position_noise
         firm = self._walls(domain, body.x, body.y, body.yaw, self._clearance + noise, heading, 0.0)
         pushed = []
         if drift:
-            reach = self._clearance + own.lookahead + own.reserve + own.noise
+            reach = self._clearance + own.lookahead + own.holonomic_margin + own.noise
             pushed = self._walls(domain, body.px, body.py, body.yaw, reach, heading, drift)
         for other in view.neighbours:
             theirs = other.margins
-            if other.distance - other.doubt - theirs.reach - theirs.lookahead > self._beyond:
+            if (
+                other.distance
+                - other.position_uncertainty
+                - theirs.barrier_radius
+                - theirs.lookahead
+                > self._beyond
+            ):
                 continue
             fastest = own.point_speed if own is theirs else max(own.point_speed, theirs.point_speed)
-            moved = fastest * self._stale_for + 2.0 * (own.noise + theirs.noise) + other.doubt
+            moved = (
+                fastest * self._stale_for
+                + 2.0 * (own.noise + theirs.noise)
+                + other.position_uncertainty
+            )
             dx, dy = body.x - other.x, body.y - other.y
             reach = own.radius + theirs.radius + 2.0 * noise
             firm.append(self._pair(other, dx, dy, body.yaw, reach, heading, moved, 0.0))
             if drift:
-                dx, dy, reach = body.px - other.px, body.py - other.py, own.reach + theirs.reach
+                dx, dy, reach = (
+                    body.px - other.px,
+                    body.py - other.py,
+                    own.barrier_radius + theirs.barrier_radius,
+                )
                 pushed.append(self._pair(other, dx, dy, body.yaw, reach, heading, moved, drift))
         return firm, pushed
 
@@ -88,16 +106,16 @@ class Barriers:
         heading: float,
         moved: float,
         drift: float,
-    ) -> Duty:
+    ) -> BarrierConstraint:
         """b = max(D - gamma s / 2, 2 D - gamma s): half the duty, or all if the other dies."""
         distance = hypot(dx, dy)
-        slack = distance - reach - other.doubt
+        slack = distance - reach - other.position_uncertainty
         allowed = self._margins.gain * slack if slack > 0.0 else 0.0
         floor = drift - 0.5 * allowed if allowed > 2.0 * drift else 2.0 * drift - allowed
-        if other.doubt:  # stop short of where a lost robot may be; do not flee it
+        if other.position_uncertainty:  # stop short of where a lost robot may be; do not flee it
             floor = min(floor, 0.0)
         cone = heading + _bearing_error(moved, distance)
-        return Duty(other.name, atan2(dy, dx) - yaw, cone, floor, slack)
+        return BarrierConstraint(other.name, atan2(dy, dx) - yaw, cone, floor, slack)
 
     def _walls(
         self,
@@ -108,7 +126,7 @@ class Barriers:
         reach: float,
         heading: float,
         drift: float,
-    ) -> list[Duty]:
+    ) -> list[BarrierConstraint]:
         """b = D - gamma s: the whole duty."""
         own, duties = self._margins, []
         for wall in domain.walls_near(x, y, reach + own.point_speed / own.gain):
@@ -117,7 +135,9 @@ class Barriers:
                 0.0 if wall.flat_for > moved else _bearing_error(moved, wall.distance)
             )
             away = atan2(wall.ny, wall.nx) - yaw
-            duties.append(Duty("a wall", away, cone, drift - own.gain * max(slack, 0.0), slack))
+            duties.append(
+                BarrierConstraint("a wall", away, cone, drift - own.gain * max(slack, 0.0), slack)
+            )
         return duties
 
 
@@ -126,7 +146,9 @@ def _bearing_error(moved: float, distance: float) -> float:
     return asin(moved / distance) if moved < distance else math.pi
 
 
-def half_planes(duties: list[Duty], alpha: float, speed: float = math.inf) -> list[Row]:
+def half_planes(
+    duties: list[BarrierConstraint], alpha: float, speed: float = math.inf
+) -> list[Row]:
     """Return rows on the point's commanded body-frame velocity that imply the duties.
 
     A cone becomes a fan of directions. Where b > 0 the worst effectiveness is alpha, else 1; and

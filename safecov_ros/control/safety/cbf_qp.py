@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 from ...scenario import Scenario
 from ..state import STOPPED, ZERO, Decision, Input
-from .barriers import Duty, half_planes, input_rows
+from .barriers import BarrierConstraint, half_planes, input_rows
 from .drive import Drive
 from .qp import Row, Solver, satisfies
 
 
-class Guard:
+class CbfQp:
     """Builds the QP, solves it, and checks the answer."""
 
     def __init__(self, scenario: Scenario, drive: Drive, solver: Solver) -> None:
@@ -24,7 +24,7 @@ class Guard:
         self._arm = max(margins.lookahead, 0.01) if margins.model.differential else 1.0
 
     def filter(
-        self, now: float, wish: Input, firm: list[Duty], drift: list[Duty]
+        self, now: float, wish: Input, firm: list[BarrierConstraint], drift: list[BarrierConstraint]
     ) -> Decision | None:
         """Return a checked input that meets every duty; None if there is none.
 
@@ -47,7 +47,7 @@ class Guard:
             return Decision(ZERO, STOPPED, "the solver found no answer")
         return Decision(ZERO)  # standing still meets every duty; the base brakes as hard as it can
 
-    def centre_rows(self, firm: list[Duty]) -> list[Row]:
+    def centre_rows(self, firm: list[BarrierConstraint]) -> list[Row]:
         """Return the rows on the input that the centre's duties give."""
         return self._rows(firm, 0.0)
 
@@ -67,7 +67,9 @@ class Guard:
         half_track = margins.model.wheel_separation / 2
         return (abs(u[0]) + half_track * abs(u[1])) * math.hypot(1, margins.lookahead / half_track)
 
-    def _rows(self, duties: list[Duty], lookahead: float, speed: float = math.inf) -> list[Row]:
+    def _rows(
+        self, duties: list[BarrierConstraint], lookahead: float, speed: float = math.inf
+    ) -> list[Row]:
         planes = half_planes(duties, self._alpha, speed)
         return planes and input_rows(planes, self._drive.margins, lookahead, self._weakest)
 

@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from ...coverage.shapes import Array
 from ...scenario import Point, Scenario
 from ..state import Input
-from .barriers import Duty
+from .barriers import BarrierConstraint
 from .drive import Drive
 from .qp import Row
 from .view import View
@@ -38,7 +38,7 @@ _TOLL = 0.42  # share of travel that counts against every gap: from 0 with two c
 _TINY = 1e-12  # [m/s]
 
 
-class Escape:
+class Fallback:
     """The manoeuvres of one robot."""
 
     def __init__(self, scenario: Scenario, drive: Drive) -> None:
@@ -61,7 +61,12 @@ class Escape:
         self._step = _STEP * margins.delay
 
     def input(
-        self, view: View, duties: list[Duty], wheels: Point, drift: Point, rows: list[Row]
+        self,
+        view: View,
+        duties: list[BarrierConstraint],
+        wheels: Point,
+        drift: Point,
+        rows: list[Row],
     ) -> Input:
         """Return the first input of the best manoeuvre, slowed until it meets `rows`.
 
@@ -73,7 +78,7 @@ class Escape:
             u0, u1 = u0 * share, u1 * share
         drift_body = complex(*drift) * complex(view.own.cos, -view.own.sin)
         times = view.now - view.time + self._step * np.arange(1, _STEPS + 1)
-        driven, idle = self._driven(view, wheels, u0, u1), self._drive.margins.idle
+        driven, idle = self._driven(view, wheels, u0, u1), self._drive.margins.drift_margin
         close = sum(duty.slack < _CLOSE * idle for duty in duties)
         toll = _TOLL * min(max(close - 2, 0) / 3, 1.0) * self._drive.model.differential
         away, slack = np.array([(duty.away, duty.slack) for duty in duties]).T[:, :, None, None]

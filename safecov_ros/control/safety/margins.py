@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from ...compatibility import former_names
 from ...scenario import MODELS, Point, RobotModel, Scenario
 
 # Design choices, not premises: the theorem holds for any values, which only trade speed for gap.
@@ -15,6 +16,18 @@ _UNLIMITED = 1e12  # [m/s]
 _STIFFEST, _SHORTEST_PLAN = 25.0, 0.0099  # [1/s], [s]: the steering plans at 100 Hz at the most
 
 
+@former_names(
+    skew="latency_margin",
+    idle="drift_margin",
+    rest="rest_radius",
+    reach="barrier_radius",
+    leeway="steering_margin",
+    swerve="turn_rate_error",
+    turnaround="turnaround_margin",
+    reserve="holonomic_margin",
+    start_share="start_radius",
+    guarded_point="lookahead_point",
+)
 @dataclass(frozen=True, slots=True)
 class Margins:
     """The limits and margins of one robot, in m, s and rad."""
@@ -29,27 +42,29 @@ class Margins:
     speed_limit_key: str  # the scenario key that sets V
     wheel_speed: float  # the top rim speed that it commands
     turn_rate: float  # Omega: the top turn rate that it commands
-    swerve: float  # turn rate that unequal wheels can add
+    turn_rate_error: float  # turn rate that unequal wheels can add
     lookahead: float  # l: the guarded point's distance ahead of the axle
     point_speed: float  # bound on that point's true speed, drift included
     noise: float  # bound on that point's measurement error
-    reserve: float  # D / gamma for a holonomic robot, which has no look-ahead to spare
-    skew: float  # D x latency: drift between the times of two states
-    idle: float  # D / gamma: its share of the slack below which it must back off
-    turnaround: float  # drift while a base that cannot reverse turns side-on
-    leeway: float  # slack that the steering adds so that the guard rests
-    reach: float  # its share of the distance between look-ahead points at which the slack is zero
-    rest: float  # its share of the distance between them at which the steering settles
+    holonomic_margin: float  # D / gamma for a holonomic robot, which has no look-ahead to spare
+    latency_margin: float  # D x latency: drift between the times of two states
+    drift_margin: float  # D / gamma: its share of the slack below which it must back off
+    turnaround_margin: float  # drift while a base that cannot reverse turns side-on
+    steering_margin: float  # slack that the steering adds so that the guard rests
+    barrier_radius: (
+        float  # its share of the distance between look-ahead points at which the slack is zero
+    )
+    rest_radius: float  # its share of the distance between them at which the steering settles
     stiffness: float  # k [1/s]: the rate at which the steering closes a gap
     plan_period: float  # least time between two plans of the steering
     contact_cone: float  # Phi for a neighbour in contact, seen from a robot that was not turning
 
     @property
-    def start_share(self) -> float:
+    def start_radius(self) -> float:
         """Its share of the least distance between look-ahead points that the theorem starts at."""
-        return self.reach + self.noise + self.idle + self.turnaround
+        return self.barrier_radius + self.noise + self.drift_margin + self.turnaround_margin
 
-    def guarded_point(self, x: float, y: float, yaw: float) -> Point:
+    def lookahead_point(self, x: float, y: float, yaw: float) -> Point:
         """Return the look-ahead point of a pose."""
         return x + self.lookahead * math.cos(yaw), y + self.lookahead * math.sin(yaw)
 
@@ -170,17 +185,17 @@ class FleetMargins:
             speed_limit_key=key,
             wheel_speed=self._wheel_speed(model),
             turn_rate=turn_rate,
-            swerve=swerve,
+            turn_rate_error=swerve,
             lookahead=lookahead,
             point_speed=math.hypot(forward, lookahead * (turn_rate + swerve)) + drift,
             noise=noise,
-            reserve=reserve,
-            skew=skew,
-            idle=idle,
-            turnaround=turnaround,
-            leeway=leeway,
-            reach=reach,
-            rest=reach + idle + turnaround + leeway,
+            holonomic_margin=reserve,
+            latency_margin=skew,
+            drift_margin=idle,
+            turnaround_margin=turnaround,
+            steering_margin=leeway,
+            barrier_radius=reach,
+            rest_radius=reach + idle + turnaround + leeway,
             stiffness=min(gain, _STIFFEST),
             plan_period=max(self._delay / 3, _SHORTEST_PLAN),
             contact_cone=self._cone(model, speed, (turn_rate + swerve) * hold),

@@ -14,7 +14,7 @@ _SHORTEST, _LONGEST = 0.19, 0.9  # [s]; past the longest, the commands are no lo
 
 
 @dataclass(slots=True)
-class Leg:
+class MotionSegment:
     """The motion between two of the robot's own states. World frame; m, rad and s.
 
     `slop` and `turn_slop` bound the error in the commanded travel and turn that comes from not
@@ -33,7 +33,7 @@ class Leg:
     commanded: Point  # the displacement at full effectiveness and without drift
 
 
-class Legs:
+class Segmenter:
     """Cuts the legs."""
 
     def __init__(self, scenario: Scenario, drive: Drive) -> None:
@@ -43,7 +43,7 @@ class Legs:
         self._start: View | None = None
         self._follows = False
 
-    def completed_by(self, view: View) -> Leg | None:
+    def completed_by(self, view: View) -> MotionSegment | None:
         """Return the leg that ends at the view's own state, if one does."""
         start = self._start
         if start is not None and 0.0 <= view.time - start.time < self._shortest:
@@ -67,4 +67,6 @@ class Legs:
         cos, sin = math.cos(yaw), math.sin(yaw)
         commanded = forward * cos - sideways * sin, forward * sin + sideways * cos
         duration = view.time - start.time
-        return Leg(duration, dx, dy, turn, yaw, driven, slop, turn_slop, follows, commanded)
+        return MotionSegment(
+            duration, dx, dy, turn, yaw, driven, slop, turn_slop, follows, commanded
+        )

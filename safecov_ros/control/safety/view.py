@@ -22,7 +22,8 @@ _DISTANCE = attrgetter("distance")
 class Body:
     """A robot as seen.
 
-    (x, y) is its centre, (cos, sin) its heading and (px, py) its look-ahead point [m]. `doubt` [m]
+    (x, y) is its centre, (cos, sin) its heading and (px, py) its look-ahead point [m].
+    `position_uncertainty` [m]
     is how much farther from there it may be than a fresh state allows, and `trouble` names a
     premise that fails.
     """
@@ -39,7 +40,7 @@ class Body:
     velocity: Point | None
     active: bool
     distance: float = 0.0  # from the observer, centre to centre
-    doubt: float = 0.0
+    position_uncertainty: float = 0.0
     trouble: str = ""
 
 
@@ -55,7 +56,7 @@ class View:
     pushed: bool = False  # its recent motion proves that something pushes it
 
 
-class Blind(Exception):
+class NoValidPose(Exception):
     """The robot has no pose of its own that it can drive on; the message says why."""
 
 
@@ -93,7 +94,7 @@ class Observer:
     def observe(
         self, now: float, states: Mapping[str, RobotState], standing: Collection[str]
     ) -> View:
-        """Return the view at `now`, given the robots known to stand still. Raises Blind."""
+        """Return the view at `now`, given the robots known to stand still. Raises NoValidPose."""
         for name, state in states.items():
             if track := self._others.get(name):
                 track.offer(state, now)
@@ -141,18 +142,18 @@ class Observer:
     def _own_body(self, now: float) -> Body:
         track = self._own
         if track.refusal:
-            raise Blind(f"its pose {track.refusal}")
+            raise NoValidPose(f"its pose {track.refusal}")
         if track.state is None:
-            raise Blind("it has no pose yet")
+            raise NoValidPose("it has no pose yet")
         if not track.state.active:
-            raise Blind("it is retired")
+            raise NoValidPose("it is retired")
         if now - track.time > self._safety.max_latency + 1e-9:
-            raise Blind(f"its pose is stale ({now - track.time:.2f} s old)")
+            raise NoValidPose(f"its pose is stale ({now - track.time:.2f} s old)")
         if track.same_for:
             driven = self._at_last_state.since(self._at_last_change)
             turning = _VISIBLE_TURN if self._drive.model.differential else _VISIBLE_TRAVEL
             if driven.size0 > _VISIBLE_TRAVEL or driven.size1 > turning:
-                raise Blind("its pose is frozen although it was told to move")
+                raise NoValidPose("its pose is frozen although it was told to move")
         return _body(self._name, track.margins, track.state)
 
     def _obstacle(
@@ -164,14 +165,14 @@ class Observer:
         body = _body(name, track.margins, state)
         body.active, body.distance = False, math.hypot(state.x - own.x, state.y - own.y)
         if track.frozen or now - track.time > self._safety.max_latency:  # it stopped unseen
-            body.doubt = track.margins.blind_travel
+            body.position_uncertainty = track.margins.blind_travel
         return [body] if body.distance <= self._safety.sensing_range else []
 
     def _neighbour(self, name: str, track: Track, own: Body, now: float) -> Body | None:
         state, latency = track.state, self._safety.max_latency
         if state is None:
             body = Body(name, track.margins, own.x, own.y, 0.0, 1.0, 0.0, own.x, own.y, None, False)
-            body.distance = body.doubt = math.inf
+            body.distance = body.position_uncertainty = math.inf
             body.trouble = f"{name} is lost: its pose {track.refusal}"
             return body
         distance = math.hypot(state.x - own.x, state.y - own.y)
@@ -182,11 +183,11 @@ class Observer:
             return None
         body = _body(name, track.margins, state, distance)
         if overdue > 0.0:
-            body.doubt, body.velocity = track.margins.point_speed * overdue, None
+            body.position_uncertainty, body.velocity = track.margins.point_speed * overdue, None
             cause = track.refusal or f"is {now - track.time:.2f} s old"
             body.trouble = f"{name} is lost: its pose {cause}"
         elif track.frozen:  # it drives on until it notices, and then brakes
-            body.doubt = track.margins.blind_travel
+            body.position_uncertainty = track.margins.blind_travel
             body.trouble = f"the pose of {name} is frozen"
         elif track.refusal:
             body.trouble = f"the pose of {name} {track.refusal}"

@@ -85,8 +85,8 @@ class AgentNode:
     def _listen(self) -> None:
         self._base.look()
         try:
-            if (briefing := self._missions.poll()) is not None:
-                self._agent.set_mission(briefing)
+            if (prepared := self._missions.poll()) is not None:
+                self._agent.set_mission(prepared)
                 if not self._has_mission:
                     gc.freeze()  # a full collection over all that is loaded takes a period
                 self._has_mission = True

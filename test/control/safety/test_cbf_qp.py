@@ -10,8 +10,8 @@ from scipy.optimize import linprog
 
 from safecov_ros import Agent, RobotState
 from safecov_ros.control import FleetMargins
-from safecov_ros.control.safety.barriers import Duty, half_planes, input_rows
-from safecov_ros.control.safety.cbf_qp import Guard
+from safecov_ros.control.safety.barriers import BarrierConstraint, half_planes, input_rows
+from safecov_ros.control.safety.cbf_qp import CbfQp
 from safecov_ros.control.safety.drive import Drive
 from safecov_ros.control.safety.qp import satisfies, solve_exact, solve_osqp
 
@@ -66,10 +66,10 @@ def test_the_api_imports_neither_ros_nor_osqp():
 
 def guard_with(solver, **overrides):
     made = scenario((1, 1, 0), **overrides)
-    return Guard(made, Drive(FleetMargins(made).of("r0"), made.period), solver)
+    return CbfQp(made, Drive(FleetMargins(made).of("r0"), made.period), solver)
 
 
-AHEAD = Duty("r1", away=math.pi, cone=0.3, floor=-0.01, slack=0.01)
+AHEAD = BarrierConstraint("r1", away=math.pi, cone=0.3, floor=-0.01, slack=0.01)
 
 
 @pytest.mark.parametrize(
@@ -81,12 +81,18 @@ def test_a_failing_solver_gives_a_stop_with_a_reason_never_the_nominal_input(sol
     guard = guard_with(solver, safety__max_disturbance=0.02)
     decision = guard.filter(0, (0.1, 0), [AHEAD], [])
     assert decision.input == (0.0, 0.0) and decision.status == "stopped" and decision.reason
-    assert guard.filter(0, (0.1, 0), [AHEAD], [Duty("r1", math.pi, 0.3, 0.01, 0.0)]) is None
+    assert (
+        guard.filter(0, (0.1, 0), [AHEAD], [BarrierConstraint("r1", math.pi, 0.3, 0.01, 0.0)])
+        is None
+    )
     assert guard.nearest(0, (0.1, 0), guard.centre_rows([AHEAD])) is None
 
 
 def test_duties_to_back_away_on_both_sides_leave_no_input():
-    ahead, behind = Duty("r1", math.pi, 0.3, 0.02, 0.0), Duty("r2", 0.0, 0.3, 0.01, 0.0)
+    ahead, behind = (
+        BarrierConstraint("r1", math.pi, 0.3, 0.02, 0.0),
+        BarrierConstraint("r2", 0.0, 0.3, 0.01, 0.0),
+    )
     guard = guard_with(solve_exact, safety__max_disturbance=0.02)
     assert guard.filter(0.0, (0.2, 0.0), [], [ahead, behind]) is None
 
@@ -118,7 +124,7 @@ def test_every_answer_keeps_its_duty_for_every_direction_and_effectiveness(indep
     checked = 0
     for _ in range(400):
         away, cone, floor = random.uniform([-3, 0, -0.1], [3, 2, 0.02])
-        planes = half_planes([Duty("", away, cone, floor, 0.0)], 0.5)
+        planes = half_planes([BarrierConstraint("", away, cone, floor, 0.0)], 0.5)
         rows = input_rows(planes, margins, margins.lookahead, 0.5 if independent else 1.0)
         if (u := solve_exact(tuple(random.uniform(-1, 1, 2) * [0.3, 3]), rows)) is None:
             continue

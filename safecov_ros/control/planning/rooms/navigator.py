@@ -32,7 +32,7 @@ _ROUNDING = 0.1  # [m] for an obstacle's place, so that noise causes no new sear
 class Rooms:
     """The goal of the robot `name`.
 
-    lures: for the robot and those near it, a point to head straight for.
+    carrots: for the robot and those near it, a point to head straight for.
     goal:  its own, were it not giving way or held up for long.
     note:  what it does in place of covering, or "".
     """
@@ -51,8 +51,8 @@ class Rooms:
         self._planner: Planner | None = None
         self._planned_for: tuple[int, list[float]] | None = None
         self._site = site
-        self._wishes: dict[str, Point] = {}  # the lures, were no robot to wait for another
-        self.lures: dict[str, Point] = {}
+        self._wishes: dict[str, Point] = {}  # the carrots, were no robot to wait for another
+        self.carrots: dict[str, Point] = {}
         self.goal: Point = (0.0, 0.0)
         self.note = ""
         self.adopt(site)
@@ -87,14 +87,14 @@ class Rooms:
             self._routed, self._route = view.now, self._own_route(here, centroid)
         assert self._route
         roadmap = self._site.roadmap(own.name)
-        lure = self._route.lure(here)
-        self.goal = self._routes[own.name].lure(here) if self._refuge else lure
-        self._wishes[own.name] = lure
+        carrot = self._route.carrot(here)
+        self.goal = self._routes[own.name].carrot(here) if self._refuge else carrot
+        self._wishes[own.name] = carrot
         stride = own.margins.speed / self._scenario.control.gain
-        lure = self._in_turn(own, view)
+        carrot = self._in_turn(own, view)
         if self._right.still_for(own.name, view.now) < _QUEUEING and not self._refuge:
-            self.goal = lure  # to wait in a queue is not yet to be stuck
-        self.lures[own.name] = off_the_walls(own, lure, roadmap.domain, roadmap.gap, stride)
+            self.goal = carrot  # to wait in a queue is not yet to be stuck
+        self.carrots[own.name] = off_the_walls(own, carrot, roadmap.domain, roadmap.gap, stride)
         self.note = f"it gives way to {self._right.leader}" if self._refuge else ""
         return centroid
 
@@ -104,7 +104,7 @@ class Rooms:
         bodies, fleet = self._company(view, idle)
         planner = self._planner_for(fleet)
         plan = self._plan
-        self._routes, self._refuge, self._wishes, self.lures = {}, None, {}, {}
+        self._routes, self._refuge, self._wishes, self.carrots = {}, None, {}, {}
         if plan is None:
             return
         reach = self._scenario.safety.sensing_range - self._fleet.range_edge
@@ -115,10 +115,10 @@ class Rooms:
         players = [self._player(name, seen.get(name), view.now) for name in sorted(fleet)]
         self._seating.update(plan, players, all_see_all)
         seated = [body for body in bodies if body.name in self._seating.seats]
-        near = [body for body in seated if body.distance < _NEAR * view.own.margins.rest]
+        near = [body for body in seated if body.distance < _NEAR * view.own.margins.rest_radius]
         for body in near[: _ROUTED + 1]:
             route = self._routes[body.name] = self._to_station(body.name, (body.x, body.y), plan)
-            self._wishes[body.name] = route.lure((body.x, body.y))
+            self._wishes[body.name] = route.carrot((body.x, body.y))
             if body is not view.own and self._is_suspect(body, route, view):
                 self._seating.doubt(body.name)
         if planner.plan is plan:
@@ -128,13 +128,14 @@ class Rooms:
             planner.anchors = {
                 seat: (body.x, body.y)
                 for seat, body in seats
-                if math.dist(plan.stations[seat].point, (body.x, body.y)) < 2 * body.margins.rest
+                if math.dist(plan.stations[seat].point, (body.x, body.y))
+                < 2 * body.margins.rest_radius
             }
         self._right.elect(view, self._routes)
         self._refuge = self._right.refuge(view, self._routes, self._site.roadmap(self._name))
         for name in self._right.giving_way(view, self._routes):
             del self._wishes[name]
-        self.lures = {b.name: self._in_turn(b, view) for b in near if b.name in self._wishes}
+        self.carrots = {b.name: self._in_turn(b, view) for b in near if b.name in self._wishes}
 
     def _in_turn(self, body: Body, view: View) -> Point:
         if body is view.own and self._refuge:
@@ -165,8 +166,13 @@ class Rooms:
             if self._outdated:  # only now, or a stream of densities would never let it finish
                 self._planner = None
         if self._planner is None or task != self._planned_for:
-            widest = max(map(self._fleet.of, sorted(fleet)), key=lambda margins: margins.rest)
-            room = Room(2 * _ROOM * (widest.rest + widest.idle), STANDOFF * widest.idle)
+            widest = max(
+                map(self._fleet.of, sorted(fleet)), key=lambda margins: margins.rest_radius
+            )
+            room = Room(
+                2 * _ROOM * (widest.rest_radius + widest.drift_margin),
+                STANDOFF * widest.drift_margin,
+            )
             roadmaps = list(self._site.roadmaps.values())
             self._planner = Planner(self._geodesic, roadmaps, *task, room)
             self._planned_for, self._outdated = task, False
@@ -180,7 +186,7 @@ class Rooms:
             self._origins.get(name),
             self._site.roadmap(name),
             self._scenario.weight_of(name),
-            _HOME * self._fleet.of(name).rest,
+            _HOME * self._fleet.of(name).rest_radius,
             bool(body) and self._right.still_for(name, now) > (_STUBBORN if held_up else _SETTLED),
         )
 
@@ -190,7 +196,7 @@ class Rooms:
             robots = self._scenario.robots.items()
             self._origins = {name: robot.start[:2] for name, robot in robots if robot.start}
             if any(
-                math.dist(self._origins.get(b.name, (b.x, b.y)), (b.x, b.y)) > b.margins.rest
+                math.dist(self._origins.get(b.name, (b.x, b.y)), (b.x, b.y)) > b.margins.rest_radius
                 for b in bodies
             ):
                 self._origins = {}
@@ -203,7 +209,7 @@ class Rooms:
     def _is_suspect(self, body: Body, route: Route, view: View) -> bool:
         """Return whether a robot stands still although the way that we think is its own is free."""
         return (
-            route.length > body.margins.rest
+            route.length > body.margins.rest_radius
             and self._right.still_for(body.name, view.now) > _SUSPECT
             and self._right.leader in ("", body.name)
             and not in_the_way(body, route, [view.own, *view.neighbours], width=1.0)
@@ -215,10 +221,10 @@ class Rooms:
             known = self._obstacles.get(body.name)
             if body.active:
                 self.forget(body.name)
-            elif math.isfinite(body.doubt) and (
+            elif math.isfinite(body.position_uncertainty) and (
                 known is None or math.dist(known[:2], (body.x, body.y)) > _ROUNDING
             ):
-                radius = body.margins.rest + view.own.margins.rest
+                radius = body.margins.rest_radius + view.own.margins.rest_radius
                 self._obstacles[body.name] = body.x, body.y, radius
 
     def _own_route(self, here: Point, centroid: Point) -> Route:

@@ -13,7 +13,7 @@ from ....coverage.shapes import lengths
 from ....scenario import Point, ScenarioError
 from .routes import REROUTE, find_route
 
-_LEAST_LURE = 0.3  # [m], so that it does not creep up to the edge
+_LEAST_CARROT = 0.3  # [m], so that it does not creep up to the edge
 _POCKET = 0.1  # share of the new domain's largest zone, below which a zone is not worth entering
 
 
@@ -31,7 +31,7 @@ class Homing:
         self._routed = -math.inf
         self._step: Point | None = None
 
-    def lure(self, now: float, position: Point) -> Point | None:
+    def carrot(self, now: float, position: Point) -> Point | None:
         """Return a point to head straight for; None if the old domain has no way into the new."""
         if not 0.0 <= now - self._routed < REROUTE:
             self._routed, self._step = now, self._first_step(position)
@@ -45,8 +45,8 @@ class Homing:
         index = int(np.argmin(ways))
         goal = Station(tuple(self._points[index].tolist()), int(self._nodes[index]))
         route = find_route(roadmap, position, goal, roadmap.tree(goal.node))
-        offset = np.array(route.lure(position)) - position
-        x, y = (offset * max(_LEAST_LURE / (lengths(offset) + 1e-9), 1.0)).tolist()
+        offset = np.array(route.carrot(position)) - position
+        x, y = (offset * max(_LEAST_CARROT / (lengths(offset) + 1e-9), 1.0)).tolist()
         return x, y
 
 

@@ -60,7 +60,7 @@ class RightOfWay:
     def elect(self, view: View, routes: Mapping[str, Route]) -> None:
         """Keep the leader, or choose one if any robot with a route is held up."""
         now, bodies = view.now, [b for b in (view.own, *view.neighbours) if b.name in routes]
-        travellers = {b.name: b for b in bodies if routes[b.name].length > b.margins.rest}
+        travellers = {b.name: b for b in bodies if routes[b.name].length > b.margins.rest_radius}
         blockers = {n: in_the_way(b, routes[n], bodies, width=1.0) for n, b in travellers.items()}
         self._jammed = {
             name: min(self._jammed.get(name, now), now)
@@ -151,7 +151,7 @@ def _place_clear_of(route: Route, view: View, leader: Body, roadmap: Roadmap) ->
 
 
 def _gap(a: Body, b: Body) -> float:
-    return a.margins.rest + b.margins.rest
+    return a.margins.rest_radius + b.margins.rest_radius
 
 
 def _distance(a: Body, b: Body) -> float:

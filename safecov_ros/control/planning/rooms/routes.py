@@ -26,7 +26,7 @@ class Route(NamedTuple):
         """How far it is to the end."""
         return float(lengths(np.diff(self.corners, axis=0)).sum())
 
-    def lure(self, position: Point) -> Point:
+    def carrot(self, position: Point) -> Point:
         """Return a point in the direction to drive, as far off as the end is along the route."""
         offset = self.corners[1] - position
         near = math.hypot(*offset)
