@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..scenario import Point
 
@@ -33,15 +34,19 @@ class RobotState:
 
 @dataclass(frozen=True, slots=True)
 class Command:
-    """A body-frame velocity, as in a Twist [m/s, rad/s], and what the agent knows beside it.
+    """A body-frame velocity, as in a Twist [m/s, rad/s], and what the robot knows beside it.
 
     status:        "ok"; "degraded" (moving, but a premise of the guarantee fails); or "stopped".
-    reason:        why, when it is not "ok"; also names a weak wheel or a robot that is stuck.
-    effectiveness: the estimate of theta; `wheels` has it for the left and right wheel.
-    drift:         the estimate of the disturbance, world frame [m/s].
-    centroid:      of its cell among the robots seen, whenever its own pose is valid.
+    reason:        why it is not "ok", for people. While it is "ok", a remark or "".
+    effectiveness: the estimate of theta.
+    centroid:      of its cell among the robots seen. An Agent gives it whenever its pose is valid.
+    wheels:        the estimate of theta for the left and the right wheel.
+    drift:         the estimate of the disturbance d, world frame [m/s].
     nearest:       distance to the nearest robot seen, centre to centre [m].
-    barrier:       the least slack that the guard has toward any robot or wall in reach [m].
+    barrier:       the least slack toward any robot or wall that is near enough to constrain it [m].
+    code:          "" when "ok", else a stable word for the reason, such as "stale_pose".
+    note:          the same for a remark, such as "weak_wheel"; "" when it is not "ok".
+    subject:       what tells two reasons of one code apart: mostly a neighbour's name, or "".
     """
 
     vx: float = 0.0
@@ -55,13 +60,41 @@ class Command:
     drift: Point = (0.0, 0.0)
     nearest: float | None = None
     barrier: float | None = None
+    code: str = ""
+    note: str = ""
+    subject: str = ""
+
+    @property
+    def condition(self) -> tuple[str, str, str]:
+        """The status, code or note, and subject: the same while only a reason's figures change."""
+        return self.status, self.code or self.note, self.subject
+
+
+class Reason(NamedTuple):
+    """Why a robot is not "ok": one of `codes`, a sentence for people, and its subject."""
+
+    code: str
+    text: str
+    subject: str = ""
 
 
 @dataclass(slots=True)
 class Decision:
-    """A law's answer for one period."""
+    """The input that a law or the safety filter chooses for one period; fields as in Command."""
 
     input: Input
     status: str = OK
     reason: str = ""
     barrier: float | None = None
+    code: str = ""
+    subject: str = ""
+
+    def flag(self, status: str, reason: Reason) -> Decision:
+        """Give this decision a status and a reason, and return it."""
+        self.status, (self.code, self.reason, self.subject) = status, reason
+        return self
+
+
+def stop(reason: Reason) -> Decision:
+    """Return the decision to stand still."""
+    return Decision(ZERO).flag(STOPPED, reason)

@@ -10,6 +10,7 @@ from .fleet import ROS_NAME
 MAX_DURATION = 7 * 86_400
 
 LAWS = ("certified", "paper", "nominal")
+UNFILTERED_LAWS = ("paper", "nominal")  # for comparison; every other law passes the safety filter
 PUSHES = ("wind", "gusts", "squeeze", "nearest")  # the disturbances that campaigns draw from
 
 _POSITIVE = Number(1e-9, 1e6)

@@ -13,11 +13,14 @@ Only the steering uses the estimates; the guard assumes the worst within the dec
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 from ...scenario import Point, Scenario
-from ..safety.drive import Drive
-from ..safety.segments import MotionSegment
-from ..safety.view import View
+
+if TYPE_CHECKING:
+    from ..safety.drive import Drive
+    from ..safety.segments import MotionSegment
+    from ..safety.view import View
 
 _Regressor = tuple[float, float, float, float]
 
@@ -50,8 +53,8 @@ class Estimator:
         self._time = -math.inf
         self.wheels, self.effectiveness, self.drift = (1.0, 1.0), 1.0, (0.0, 0.0)
 
-    def update(self, view: View, leg: MotionSegment | None) -> None:
-        """Learn from a new state's velocity, and from the leg that it completes."""
+    def update(self, view: View, segment: MotionSegment | None) -> None:
+        """Learn from a new state's velocity, and from the segment that it completes."""
         if view.time <= self._time:
             return
         self._wander(min(view.time - self._time, 1.0))
@@ -64,21 +67,23 @@ class Estimator:
             changing = abs(u0 - b0) + abs(u1 - b1) * (0.5 * self._half_track or 1.0)
             noise = 2.5 * safety.position_noise + 0.2 * self._drift_scale + 0.5 * changing
             self._observe_velocity(own.velocity, own.yaw, u0, u1, noise)
-        if leg is not None:
-            self._observe_leg(leg, own.velocity is None)
+        if segment is not None:
+            self._observe_segment(segment, own.velocity is None)
         self._project()
 
-    def _observe_leg(self, leg: MotionSegment, travel_too: bool) -> None:
+    def _observe_segment(self, segment: MotionSegment, travel_too: bool) -> None:
         safety = self._safety
-        u0, u1 = leg.driven.u0 / leg.duration, leg.driven.u1 / leg.duration
+        u0, u1 = segment.driven.u0 / segment.duration, segment.driven.u1 / segment.duration
         if travel_too:
-            noise = (0.7 * safety.position_noise + 0.3 * leg.slop) / leg.duration
+            noise = (0.7 * safety.position_noise + 0.3 * segment.slop) / segment.duration
             noise += 0.2 * self._drift_scale
-            mean = leg.dx / leg.duration, leg.dy / leg.duration
-            self._observe_velocity(mean, leg.yaw, u0, u1, noise)
+            mean = segment.dx / segment.duration, segment.dy / segment.duration
+            self._observe_velocity(mean, segment.yaw, u0, u1, noise)
         if self._half_track:
-            noise = (safety.heading_noise + 0.3 * leg.turn_slop) / leg.duration + 0.01
-            self._observe((u1, u0 / self._half_track, 0.0, 0.0), leg.turn / leg.duration, noise)
+            noise = (safety.heading_noise + 0.3 * segment.turn_slop) / segment.duration + 0.01
+            self._observe(
+                (u1, u0 / self._half_track, 0.0, 0.0), segment.turn / segment.duration, noise
+            )
 
     def _observe_velocity(
         self, velocity: Point, yaw: float, u0: float, u1: float, noise: float

@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-from ...scenario import Point, Scenario
+from ...scenario import Scenario
 from ..planning.goals import Goals
+from ..planning.lloyd import lloyd_velocity
 from ..planning.steering import Steering
 from ..safety.drive import Drive
 from ..safety.view import View
 from ..state import Decision
-
-
-def lloyd_velocity(view: View, goals: Goals, gain: float) -> Point:
-    """Return gain (centroid - position) [m/s], world frame; round walls where there are any."""
-    x, y = goals.carrot
-    return gain * (x - view.own.x), gain * (y - view.own.y)
 
 
 class NominalLaw:
@@ -25,5 +20,5 @@ class NominalLaw:
     def decide(self, view: View, goals: Goals) -> Decision:
         """Return this period's input."""
         wanted = self._steering.body_velocity(view, lloyd_velocity(view, goals, self._gain))
-        wish = self._steering.input(view, wanted, [])
-        return Decision(self._drive.nearest_allowed(view.now, wish))
+        u = self._steering.input(view, wanted, [])
+        return Decision(self._drive.nearest_allowed(view.now, u))

@@ -6,13 +6,14 @@ import cmath
 import logging
 
 from ...scenario import Scenario
-from ..laws.nominal import lloyd_velocity
+from .. import codes
 from ..planning.goals import Goals
+from ..planning.lloyd import lloyd_velocity
 from ..planning.steering import Steering
 from ..safety.drive import Drive
-from ..safety.qp import satisfies, solver_for
+from ..safety.qp import SOLVER_FAILED, satisfies, solver_for
 from ..safety.view import Body, View
-from ..state import DEGRADED, STOPPED, ZERO, Decision
+from ..state import DEGRADED, Decision, Reason, stop
 from .theorem import AdaptiveBarrier
 
 SATURATION = "wheel limits cut the paper's input, which voids its guarantee"
@@ -44,20 +45,20 @@ class PaperLaw:
         if not view.neighbours:
             return self._within_limits(view, u / to_world, None)
         nearest = view.neighbours[0]
-        if nearest.trouble:
-            return Decision(ZERO, STOPPED, nearest.trouble)
+        if nearest.warning:
+            return stop(nearest.warning)
         (p, own_radius), (z, radius) = self._disc(own), self._disc(nearest)
         h, gradient = abs(p - z) ** 2 - (own_radius + radius) ** 2, 2 * (p - z)
         if self.barrier is None:
             if h <= 0.0:
                 reason = f"it starts too near {nearest.name} for K and Q to be positive"
-                return Decision(ZERO, STOPPED, reason)
+                return stop(Reason(codes.INSIDE_MARGIN, reason, nearest.name))
             self.barrier = AdaptiveBarrier(self._settings, h)
         a, b = self.barrier.constraint(t, h, gradient)
         scale = 1.0 + abs(b) + abs(a) * abs(u)  # the check's tolerance is relative to this
         answer = self._solver((u.real, u.imag), [(a.real, a.imag, b)])
         if answer is None or not satisfies(answer, [(a.real / scale, a.imag / scale, b / scale)]):
-            return Decision(ZERO, STOPPED, "the solver found no answer")
+            return stop(SOLVER_FAILED)
         u = complex(*answer)
         self.barrier.update(t, gradient, u, self._scenario.period)
         return self._within_limits(view, u / to_world, abs(p - z) - own_radius - radius)
@@ -70,8 +71,8 @@ class PaperLaw:
     def _within_limits(self, view: View, u: complex, slack: float | None) -> Decision:
         """Return the input for a body-frame velocity of that point."""
         arm = self._settings.lookahead if self._drive.model.differential else 1.0
-        wish = u.real, u.imag / arm
-        nearest = self._drive.nearest_allowed(view.now, wish)
-        if slack is None or satisfies(wish, self._drive.limits(view.now)):
+        wanted = u.real, u.imag / arm
+        nearest = self._drive.nearest_allowed(view.now, wanted)
+        if slack is None or satisfies(wanted, self._drive.limits(view.now)):
             return Decision(nearest, barrier=slack)
-        return Decision(nearest, DEGRADED, SATURATION, slack)
+        return Decision(nearest, barrier=slack).flag(DEGRADED, Reason(codes.SATURATED, SATURATION))

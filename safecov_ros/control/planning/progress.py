@@ -1,40 +1,42 @@
-"""Notices a robot that gets nowhere: held up by others, or stalled."""
+"""Notices a robot that is far from its goal and does not move on. World frame; m and s."""
 
 from __future__ import annotations
 
 import math
 
 from ...scenario import Point
+from .. import codes
 from ..safety.margins import Margins
 from ..safety.view import View
+from ..state import Reason
 
-_PATIENCE = 10.0  # [s]
+_STUCK_AFTER = 10.0  # [s] without progress; tuned
+_CRAWL = 0.1  # share of the top speed that still counts as progress; tuned
 
 
 class Progress:
-    """Notices a robot that is far from its goal and gets no nearer."""
+    """The progress of one robot."""
 
     def __init__(self, margins: Margins) -> None:
-        self._far = (
-            2 * margins.rest_radius
-        )  # nearer than this, a packed fleet holds it off by design
-        self._step = min(margins.radius, margins.speed * _PATIENCE / 10)
-        self._anchor: View | None = None
+        # In a packed fleet a robot rests up to one gap from its goal, and is not stuck.
+        self._far = 2 * margins.rest_radius
+        self._least_progress = min(margins.radius, _CRAWL * margins.speed * _STUCK_AFTER)
+        self._last_progress: View | None = None
 
     def reset(self) -> None:
         """Start the wait again."""
-        self._anchor = None
+        self._last_progress = None
 
-    def complaint(self, view: View, goal: Point) -> str:
-        """Return a reason if the robot is stuck, else ""."""
-        here, anchor = (view.own.x, view.own.y), self._anchor
-        way = math.dist(here, goal)
+    def check(self, view: View, goal: Point) -> Reason | None:
+        """Return a reason if the robot is stuck."""
+        here, last = (view.own.x, view.own.y), self._last_progress
+        distance = math.dist(here, goal)
         if (
-            anchor is None
-            or way < self._far
-            or math.dist(here, (anchor.own.x, anchor.own.y)) > self._step
+            last is None
+            or distance < self._far
+            or math.dist(here, (last.own.x, last.own.y)) > self._least_progress
         ):
-            self._anchor = view
-        elif view.now - anchor.now > _PATIENCE:
-            return f"it is stuck {way:.1f} m from its goal"
-        return ""
+            self._last_progress = view
+        elif view.now - last.now > _STUCK_AFTER:
+            return Reason(codes.STUCK, f"it is stuck {distance:.1f} m from its goal")
+        return None

@@ -1,1 +1,17 @@
-"""The safety filter: all that the proof in docs/safety.md rests on."""
+"""The safety filter: all that the proof in docs/safety.md rests on. It imports no planning.
+
+filter.py     SafetyFilter, which runs the rest once a period
+margins.py    the margins and speed limits that follow from the declared bounds
+authority.py  refuses bounds that a robot cannot hold
+track.py, observer.py, view.py    which poses to accept, and who is in range
+drive.py      the inputs that the base allows, and a record of those that were sent
+barriers.py   the barrier constraints, and their rows in the QP
+cbf_qp.py, qp.py    the CBF-QP, the check of its answer, and its solvers
+fallback.py   the input to try when the QP is infeasible
+premises.py, segments.py, audit.py, stall.py    checks that the premises hold
+"""
+
+from .filter import SafetyFilter
+from .margins import FleetMargins, Margins
+
+__all__ = ["FleetMargins", "Margins", "SafetyFilter"]

@@ -1,16 +1,19 @@
-"""Refuses declared bounds that a robot has no authority to hold, and names the key to mend."""
+"""Refuses declared bounds that a robot lacks the control authority to hold, and names the key."""
 
 from __future__ import annotations
 
 import math
 
 from ...scenario import Scenario
-from .margins import Margins
+from .drive import POLYGON_INRADIUS
+from .margins import FleetMargins
 
-_WIDEST_CONE = 1.4  # [rad]
-_OCTAGON = math.cos(math.pi / 8)  # inradius of the octagon that bounds a holonomic input
+_WIDEST_CONE = 1.4  # [rad]; at pi / 2 no direction is surely away from a neighbour; tuned
+_NOISY_HEADING = 0.4  # [rad]; above this, the heading noise is named as the cause of a wide cone
+_GRID_STEPS = 1.5  # that the base must gain in one period, so that a grid point is always in reach
+_LEAST_SPEED = 1e-3  # [m/s]; slower is of no use
 
-_MENDS = {  # for each key that can hold the speed down
+_HINTS = {  # for each key that can hold the speed down
     "fleet.max_speed": "raise it, or lower safety.max_disturbance",
     "safety.sensing_range": "raise it",
     "control.rate": "raise it, or lower safety.max_latency or safety.max_disturbance",
@@ -19,28 +22,29 @@ _MENDS = {  # for each key that can hold the speed down
 }
 
 
-def require_authority(scenario: Scenario, name: str, own: Margins) -> None:
+def require_authority(scenario: Scenario, name: str, fleet: FleetMargins) -> None:
     """Raise ScenarioError unless the robot can back away from a neighbour that only drifts.
 
     That takes alpha V cos(Phi) >= 2 D, with Phi the cone of a neighbour in contact.
     """
-    safety, model = scenario.safety, own.model
-    if model.max_acceleration * scenario.period < 1.5 * model.resolution:
-        highest = model.max_acceleration / (1.5 * model.resolution)
+    safety, own = scenario.safety, fleet.of(name)
+    model = own.model
+    if model.max_acceleration * scenario.period < _GRID_STEPS * model.resolution:
+        highest = model.max_acceleration / (_GRID_STEPS * model.resolution)
         problem = f"a {model.name} cannot reach its least speed within one period"
         raise scenario.error("control.rate", problem, f"give {highest:.0f} or less")
     if own.contact_cone > _WIDEST_CONE:
-        noisy = "heading_noise" if safety.heading_noise > 0.4 else "independent_wheels"
+        key = "heading_noise" if safety.heading_noise > _NOISY_HEADING else "independent_wheels"
         problem = f"{name} cannot tell which way is away from a neighbour"
-        raise scenario.error(f"safety.{noisy}", problem, "lower it, or fleet.max_speed")
+        raise scenario.error(f"safety.{key}", problem, "lower it, or fleet.max_speed")
     share = safety.min_effectiveness * math.cos(own.contact_cone)
-    share *= 1.0 if model.differential else _OCTAGON
-    needed = max(2 * safety.max_disturbance / share, model.resolution, 1e-3)
+    share *= 1.0 if model.differential else POLYGON_INRADIUS
+    needed = max(2 * safety.max_disturbance / share, model.resolution, _LEAST_SPEED)
     if own.speed >= needed:
         return
     if model.max_speed < needed or own.speed_limit_key == "fleet.model":
         problem = f"a {model.name} has no authority to back away from so strong a drift"
-        mend = f"give under {share * model.max_speed / 2:.3f}, or raise safety.min_effectiveness"
-        raise scenario.error("safety.max_disturbance", problem, mend)
+        hint = f"give under {share * model.max_speed / 2:.3f}, or raise safety.min_effectiveness"
+        raise scenario.error("safety.max_disturbance", problem, hint)
     problem = f"{name} may drive {own.speed:.3f} m/s, but needs {needed:.3f} m/s to back away"
-    raise scenario.error(own.speed_limit_key, problem, _MENDS[own.speed_limit_key])
+    raise scenario.error(own.speed_limit_key, problem, _HINTS[own.speed_limit_key])

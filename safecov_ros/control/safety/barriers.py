@@ -1,13 +1,21 @@
-"""The barriers of the certified law: what each neighbour and wall asks of a guarded point.
+"""The barrier constraints: what each neighbour and wall demands of a robot's velocity.
 
-Two points are guarded in the same way. The centre, with no drift assumed, gives duties that
-standing still always meets. The look-ahead point gives those that also hold against drift.
-docs/safety.md proves both.
+For a point p of the robot and the same point z of a neighbour, the barrier is
+
+    h = |p - z| - (r + l) - (r' + l'),
+
+with r and r' the safety radii and l and l' the points' distances ahead of the axles. The constraint
+is n . (theta u) >= b, with n the gradient of h and b the speed in `BarrierConstraint`.
+
+Two points are treated alike. The centre (l = 0), with no drift assumed, gives constraints that
+standing still always meets. The look-ahead point gives those that also hold under drift.
+docs/safety.md proves both, and docs/symbols.md lists the symbols.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import asin, atan2, cos, hypot, sin
 
@@ -17,84 +25,78 @@ from .margins import Margins
 from .qp import Row
 from .view import Body, View
 
-_WIDEST_STEP = 1.0  # [rad] between the rows that stand for a cone
-_WORST_SHRINK = cos(_WIDEST_STEP / 2)
+WALL = "a wall"
+
+_WIDEST_STEP = 1.0  # [rad] between two directions of a fan; any value below pi is sound
+_LEAST_COSINE = cos(_WIDEST_STEP / 2)
 
 
 @dataclass(slots=True)
 class BarrierConstraint:
-    """Along every direction within `cone` of `away`, keep the point's speed >= `floor`.
+    """Along every direction within `cone` of `away`, keep the point's speed >= `min_speed`.
 
-    away: direction from the obstacle to the point, in the measured body frame [rad].
-    cone: Phi, the most that this direction can be off while a command is in force [rad].
-    floor: b [m/s]; negative where the robot may approach.
-    slack: the measured distance less every margin [m].
-    fan: its half-planes, once `half_planes` has needed them.
+    name:      the neighbour's, or WALL.
+    away:      the direction of n, from the obstacle to the point, in the measured body frame [rad].
+    cone:      Phi, the most that this direction can be off while a command is in force [rad].
+    min_speed: b [m/s]; negative where the robot may approach.
+    slack:     s, the measured distance less every margin [m].
+    precautionary: it is about where a neighbour with a bad pose may be, and not part of the proof.
+    fan:       its half-planes, once `half_planes` has needed them.
     """
 
     name: str
     away: float
     cone: float
-    floor: float
+    min_speed: float
     slack: float
+    precautionary: bool = False
     fan: list[Row] | None = None
 
 
 class Barriers:
-    """Works out the duties of one robot."""
+    """Derives the constraints of one robot."""
 
     def __init__(self, scenario: Scenario, name: str, margins: Margins) -> None:
         self._safety, self._margins = scenario.safety, margins
         self._clearance = scenario.wall_clearance_of(name)
-        self._stale_for = 2 * margins.delay + scenario.safety.max_latency
-        # With more slack than 2 V / gamma, no input can break the duty.
-        self._beyond = (
-            margins.barrier_radius + margins.lookahead + 2 * margins.point_speed / margins.gain
-        )
+        # Both robots move for T after their states, whose times differ by up to L.
+        self._travel_time = 2 * margins.delay + scenario.safety.max_latency
+        # With a slack above 2 V / gamma, b < D - V, which every input meets.
+        never_binds = 2 * margins.point_speed / margins.gain
+        self._farthest = margins.barrier_radius + margins.lookahead + never_binds
 
-    def duties(
+    def constraints(
         self, view: View, domain: Domain, turn_rate: float
     ) -> tuple[list[BarrierConstraint], list[BarrierConstraint]]:
-        """Return the duties that can bind: the centre's, and the look-ahead point's under drift.
+        """Return those that can bind: the centre's, and the look-ahead point's if D > 0.
 
-        `turn_rate` [rad/s] is the largest that the robot has lately commanded.
+        `turn_rate` [rad/s] is the largest that the robot has commanded in the last T.
         """
         safety, own, body = self._safety, self._margins, view.own
+        # The heading is off by noise, by the turn since the state, and by the turn to come.
         heading = safety.heading_noise + (turn_rate + own.turn_rate_error) * safety.max_latency
         heading += (own.turn_rate + own.turn_rate_error) * own.hold
-        drift, noise = safety.max_disturbance, safety.position_noise
-        firm = self._walls(domain, body.x, body.y, body.yaw, self._clearance + noise, heading, 0.0)
-        pushed = []
+        drift, noise, yaw = safety.max_disturbance, safety.position_noise, body.yaw
+        centre = self._walls(domain, body.x, body.y, yaw, self._clearance + noise, heading, 0.0)
+        lookahead = []
         if drift:
-            reach = self._clearance + own.lookahead + own.holonomic_margin + own.noise
-            pushed = self._walls(domain, body.px, body.py, body.yaw, reach, heading, drift)
+            margin = self._clearance + own.lookahead + own.holonomic_margin + own.noise
+            lookahead = self._walls(domain, body.px, body.py, yaw, margin, heading, drift)
         for other in view.neighbours:
-            theirs = other.margins
-            if (
-                other.distance
-                - other.position_uncertainty
-                - theirs.barrier_radius
-                - theirs.lookahead
-                > self._beyond
-            ):
+            theirs, uncertainty = other.margins, other.position_uncertainty
+            nearest = other.distance - uncertainty - theirs.barrier_radius - theirs.lookahead
+            if nearest > self._farthest:
                 continue
             fastest = own.point_speed if own is theirs else max(own.point_speed, theirs.point_speed)
-            moved = (
-                fastest * self._stale_for
-                + 2.0 * (own.noise + theirs.noise)
-                + other.position_uncertainty
-            )
+            moved = fastest * self._travel_time + 2.0 * (own.noise + theirs.noise) + uncertainty
             dx, dy = body.x - other.x, body.y - other.y
-            reach = own.radius + theirs.radius + 2.0 * noise
-            firm.append(self._pair(other, dx, dy, body.yaw, reach, heading, moved, 0.0))
+            margin = own.radius + theirs.radius + 2.0 * noise
+            centre.append(self._pair(other, dx, dy, yaw, margin, heading, moved, 0.0))
             if drift:
-                dx, dy, reach = (
-                    body.px - other.px,
-                    body.py - other.py,
-                    own.barrier_radius + theirs.barrier_radius,
-                )
-                pushed.append(self._pair(other, dx, dy, body.yaw, reach, heading, moved, drift))
-        return firm, pushed
+                dx, dy = body.px - other.px, body.py - other.py
+                margin = own.barrier_radius + theirs.barrier_radius
+                lookahead.append(self._pair(other, dx, dy, yaw, margin, heading, moved, drift))
+        return centre, lookahead
 
     def _pair(
         self,
@@ -102,20 +104,24 @@ class Barriers:
         dx: float,
         dy: float,
         yaw: float,
-        reach: float,
+        margin: float,
         heading: float,
         moved: float,
         drift: float,
     ) -> BarrierConstraint:
-        """b = max(D - gamma s / 2, 2 D - gamma s): half the duty, or all if the other dies."""
+        """b = max(D - gamma s / 2, 2 D - gamma s).
+
+        The first term is the robot's half of the work. The second is all of it, in case the other
+        has stopped and drifts. (dx, dy) [m] points from the other to the robot, in the world frame.
+        """
         distance = hypot(dx, dy)
-        slack = distance - reach - other.position_uncertainty
+        slack = distance - margin - other.position_uncertainty
         allowed = self._margins.gain * slack if slack > 0.0 else 0.0
-        floor = drift - 0.5 * allowed if allowed > 2.0 * drift else 2.0 * drift - allowed
-        if other.position_uncertainty:  # stop short of where a lost robot may be; do not flee it
-            floor = min(floor, 0.0)
+        min_speed = drift - 0.5 * allowed if allowed > 2.0 * drift else 2.0 * drift - allowed
+        if uncertain := other.position_uncertainty > 0.0:
+            min_speed = min(min_speed, 0.0)
         cone = heading + _bearing_error(moved, distance)
-        return BarrierConstraint(other.name, atan2(dy, dx) - yaw, cone, floor, slack)
+        return BarrierConstraint(other.name, atan2(dy, dx) - yaw, cone, min_speed, slack, uncertain)
 
     def _walls(
         self,
@@ -123,57 +129,57 @@ class Barriers:
         x: float,
         y: float,
         yaw: float,
-        reach: float,
+        margin: float,
         heading: float,
         drift: float,
     ) -> list[BarrierConstraint]:
-        """b = D - gamma s: the whole duty."""
-        own, duties = self._margins, []
-        for wall in domain.walls_near(x, y, reach + own.point_speed / own.gain):
-            slack, moved = wall.distance - reach, own.point_speed * own.delay + own.noise
-            cone = heading + (
-                0.0 if wall.flat_for > moved else _bearing_error(moved, wall.distance)
-            )
-            away = atan2(wall.ny, wall.nx) - yaw
-            duties.append(
-                BarrierConstraint("a wall", away, cone, drift - own.gain * max(slack, 0.0), slack)
-            )
-        return duties
+        """b = D - gamma s, since a wall does none of the work and does not drift."""
+        own, constraints = self._margins, []
+        for wall in domain.walls_near(x, y, margin + own.point_speed / own.gain):
+            slack, moved = wall.distance - margin, own.point_speed * own.delay + own.noise
+            # Along a straight wall the normal stays the same; near its end it turns.
+            bearing = 0.0 if wall.flat_for > moved else _bearing_error(moved, wall.distance)
+            away, min_speed = atan2(wall.ny, wall.nx) - yaw, drift - own.gain * max(slack, 0.0)
+            constraints.append(BarrierConstraint(WALL, away, heading + bearing, min_speed, slack))
+        return constraints
 
 
 def _bearing_error(moved: float, distance: float) -> float:
-    """Return the most that a vector's direction changes when its tip moves by `moved`."""
+    """Return the most that a vector's direction changes [rad] when its tip moves by `moved`."""
     return asin(moved / distance) if moved < distance else math.pi
 
 
 def half_planes(
-    duties: list[BarrierConstraint], alpha: float, speed: float = math.inf
+    constraints: Sequence[BarrierConstraint], alpha: float, speed: float = math.inf
 ) -> list[Row]:
-    """Return rows on the point's commanded body-frame velocity that imply the duties.
+    """Return rows on the point's commanded body-frame velocity that imply the constraints.
 
-    A cone becomes a fan of directions. Where b > 0 the worst effectiveness is alpha, else 1; and
-    where b < 0 it shrinks by cos(step / 2), which covers the directions between those of the fan.
-    Duties whose rows cannot cut off a velocity of up to `speed` [m/s] are left out.
+    A cone becomes a fan of directions m, a step delta apart, each with the row
+
+        m . u >= b / alpha          where b > 0, since the weakest drive is then the worst;
+        m . u >= b cos(delta / 2)   otherwise; the cosine covers the directions in between.
+
+    Constraints whose rows every velocity of up to `speed` [m/s] meets are left out.
     """
-    rows, least = [], -speed / _WORST_SHRINK
-    for duty in duties:
-        if (floor := duty.floor) <= least:
+    rows, least = [], -speed / _LEAST_COSINE
+    for constraint in constraints:
+        if (b := constraint.min_speed) <= least:
             continue
-        if duty.fan is None:
-            cone = duty.cone if duty.cone < math.pi else math.pi
+        if constraint.fan is None:
+            cone = constraint.cone if constraint.cone < math.pi else math.pi
             steps = 2 * math.ceil(cone / _WIDEST_STEP)
             step = 2.0 * cone / steps if steps else 0.0
-            bound = floor / alpha if floor > 0.0 else floor * cos(0.5 * step)
-            duty.fan, angle = [], duty.away - cone
+            bound = b / alpha if b > 0.0 else b * cos(0.5 * step)
+            constraint.fan, angle = [], constraint.away - cone
             for _ in range(steps + 1):
-                duty.fan.append((cos(angle), sin(angle), bound))
+                constraint.fan.append((cos(angle), sin(angle), bound))
                 angle += step
-        rows += duty.fan
+        rows += constraint.fan
     return rows
 
 
 def input_rows(planes: list[Row], margins: Margins, lookahead: float, weakest: float) -> list[Row]:
-    """Return rows on the input for half-planes on the velocity of a point `lookahead` ahead.
+    """Return rows on the input for half-planes on the velocity of a point `lookahead` [m] ahead.
 
     That velocity is (v, lookahead omega). With `weakest` < 1, one wheel may deliver only that
     share while the other delivers all, which gives two more rows for each half-plane.
@@ -182,12 +188,10 @@ def input_rows(planes: list[Row], margins: Margins, lookahead: float, weakest: f
         return planes
     rows = [(nx, ny * lookahead, bound) for nx, ny, bound in planes]
     if weakest < 1.0:
-        half_track = margins.model.wheel_separation / 2
-        mean = (1 + weakest) / 2
+        arm = margins.model.wheel_separation / 2
+        theta = (1 + weakest) / 2  # the mean of the two wheels
         for a0, a1, bound in rows[:]:
-            least = bound * weakest if bound > 0.0 else bound
-            for skew in (mean - 1, 1 - mean):  # (right - left) / 2
-                rows.append(
-                    (mean * a0 + skew * a1 / half_track, mean * a1 + skew * a0 * half_track, least)
-                )
+            b = bound * weakest if bound > 0.0 else bound  # these rows hold theta themselves
+            for delta in (theta - 1, 1 - theta):  # (right - left) / 2
+                rows.append((theta * a0 + delta * a1 / arm, theta * a1 + delta * a0 * arm, b))
     return rows

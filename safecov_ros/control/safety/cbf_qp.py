@@ -1,4 +1,11 @@
-"""The CBF-QP: the input nearest to the steering's that meets every duty. It carries the proof."""
+"""The CBF-QP: the input nearest to the nominal one that meets every barrier constraint.
+
+    minimise    |W (u - u_nominal)|²
+    subject to  the rows of barriers.py, and the limits of the base in drive.py.
+
+W = diag(1, l) for a differential drive, so that distance is measured in the look-ahead point's
+velocity. No answer is used before it has been put on the base's grid and checked against the rows.
+"""
 
 from __future__ import annotations
 
@@ -6,10 +13,13 @@ import math
 from collections.abc import Sequence
 
 from ...scenario import Scenario
-from ..state import STOPPED, ZERO, Decision, Input
+from ..state import ZERO, Decision, Input, stop
 from .barriers import BarrierConstraint, half_planes, input_rows
 from .drive import Drive
-from .qp import Row, Solver, satisfies
+from .qp import SOLVER_FAILED, Row, Solver, satisfies
+
+_SHORTEST_ARM = 0.01  # [m]; stands in for l in W where l = 0; tuned
+_FIRST_TRY = 1.2  # times the nominal speed; tuned, and it only saves time
 
 
 class CbfQp:
@@ -20,45 +30,49 @@ class CbfQp:
         self._drive, self._solver = drive, solver
         self._alpha = safety.min_effectiveness
         self._weakest = self._alpha if safety.independent_wheels else 1.0
-        # The QP measures a turn rate by the speed that it gives this far ahead [m].
-        self._arm = max(margins.lookahead, 0.01) if margins.model.differential else 1.0
+        self._arm = max(margins.lookahead, _SHORTEST_ARM) if margins.model.differential else 1.0
 
-    def filter(
-        self, now: float, wish: Input, firm: list[BarrierConstraint], drift: list[BarrierConstraint]
+    def solve(
+        self,
+        now: float,
+        u_nominal: Input,
+        centre: Sequence[BarrierConstraint],
+        lookahead: Sequence[BarrierConstraint],
     ) -> Decision | None:
-        """Return a checked input that meets every duty; None if there is none.
-
-        `firm` are the centre's duties, and `drift` those of the look-ahead point.
-        """
-        limits, lookahead = self._drive.limits(now), self._drive.margins.lookahead
-        # Most duties cannot bind near the wish. Try without them, and keep the answer if it is
-        # slow enough to meet them anyway.
-        for speed in (1.2 * self._point_speed(wish) + self._drive.model.resolution, math.inf):
-            rows = limits + self._rows(firm, 0.0, speed) + self._rows(drift, lookahead, speed)
-            answer = self._solve(wish, rows)
+        """Return a checked input that meets the constraints of both points; None if none does."""
+        drive = self._drive
+        limits, ahead = drive.limits(now), drive.margins.lookahead
+        # Most constraints cannot bind near the nominal input. Try without those, and keep the
+        # answer if it is slow enough to meet them anyway.
+        for speed in (_FIRST_TRY * self._point_speed(u_nominal) + drive.model.resolution, math.inf):
+            rows = limits + self._rows(centre, 0.0, speed) + self._rows(lookahead, ahead, speed)
+            answer = self._checked_answer(u_nominal, rows, self._arm)
             if answer is None:
                 break
-            u = self._drive.on_grid(answer, rows)
+            u = drive.on_grid(answer, rows)
             if u is not None and self._point_speed(u) <= speed:
                 return Decision(u)
-        if any(duty.floor > 0.0 for duty in drift):
+        if any(constraint.min_speed > 0.0 for constraint in lookahead):
             return None
         if answer is None and satisfies(ZERO, rows):
-            return Decision(ZERO, STOPPED, "the solver found no answer")
-        return Decision(ZERO)  # standing still meets every duty; the base brakes as hard as it can
+            return stop(SOLVER_FAILED)
+        return Decision(ZERO)  # it meets every constraint; the base brakes as hard as it can
 
-    def centre_rows(self, firm: list[BarrierConstraint]) -> list[Row]:
-        """Return the rows on the input that the centre's duties give."""
-        return self._rows(firm, 0.0)
+    def centre_rows(self, centre: Sequence[BarrierConstraint]) -> list[Row]:
+        """Return the rows on the input that the centre's constraints give."""
+        return self._rows(centre, 0.0)
 
-    def nearest(self, now: float, wish: Input, rows: list[Row]) -> Input | None:
-        """Return a checked input near the wish that the base allows and that meets `rows`."""
+    def nearest(self, now: float, target: Input, rows: list[Row]) -> Input | None:
+        """Return a checked input that the base allows and that meets `rows`; None if none does.
+
+        It is the nearest to `target` in wheel speeds.
+        """
         rows = self._drive.limits(now) + rows
-        u = self._solve(wish, rows, self._drive.model.wheel_separation / 2)
+        u = self._checked_answer(target, rows, self._drive.model.wheel_separation / 2 or 1.0)
         return u and self._drive.on_grid(u, rows)
 
     def _point_speed(self, u: Input) -> float:
-        """Return a bound on the speed [m/s] that an input gives either guarded point."""
+        """Return a bound on the speed [m/s] that an input gives either point."""
         margins = self._drive.margins
         if not margins.model.differential:
             return math.hypot(*u)
@@ -68,17 +82,17 @@ class CbfQp:
         return (abs(u[0]) + half_track * abs(u[1])) * math.hypot(1, margins.lookahead / half_track)
 
     def _rows(
-        self, duties: list[BarrierConstraint], lookahead: float, speed: float = math.inf
+        self, constraints: Sequence[BarrierConstraint], lookahead: float, speed: float = math.inf
     ) -> list[Row]:
-        planes = half_planes(duties, self._alpha, speed)
+        planes = half_planes(constraints, self._alpha, speed)
         return planes and input_rows(planes, self._drive.margins, lookahead, self._weakest)
 
-    def _solve(self, wish: Input, rows: Sequence[Row], arm: float = 0.0) -> Input | None:
-        """Return the solver's answer if it has one that meets the rows."""
-        if satisfies(wish, rows):
-            return wish
-        arm = arm or self._arm
-        answer = self._solver((wish[0], wish[1] * arm), [(a0, a1 / arm, b) for a0, a1, b in rows])
+    def _checked_answer(self, target: Input, rows: Sequence[Row], arm: float) -> Input | None:
+        """Return the solver's answer for W = diag(1, arm), if it has one that meets the rows."""
+        if satisfies(target, rows):
+            return target
+        scaled = [(a0, a1 / arm, b) for a0, a1, b in rows]
+        answer = self._solver((target[0], target[1] * arm), scaled)
         if answer is None:
             return None
         u = answer[0], answer[1] / arm

@@ -1,4 +1,8 @@
-"""The agent's model of its own base: the inputs it takes, and how it has followed them."""
+"""A robot's model of its own base: the inputs that it allows, and a record of those sent.
+
+An input is (v [m/s], omega [rad/s]) for a differential drive, and the body-frame (vx, vy) for a
+holonomic robot.
+"""
 
 from __future__ import annotations
 
@@ -11,22 +15,27 @@ from ..state import ZERO, Input
 from .margins import Margins
 from .qp import Row, satisfies, solve_exact, span
 
-_MEMORY = 1.0  # [s] of commands kept, beyond the delay
+_MEMORY = 1.0  # [s] of commands kept, beyond the delay; longer than any MotionSegment
+_SIDES = 8  # of the polygon inside the circle |u| <= V that bounds a holonomic input
+POLYGON_INRADIUS = math.cos(math.pi / _SIDES)  # over V
+_TIME_ROUNDING = 1e-9  # [s]
+_NUDGE = 1 + 1e-12  # so that firmware that truncates does not make 0.28 of 0.29
+_LARGEST = 1e100  # of a command, so that no sum overflows
 
 
 @dataclass(slots=True)
 class Odometer:
-    """Integrals over time of the input (u0, u1) that the base follows at full effectiveness."""
+    """Integrals over time of the input (u0, u1) that the base follows, at full effectiveness."""
 
     u0: float = 0.0
     u1: float = 0.0
-    size0: float = 0.0  # of |u0|
-    size1: float = 0.0  # of |u1|
+    abs0: float = 0.0  # of |u0|
+    abs1: float = 0.0  # of |u1|
 
     def since(self, earlier: Odometer) -> Odometer:
         """Return the integrals from an earlier reading to this one."""
-        size0, size1 = self.size0 - earlier.size0, self.size1 - earlier.size1
-        return Odometer(self.u0 - earlier.u0, self.u1 - earlier.u1, size0, size1)
+        abs0, abs1 = self.abs0 - earlier.abs0, self.abs1 - earlier.abs1
+        return Odometer(self.u0 - earlier.u0, self.u1 - earlier.u1, abs0, abs1)
 
 
 @dataclass(slots=True)
@@ -59,8 +68,8 @@ class _Ramp:
         return Odometer(
             before.u0 + a0 * half + b0 * steady,
             before.u1 + a1 * half + b1 * steady,
-            before.size0 + abs(a0) * half + abs(b0) * steady,
-            before.size1 + abs(a1) * half + abs(b1) * steady,
+            before.abs0 + abs(a0) * half + abs(b0) * steady,
+            before.abs1 + abs(a1) * half + abs(b1) * steady,
         )
 
 
@@ -77,9 +86,9 @@ class Drive:
             backwards = speed if self.model.reverses else 0.0
             self._box = [(1.0, 0.0, -backwards), (-1.0, 0.0, -speed)]
             self._box += [(0.0, 1.0, -turn), (0.0, -1.0, -turn)]
-        else:  # an octagon inside the circle |u| <= V
-            angles = [(side + 0.5) * math.pi / 4 for side in range(8)]
-            self._box = [(math.cos(a), math.sin(a), -speed * math.cos(math.pi / 8)) for a in angles]
+        else:
+            angles = [(side + 0.5) * math.tau / _SIDES for side in range(_SIDES)]
+            self._box = [(math.cos(a), math.sin(a), -speed * POLYGON_INRADIUS) for a in angles]
 
     def record(self, now: float, command: Input) -> None:
         """Note the command that is sent at `now`."""
@@ -166,14 +175,34 @@ class Drive:
         found = solve_exact((u[0], u[1] * arm), [(a0, a1 / arm, b) for a0, a1, b in limits])
         return (found and self.on_grid((found[0], found[1] / arm), limits)) or ZERO
 
+    def input_of(self, twist: Sequence[float]) -> Input | None:
+        """Return the input for a body-frame (vx, vy, wz); None unless it is three finite numbers.
+
+        The part that the base cannot make is dropped. An input that is too fast is scaled down as
+        a whole, so that the path keeps its curvature.
+        """
+        try:
+            vx, vy, wz = map(float, twist)
+        except (TypeError, ValueError, OverflowError):
+            return None
+        if not abs(vx) + abs(vy) + abs(wz) < _LARGEST:
+            return None
+        if self.model.differential:
+            u, speed, top = (vx, wz), abs(vx) + abs(wz) * self._half_track, self.margins.wheel_speed
+        else:
+            u, speed, top = (vx, vy), math.hypot(vx, vy), self.margins.speed
+        return u if speed <= top else (u[0] * top / speed, u[1] * top / speed)
+
     def twist(self, u: Input) -> tuple[float, float, float]:
-        """Return (vx, vy, wz) for an input, nudged so that truncating 0.29 does not give 0.28."""
-        nudge = 1 + 1e-12 if self.model.resolution else 1.0
-        u0, u1 = u[0] * nudge + 0.0, u[1] * nudge + 0.0
+        """Return (vx, vy, wz) for an input."""
+        nudge = _NUDGE if self.model.resolution else 1.0
+        u0, u1 = u[0] * nudge + 0.0, u[1] * nudge + 0.0  # adding 0.0 turns -0.0 into 0.0
         return (u0, 0.0, u1) if self.model.differential else (u0, u1, 0.0)
 
     def _has_arrived(self, now: float) -> bool:
-        return not self._ramps or now - self._ramps[-1].time >= self._ramps[-1].length - 1e-9
+        return (
+            not self._ramps or now - self._ramps[-1].time >= self._ramps[-1].length - _TIME_ROUNDING
+        )
 
     def _ramp_at(self, time: float) -> _Ramp | None:
         for ramp in reversed(self._ramps):

@@ -1,21 +1,23 @@
-"""The way out for a robot that is hemmed in, so that no input is safe against every drift.
+"""The input to try when the CBF-QP is infeasible, so that none is safe against every drift.
 
-It tries some 200 short manoeuvres on the estimated wheels and drift, and starts the one that
-keeps its centre farthest from everything near:
+It simulates some 200 short manoeuvres on the estimated wheels and drift, and proposes the first
+input of the one that keeps the robot's centre farthest from everything near:
 
     minimise  sum over times t and obstacles j of  exp(-gap_j(t) gamma / D)
 
-A manoeuvre holds one input, then drives straight, so that it can turn first and leave later. A gap
-counts along today's bearing only: two robots abreast gain nothing by both driving on. Deep in a
-crowd, travel counts against every gap: a robot that drove round a push which turns with it would
-sweep a wider circle than one that turns on the spot.
+A manoeuvre holds one input and then drives straight, so that it can turn first and leave later. A
+gap is measured along the present bearing only, since two robots side by side gain nothing by both
+driving on. Deep in a crowd, the distance driven is taken off every gap: under a push that turns
+with the robot, driving sweeps a wider circle than turning on the spot.
 
-Points are complex numbers in the measured body frame [m]. None of this carries the guarantee.
+The proof does not rest on this choice. The filter checks the proposal against the centre's rows.
+Points are complex numbers in the measured body frame [m].
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,14 +30,19 @@ from .drive import Drive
 from .qp import Row
 from .view import View
 
-_SPEEDS = (0.0, 0.5, 1.0, 2.0, 3.0, 4.5)  # times D / alpha, the speed that holds its ground
-_TURNS = (-1.0, -0.5, -0.2, 0.0, 0.2, 0.5, 1.0)  # of the top turn rate
-_BEARINGS = 12  # that a holonomic robot tries
-_STEPS, _FIRST_STEPS = 6, 3  # of a manoeuvre, and of its first input
-_STEP = 0.55  # times the delay
+# All tuned, with benchmarks/attack.py.
+_SPEEDS = (0.0, 0.5, 1.0, 2.0, 3.0, 4.5)  # times D / alpha, the speed that cancels the drift
+_LATER_SPEED = 2.0  # the same, for the straight part
+_TURNS = (-1.0, -0.5, -0.2, 0.0, 0.2, 0.5, 1.0)  # times the top turn rate
+_BEARINGS = 12  # directions that a holonomic robot tries
+_STEPS, _FIRST_STEPS = 6, 3  # time steps of a manoeuvre, and of its first input
+_STEP = 0.55  # times the delay T
 _CLOSE = 10.0  # times D / gamma: the slack below which an obstacle is close
-_TOLL = 0.42  # share of travel that counts against every gap: from 0 with two close to this at five
-_TINY = 1e-12  # [m/s]
+_FEW_CLOSE, _MANY_CLOSE = 2, 5  # close obstacles between which the penalty on travel rises
+_TRAVEL_PENALTY = 0.42  # the share of the distance driven that is then taken off every gap
+
+_TINY = 1e-12  # [m/s]; avoids a division by zero
+_LARGEST_EXPONENT = 50.0  # avoids an overflow
 
 
 class Fallback:
@@ -44,10 +51,10 @@ class Fallback:
     def __init__(self, scenario: Scenario, drive: Drive) -> None:
         safety, margins = scenario.safety, drive.margins
         self._drive = drive
-        holding = safety.max_disturbance / safety.min_effectiveness
-        speeds = np.unique(np.minimum(holding * np.array(_SPEEDS), margins.speed))
+        cancelling = safety.max_disturbance / safety.min_effectiveness
+        speeds = np.unique(np.minimum(cancelling * np.array(_SPEEDS), margins.speed))
         if drive.model.differential:
-            later = [0.0, min(2 * holding, margins.speed)]
+            later = [0.0, min(_LATER_SPEED * cancelling, margins.speed)]
             if drive.model.reverses:
                 speeds, later = np.union1d(speeds, -speeds), [*later, -later[1]]
             grid = np.meshgrid(speeds, margins.turn_rate * np.array(_TURNS), later)
@@ -63,42 +70,46 @@ class Fallback:
     def input(
         self,
         view: View,
-        duties: list[BarrierConstraint],
+        centre: Sequence[BarrierConstraint],
         wheels: Point,
         drift: Point,
         rows: list[Row],
     ) -> Input:
         """Return the first input of the best manoeuvre, slowed until it meets `rows`.
 
-        `duties` are the centre's. `wheels` and `drift` [m/s, world frame] are the estimates.
+        `centre` has the centre's constraints. `wheels` and `drift` [m/s, world frame] are the
+        estimates.
         """
         u0, u1 = self._u0, self._u1
-        for a0, a1, b in rows:  # zero meets them, so slowing down does
+        for a0, a1, b in rows:  # zero meets every row, so a slow enough input does too
             share = np.minimum((b - _TINY) / np.minimum(a0 * u0 + a1 * u1, -_TINY), 1.0)
             u0, u1 = u0 * share, u1 * share
         drift_body = complex(*drift) * complex(view.own.cos, -view.own.sin)
         times = view.now - view.time + self._step * np.arange(1, _STEPS + 1)
-        driven, idle = self._driven(view, wheels, u0, u1), self._drive.margins.drift_margin
-        close = sum(duty.slack < _CLOSE * idle for duty in duties)
-        toll = _TOLL * min(max(close - 2, 0) / 3, 1.0) * self._drive.model.differential
-        away, slack = np.array([(duty.away, duty.slack) for duty in duties]).T[:, :, None, None]
+        driven, scale = self._driven(view, wheels, u0, u1), self._drive.margins.drift_margin
+        penalty = 0.0
+        if self._drive.model.differential:
+            close = sum(constraint.slack < _CLOSE * scale for constraint in centre)
+            crowding = max(close - _FEW_CLOSE, 0) / (_MANY_CLOSE - _FEW_CLOSE)
+            penalty = _TRAVEL_PENALTY * min(crowding, 1.0)
+        # From here on, the axes are obstacles, manoeuvres and time steps.
+        away, slack = np.array([(c.away, c.slack) for c in centre]).T[:, :, None, None]
         gained = ((driven + drift_body * times) * np.exp(-1j * away)).real
-        # The axes are obstacles, manoeuvres and steps.
-        gaps = slack - slack.min() + gained - toll * np.abs(driven)
-        risk = np.exp(np.minimum(-gaps / idle, 50.0)).sum(axis=(0, 2))
-        best = risk.argmin()
+        gaps = slack - slack.min() + gained - penalty * np.abs(driven)
+        cost = np.exp(np.minimum(-gaps / scale, _LARGEST_EXPONENT)).sum(axis=(0, 2))
+        best = cost.argmin()
         return float(u0[best, 0]), float(u1[best, 0])
 
     def _driven(self, view: View, wheels: Point, u0: Array, u1: Array) -> NDArray[np.complex128]:
-        """Return where the wheels take the centre: a row a manoeuvre, a column a step."""
+        """Return where the wheels take the centre: a row for each manoeuvre, a column a step."""
         drive, first = self._drive, np.arange(_STEPS) < _FIRST_STEPS
         theta, delta = (wheels[1] + wheels[0]) / 2, (wheels[1] - wheels[0]) / 2
         since = drive.odometer_at(view.now).since(drive.odometer_at(view.time))
         if not drive.model.differential:
-            steps = (u0 + 1j * u1) * self._step * first
+            steps = np.where(first, (u0 + 1j * u1) * self._step, 0.0)
             return np.asarray(theta * (complex(since.u0, since.u1) + steps.cumsum(axis=1)))
         half_track = drive.model.wheel_separation / 2
-        v, omega = np.where(first, u0, self._later), u1 * first
+        v, omega = np.where(first, u0, self._later), np.where(first, u1, 0.0)
         rolled = (theta * v + delta * omega * half_track) * self._step
         turned = (theta * omega + delta * v / half_track) * self._step
         yaw = theta * since.u1 + turned.cumsum(axis=1) - turned / 2

@@ -1,4 +1,4 @@
-"""Every margin of the certified law, from the declared bounds. docs/safety.md derives them."""
+"""Every margin of the safety filter, from the declared bounds. docs/safety.md derives them."""
 
 from __future__ import annotations
 
@@ -7,13 +7,22 @@ from dataclasses import dataclass
 
 from ...compatibility import former_names
 from ...scenario import MODELS, Point, RobotModel, Scenario
+from ...scenario.settings import UNFILTERED_LAWS
 
-# Design choices, not premises: the theorem holds for any values, which only trade speed for gap.
+# Tuned. The theorem holds for any values of these, which only trade speed against the gap.
 _TURN_WHILE_HELD = 0.4  # most that a robot turns while one command is in force [rad]
-_CALM_TURN_RATE = 1.4  # [rad/s]
+_CALM_TURN_RATE = 1.4  # top turn rate where no drift is declared [rad/s]
 _BEARING_AT_CONTACT = 0.5  # most that the bearing of a touching neighbour may be off [rad]
-_UNLIMITED = 1e12  # [m/s]
-_STIFFEST, _SHORTEST_PLAN = 25.0, 0.0099  # [1/s], [s]: the steering plans at 100 Hz at the most
+_WIDEST_TURN = 1.2  # cap on the angle that the look-ahead is sized for [rad]
+_WIDEST_EDGE = 0.25  # most of the sensing range that its edge band takes
+_EDGE_DELAYS = 4.0  # the edge band, in V T: two robots that part at top speed for 2 T
+_SHORT_RANGE = 10.0  # radii; a shorter sensing range is named as what limits the speed
+_LEAST_SPEED = 0.002  # [m/s] that the planner leaves room for, on a base with no speed grid
+_SPARE, _SPARE_UNEQUAL = 0.2, 1.2  # more room, in D / gamma; unequal wheels widen every cone
+_PLANS_PER_DELAY = 3.0
+_STIFFEST, _SHORTEST_PLAN = 25.0, 0.0099  # [1/s], [s]: the planner runs at 100 Hz at the most
+
+_UNLIMITED = 1e12  # [m/s]; stands for no speed limit
 
 
 @former_names(
@@ -30,42 +39,68 @@ _STIFFEST, _SHORTEST_PLAN = 25.0, 0.0099  # [1/s], [s]: the steering plans at 10
 )
 @dataclass(frozen=True, slots=True)
 class Margins:
-    """The limits and margins of one robot, in m, s and rad."""
+    """The limits and margins of one robot, in m, s and rad.
+
+    A margin or radius is the robot's share: that of a pair is the sum of their two.
+
+    model:             the base.
+    radius:            r, the safety radius.
+    braking:           B, the longest that the base takes to reach a command.
+    hold:              H, the longest that one command has any effect: command timeout + B.
+    delay:             T = L + H, with the largest H in the fleet.
+    gain:              gamma = 1 / (e T) [1/s], the barrier's gain.
+    speed:             the top speed that it commands.
+    speed_limit_key:   the scenario key that sets `speed`.
+    wheel_speed:       the top rim speed that it commands.
+    turn_rate:         Omega, the top turn rate that it commands.
+    turn_rate_error:   the turn rate that unequal wheels can add.
+    lookahead:         l, the look-ahead point's distance ahead of the axle.
+    point_speed:       V, a bound on that point's true speed, drift included.
+    noise:             epsilon + l eta, a bound on that point's measurement error.
+    holonomic_margin:  D / gamma for a holonomic robot, which has no look-ahead to spare.
+    latency_margin:    D L for a pair: the drift between the times of two states.
+    drift_margin:      D / gamma; with less slack than this it must back away.
+    turnaround_margin: the drift while a base that cannot reverse turns side-on.
+    steering_margin:   room that the planner adds, so that no constraint is active at rest.
+    barrier_radius:    the distance between look-ahead points at which the slack is zero.
+    rest_radius:       the distance between them at which the planner settles.
+    stiffness:         the rate at which the planner closes a gap [1/s].
+    plan_period:       the least time between two plans.
+    contact_cone:      Phi for a neighbour in contact, seen from a robot that was not turning.
+    """
 
     model: RobotModel
-    radius: float  # r: its share of the separation
-    braking: float  # longest that its base takes to reach a command
-    hold: float  # longest that one command has any effect: command timeout + braking
-    delay: float  # T: latency + hold, the largest in the fleet
-    gain: float  # gamma = 1 / (e T)
-    speed: float  # V: the top speed that it commands
-    speed_limit_key: str  # the scenario key that sets V
-    wheel_speed: float  # the top rim speed that it commands
-    turn_rate: float  # Omega: the top turn rate that it commands
-    turn_rate_error: float  # turn rate that unequal wheels can add
-    lookahead: float  # l: the guarded point's distance ahead of the axle
-    point_speed: float  # bound on that point's true speed, drift included
-    noise: float  # bound on that point's measurement error
-    holonomic_margin: float  # D / gamma for a holonomic robot, which has no look-ahead to spare
-    latency_margin: float  # D x latency: drift between the times of two states
-    drift_margin: float  # D / gamma: its share of the slack below which it must back off
-    turnaround_margin: float  # drift while a base that cannot reverse turns side-on
-    steering_margin: float  # slack that the steering adds so that the guard rests
-    barrier_radius: (
-        float  # its share of the distance between look-ahead points at which the slack is zero
-    )
-    rest_radius: float  # its share of the distance between them at which the steering settles
-    stiffness: float  # k [1/s]: the rate at which the steering closes a gap
-    plan_period: float  # least time between two plans of the steering
-    contact_cone: float  # Phi for a neighbour in contact, seen from a robot that was not turning
+    radius: float
+    braking: float
+    hold: float
+    delay: float
+    gain: float
+    speed: float
+    speed_limit_key: str
+    wheel_speed: float
+    turn_rate: float
+    turn_rate_error: float
+    lookahead: float
+    point_speed: float
+    noise: float
+    holonomic_margin: float
+    latency_margin: float
+    drift_margin: float
+    turnaround_margin: float
+    steering_margin: float
+    barrier_radius: float
+    rest_radius: float
+    stiffness: float
+    plan_period: float
+    contact_cone: float
 
     @property
     def start_radius(self) -> float:
-        """Its share of the least distance between look-ahead points that the theorem starts at."""
+        """Its share of the least distance between look-ahead points at the start (premise P7)."""
         return self.barrier_radius + self.noise + self.drift_margin + self.turnaround_margin
 
     def lookahead_point(self, x: float, y: float, yaw: float) -> Point:
-        """Return the look-ahead point of a pose."""
+        """Return the look-ahead point of a pose, in the same frame."""
         return x + self.lookahead * math.cos(yaw), y + self.lookahead * math.sin(yaw)
 
     @property
@@ -96,7 +131,8 @@ class FleetMargins:
     def range_edge(self) -> float:
         """Width of the band inside the sensing range where a silent robot has simply left [m]."""
         fastest = max(margins.point_speed for margins in self._by_kind.values())
-        return min(4 * fastest * self._delay, self._scenario.safety.sensing_range / 4)
+        widest = _WIDEST_EDGE * self._scenario.safety.sensing_range
+        return min(_EDGE_DELAYS * fastest * self._delay, widest)
 
     def _kind(self, name: str) -> tuple[RobotModel, float]:
         if name not in self._scenario.robots:
@@ -123,24 +159,26 @@ class FleetMargins:
         return safety.heading_noise + turning + math.asin(min(sine, 1.0))
 
     def _speed(self, model: RobotModel, radius: float, spent: float) -> tuple[float, str]:
-        """Return V and the key that sets it, if margins use up `spent` of the sensing range."""
+        """Return the top speed and the key that sets it. Margins take `spent` [m] of the range."""
         scenario, safety = self._scenario, self._scenario.safety
         noise, drift = safety.position_noise, safety.max_disturbance
-        if scenario.control.law != "certified":
+        if scenario.control.law in UNFILTERED_LAWS:
             return min(model.max_speed, scenario.fleet.max_speed or _UNLIMITED), "fleet.model"
-        # Slow enough that a neighbour's bearing stays known.
+        # Slow enough that the bearing of a touching neighbour stays within _BEARING_AT_CONTACT.
         travel = 2 * self._least_radius * math.sin(_BEARING_AT_CONTACT) - 4 * noise
         by_bearing = travel / (2 * self._delay + safety.max_latency) - drift
         delay_key = "control.rate" if self.timeout >= safety.max_latency else "safety.max_latency"
-        # Slow enough that the rows of a robot out of range would not bind.
-        seen = 0.75 * safety.sensing_range - radius - self._largest_radius
+        # Slow enough that a robot in the edge band, or beyond, has a slack of 2 V / gamma or more.
+        # Its constraint then cannot bind, so it does not matter whether that robot is heard.
+        seen = (1 - _WIDEST_EDGE) * safety.sensing_range - radius - self._largest_radius
         seen -= spent + 4 * noise + drift * safety.max_latency
         by_range = seen / (2 * math.e * self._delay) - drift
+        short_range = safety.sensing_range < _SHORT_RANGE * radius
         speed, key = min(
             (model.max_speed, "fleet.model"),
             (scenario.fleet.max_speed or math.inf, "fleet.max_speed"),
             (by_bearing, "safety.position_noise" if travel < 4 * noise else delay_key),
-            (by_range, "safety.sensing_range" if safety.sensing_range < 10 * radius else delay_key),
+            (by_range, "safety.sensing_range" if short_range else delay_key),
         )
         return max(speed, 0.0), key
 
@@ -150,30 +188,37 @@ class FleetMargins:
         braking = self._braking(model)
         hold = self.timeout + braking
         gain = 1 / (math.e * self._delay)
-        idle = drift / gain
-        reserve = 0.0 if model.differential else idle
-        speed, key = self._speed(model, radius, 2 * reserve)
-        turn_rate = swerve = lookahead = turnaround = 0.0
+        drift_margin = drift / gain
+        holonomic_margin = 0.0 if model.differential else drift_margin
+        speed, key = self._speed(model, radius, 2 * holonomic_margin)
+        turn_rate = rate_error = lookahead = turnaround = 0.0
         if model.differential:
             turn_rate = min(model.max_turn_rate, _TURN_WHILE_HELD / hold)
             if not drift:  # nothing has to be dodged, and slower turns narrow the cone
                 turn_rate = min(turn_rate, _CALM_TURN_RATE)
             turned = turn_rate * hold
             if safety.independent_wheels:  # it may turn the wrong way, so the whole cone counts
-                swerve = (1 - alpha) * speed / model.wheel_separation
-                turned = min(self._cone(model, speed, turned + swerve * self._delay), 1.2)
+                rate_error = (1 - alpha) * speed / model.wheel_separation
+                turned = min(
+                    self._cone(model, speed, turned + rate_error * self._delay), _WIDEST_TURN
+                )
+            # Long enough that turning alone cancels a sideways drift: alpha l Omega cos >= D.
             lookahead = drift / (alpha * turn_rate * math.cos(turned))
             speed, key = self._speed(model, radius, 4 * lookahead)
             if not model.reverses:
                 turnaround = drift * (math.pi / 2) / (alpha * turn_rate)
-        spare = 1.2 if swerve else 0.2  # unequal wheels widen every cone
+        spare = _SPARE_UNEQUAL if rate_error else _SPARE
         forward = speed
         if safety.independent_wheels:  # spinning on unequal wheels moves the axle too
             forward += (1 - alpha) * turn_rate * model.wheel_separation / 4
         noise = safety.position_noise + lookahead * safety.heading_noise
-        skew = drift * safety.max_latency
-        reach = radius + lookahead + reserve + noise + skew / 2
-        leeway = max(model.resolution, 0.002) / gain + safety.position_noise + spare * idle
+        latency_margin = drift * safety.max_latency
+        barrier_radius = radius + lookahead + holonomic_margin + noise + latency_margin / 2
+        steering_margin = (
+            max(model.resolution, _LEAST_SPEED) / gain
+            + safety.position_noise
+            + spare * drift_margin
+        )
         return Margins(
             model=model,
             radius=radius,
@@ -185,18 +230,18 @@ class FleetMargins:
             speed_limit_key=key,
             wheel_speed=self._wheel_speed(model),
             turn_rate=turn_rate,
-            turn_rate_error=swerve,
+            turn_rate_error=rate_error,
             lookahead=lookahead,
-            point_speed=math.hypot(forward, lookahead * (turn_rate + swerve)) + drift,
+            point_speed=math.hypot(forward, lookahead * (turn_rate + rate_error)) + drift,
             noise=noise,
-            holonomic_margin=reserve,
-            latency_margin=skew,
-            drift_margin=idle,
+            holonomic_margin=holonomic_margin,
+            latency_margin=latency_margin,
+            drift_margin=drift_margin,
             turnaround_margin=turnaround,
-            steering_margin=leeway,
-            barrier_radius=reach,
-            rest_radius=reach + idle + turnaround + leeway,
+            steering_margin=steering_margin,
+            barrier_radius=barrier_radius,
+            rest_radius=barrier_radius + drift_margin + turnaround + steering_margin,
             stiffness=min(gain, _STIFFEST),
-            plan_period=max(self._delay / 3, _SHORTEST_PLAN),
-            contact_cone=self._cone(model, speed, (turn_rate + swerve) * hold),
+            plan_period=max(self._delay / _PLANS_PER_DELAY, _SHORTEST_PLAN),
+            contact_cone=self._cone(model, speed, (turn_rate + rate_error) * hold),
         )

@@ -1,4 +1,4 @@
-"""The guard's quadratic program in two variables:
+"""Solvers for the safety filter's quadratic program, which has two variables:
 
     minimise |u - target|²   subject to   a0 u0 + a1 u1 >= b   for every row (a0, a1, b).
 
@@ -14,12 +14,17 @@ import math
 from collections.abc import Callable, Sequence
 
 from ...scenario import Point, Scenario
+from .. import codes
+from ..state import Reason
 
 Row = tuple[float, float, float]
 Solver = Callable[[Point, Sequence[Row]], Point | None]
 
 TOLERANCE = 1e-8  # [m/s] by which an accepted answer may miss a row
-_ROUNDING = 1e-11
+_ROUNDING = 1e-11  # [m/s] allowed while solving, well inside TOLERANCE
+_PARALLEL = 1e-13  # a smaller coefficient is rounding error, and counts as zero
+
+SOLVER_FAILED = Reason(codes.SOLVER_FAILED, "the solver found no answer")
 
 
 def satisfies(u: Point, rows: Sequence[Row]) -> bool:
@@ -36,30 +41,34 @@ def span(origin: Point, direction: Point, rows: Sequence[Row]) -> tuple[float, f
     (o0, o1), (d0, d1) = origin, direction
     low, high = -math.inf, math.inf
     for a0, a1, b in rows:
-        slope, lack = a0 * d0 + a1 * d1, b - _ROUNDING - a0 * o0 - a1 * o1
-        if slope > 1e-13:
-            if lack > low * slope:
-                low = lack / slope
-        elif slope < -1e-13:
-            if lack > high * slope:
-                high = lack / slope
-        elif lack > 0.0:
+        slope, shortfall = a0 * d0 + a1 * d1, b - _ROUNDING - a0 * o0 - a1 * o1
+        if slope > _PARALLEL:
+            if shortfall > low * slope:
+                low = shortfall / slope
+        elif slope < -_PARALLEL:
+            if shortfall > high * slope:
+                high = shortfall / slope
+        elif shortfall > 0.0:
             return None
     return (low, high) if low <= high else None
 
 
 def solve_exact(target: Point, rows: Sequence[Row]) -> Point | None:
-    """Solve by adding rows one at a time: if a row cuts the answer off, the next lies on it."""
+    """Solve exactly, by adding the rows one at a time (Seidel's incremental method).
+
+    If a row is violated by the answer so far, the new answer lies on that row's line: it is the
+    point of the line that is nearest to the target and meets the earlier rows.
+    """
     u0, u1 = t0, t1 = target
     for index, (a0, a1, b) in enumerate(rows):
         if a0 * u0 + a1 * u1 >= b - _ROUNDING:
             continue
         length = math.hypot(a0, a1)
-        if length < 1e-13:
+        if length < _PARALLEL:
             return None
         n0, n1 = a0 / length, a1 / length
-        lack = b / length - n0 * t0 - n1 * t1
-        foot = t0 + lack * n0, t1 + lack * n1
+        shortfall = b / length - n0 * t0 - n1 * t1
+        foot = t0 + shortfall * n0, t1 + shortfall * n1
         room = span(foot, (-n1, n0), rows[:index])
         if room is None:
             return None
@@ -105,6 +114,6 @@ def solver_for(scenario: Scenario) -> Solver:
     if scenario.control.solver == "exact":
         return solve_exact
     if importlib.util.find_spec("osqp") is None:
-        mend = "run 'pip install osqp', or use the exact solver"
-        raise scenario.error("control.solver", "OSQP is not installed", mend)
+        hint = "run 'pip install osqp', or use the exact solver"
+        raise scenario.error("control.solver", "OSQP is not installed", hint)
     return solve_osqp

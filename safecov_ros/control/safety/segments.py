@@ -1,4 +1,4 @@
-"""A robot's path cut into short legs, each with what was commanded and what happened."""
+"""A robot's path cut into short segments, each with what was commanded and what happened."""
 
 from __future__ import annotations
 
@@ -29,12 +29,12 @@ class MotionSegment:
     driven: Odometer
     slop: float
     turn_slop: float
-    follows: bool  # it starts where the last leg ended
+    follows: bool  # it starts where the last segment ended
     commanded: Point  # the displacement at full effectiveness and without drift
 
 
 class Segmenter:
-    """Cuts the legs."""
+    """Cuts the segments."""
 
     def __init__(self, scenario: Scenario, drive: Drive) -> None:
         self._drive = drive
@@ -44,7 +44,7 @@ class Segmenter:
         self._follows = False
 
     def completed_by(self, view: View) -> MotionSegment | None:
-        """Return the leg that ends at the view's own state, if one does."""
+        """Return the segment that ends at the view's own state, if one does."""
         start = self._start
         if start is not None and 0.0 <= view.time - start.time < self._shortest:
             return None

@@ -68,10 +68,7 @@ class VettedStates:
     def __init__(self, node: Node, scenario: Scenario) -> None:
         self._states, self._now = States(node, scenario, scenario.robots), -math.inf
         margins, safety = FleetMargins(scenario), scenario.safety
-        self.tracks = {
-            name: Track(margins.of(name), safety.max_latency, safety.max_disturbance)
-            for name in scenario.robots
-        }
+        self.tracks = {name: Track(margins.of(name), safety) for name in scenario.robots}
 
     def poll(self, max_age: float) -> dict[str, RobotState]:
         """Read what has arrived; return the believed states that are at most `max_age` [s] old."""
@@ -81,7 +78,7 @@ class VettedStates:
                 track.restart(now)
         self._now = now
         for name, state in self._states.newest.items():
-            self.tracks[name].offer(state, now)
+            self.tracks[name].update(state, now)
         return {
             name: track.state
             for name, track in self.tracks.items()

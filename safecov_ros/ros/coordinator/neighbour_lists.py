@@ -42,7 +42,7 @@ class Census:
         for name, track in tracks.items():
             moved = self._speed * (max(now - track.time, 0.0) + self._latency)
             doubt = track.margins.blind_travel + (0.0 if name in standing else moved)
-            places += [(name, (s.x, s.y), doubt) for s in (track.state, track.refused) if s]
+            places += [(name, (s.x, s.y), doubt) for s in (track.state, track.rejected_state) if s]
         missing = next((n for n, t in tracks.items() if not t.state and n not in standing), "")
         gaps: dict[str, dict[str, float]] = {name: {} for name, _, _ in places}
         if places:

@@ -114,7 +114,7 @@ class CoordinatorNode:
 
     def _remove(self, name: str, request: Any, response: Any) -> Any:
         self._roster.remove(name, request.data)
-        self._states.tracks[name].trust()
+        self._states.tracks[name].accept_next()
         return self._answer(
             response, f"{name} " + ("is off the floor" if request.data else "joins")
         )
@@ -125,7 +125,7 @@ class CoordinatorNode:
 
     def _retire(self, name: str, request: Any, response: Any) -> Any:
         self._roster.retire(name, request.data)
-        self._states.tracks[name].trust()
+        self._states.tracks[name].accept_next()
         outcome = "retired" if request.data else "taken up where it now stands"
         return self._answer(response, f"{name} is {outcome}")
 

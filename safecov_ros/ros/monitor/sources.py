@@ -77,7 +77,7 @@ class PoseSource:
             return []
         for name in self._names:
             if heartbeat.words.get(name) != self._words.get(name):
-                self._states.tracks[name].trust()
+                self._states.tracks[name].accept_next()
         self._words = heartbeat.words
         fresh, now = self._states.poll(self._fresh), self._node.now()
         if self._last is None:

@@ -105,7 +105,7 @@ def test_two_robots_pushed_together_side_by_side_turn_apart():
 
 @pytest.mark.parametrize("declared_drift", [0, 0.02])
 @pytest.mark.parametrize("independent", [False, True])
-def test_when_nothing_pushes_the_guard_alone_keeps_the_distance(
+def test_when_nothing_pushes_the_filter_alone_keeps_the_distance(
     independent, declared_drift, monkeypatch
 ):
     """The unconditional theorem: here the steering rams the nearest robot at full speed."""
@@ -122,7 +122,7 @@ def test_when_nothing_pushes_the_guard_alone_keeps_the_distance(
     fleet.bases["r0"].theta = [0.5, 1.0 if independent else 0.5]
     fleet.run(12)
     assert 0.5 <= fleet.least < 0.62
-    assert all(agent._audit.pushed_until == -math.inf for agent in fleet.agents.values())
+    assert all(agent.safety._audit.pushed_until == -math.inf for agent in fleet.agents.values())
 
 
 def test_a_campaign_counts_violations_and_its_worst_run_replays(tmp_path, capsys):

@@ -1,4 +1,4 @@
-"""The QP's two back ends, and what the guard does with their answers."""
+"""The QP's two back ends, and what the CBF-QP does with their answers."""
 
 import math
 import subprocess
@@ -64,12 +64,12 @@ def test_the_api_imports_neither_ros_nor_osqp():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
 
 
-def guard_with(solver, **overrides):
+def qp_with(solver, **overrides):
     made = scenario((1, 1, 0), **overrides)
     return CbfQp(made, Drive(FleetMargins(made).of("r0"), made.period), solver)
 
 
-AHEAD = BarrierConstraint("r1", away=math.pi, cone=0.3, floor=-0.01, slack=0.01)
+AHEAD = BarrierConstraint("r1", away=math.pi, cone=0.3, min_speed=-0.01, slack=0.01)
 
 
 @pytest.mark.parametrize(
@@ -78,35 +78,34 @@ AHEAD = BarrierConstraint("r1", away=math.pi, cone=0.3, floor=-0.01, slack=0.01)
     ids=["nothing", "NaN", "an answer that breaks its rows"],
 )
 def test_a_failing_solver_gives_a_stop_with_a_reason_never_the_nominal_input(solver):
-    guard = guard_with(solver, safety__max_disturbance=0.02)
-    decision = guard.filter(0, (0.1, 0), [AHEAD], [])
+    qp = qp_with(solver, safety__max_disturbance=0.02)
+    decision = qp.solve(0, (0.1, 0), [AHEAD], [])
     assert decision.input == (0.0, 0.0) and decision.status == "stopped" and decision.reason
     assert (
-        guard.filter(0, (0.1, 0), [AHEAD], [BarrierConstraint("r1", math.pi, 0.3, 0.01, 0.0)])
-        is None
+        qp.solve(0, (0.1, 0), [AHEAD], [BarrierConstraint("r1", math.pi, 0.3, 0.01, 0.0)]) is None
     )
-    assert guard.nearest(0, (0.1, 0), guard.centre_rows([AHEAD])) is None
+    assert qp.nearest(0, (0.1, 0), qp.centre_rows([AHEAD])) is None
 
 
-def test_duties_to_back_away_on_both_sides_leave_no_input():
+def test_constraints_to_back_away_on_both_sides_leave_no_input():
     ahead, behind = (
         BarrierConstraint("r1", math.pi, 0.3, 0.02, 0.0),
         BarrierConstraint("r2", 0.0, 0.3, 0.01, 0.0),
     )
-    guard = guard_with(solve_exact, safety__max_disturbance=0.02)
-    assert guard.filter(0.0, (0.2, 0.0), [], [ahead, behind]) is None
+    qp = qp_with(solve_exact, safety__max_disturbance=0.02)
+    assert qp.solve(0.0, (0.2, 0.0), [], [ahead, behind]) is None
 
 
 @pytest.mark.parametrize("model", ["turtlebot3_burger", "single_integrator"])
 @pytest.mark.parametrize("side", [1, -1])
-def test_a_robot_hemmed_in_makes_for_the_wider_gap(model, side):
+def test_a_robot_whose_qp_is_infeasible_makes_for_the_wider_gap(model, side):
     starts = (2, 2, 0), (2 - side * 0.505, 2, 0), (2 + side * 0.535, 2, 0)
     agent = Agent(scenario(*starts, fleet__model=model, safety__max_disturbance=0.02), "r0")
     command = agent.step(0.0, {f"r{i}": RobotState(0.0, *start) for i, start in enumerate(starts)})
     assert command.status == "degraded" and side * command.vx > 0.005
 
 
-def test_a_robot_hemmed_in_says_by_whom():
+def test_a_robot_whose_qp_is_infeasible_says_by_whom():
     fleet = Fleet(scenario((2, 2, 0), (1.44, 2, 0), (2.56, 2, 0), safety__max_disturbance=0.02))
     command = fleet.step()["r0"]
     assert command.status == "degraded"
@@ -114,8 +113,8 @@ def test_a_robot_hemmed_in_says_by_whom():
 
 
 @pytest.mark.parametrize("independent", [False, True])
-def test_every_answer_keeps_its_duty_for_every_direction_and_effectiveness(independent):
-    """The step of the proof from rows to duties, checked by brute force."""
+def test_every_answer_meets_its_constraint_for_every_direction_and_effectiveness(independent):
+    """The step of the proof from rows to constraints, checked by brute force."""
     random = np.random.default_rng(0)
     overrides = {"safety__max_disturbance": 0.02, "safety__independent_wheels": independent}
     margins = FleetMargins(scenario((1, 1, 0), **overrides)).of("r0")
@@ -123,8 +122,8 @@ def test_every_answer_keeps_its_duty_for_every_direction_and_effectiveness(indep
     thetas = [(a, b) for a in shares for b in shares if independent or a == b]
     checked = 0
     for _ in range(400):
-        away, cone, floor = random.uniform([-3, 0, -0.1], [3, 2, 0.02])
-        planes = half_planes([BarrierConstraint("", away, cone, floor, 0.0)], 0.5)
+        away, cone, min_speed = random.uniform([-3, 0, -0.1], [3, 2, 0.02])
+        planes = half_planes([BarrierConstraint("", away, cone, min_speed, 0.0)], 0.5)
         rows = input_rows(planes, margins, margins.lookahead, 0.5 if independent else 1.0)
         if (u := solve_exact(tuple(random.uniform(-1, 1, 2) * [0.3, 3]), rows)) is None:
             continue
@@ -133,7 +132,7 @@ def test_every_answer_keeps_its_duty_for_every_direction_and_effectiveness(indep
         for theta_left, theta_right in thetas:
             left, right = theta_left * (u[0] - 0.08 * u[1]), theta_right * (u[0] + 0.08 * u[1])
             ahead, aside = (left + right) / 2, margins.lookahead * (right - left) / 0.16
-            assert min(ahead * np.cos(angles) + aside * np.sin(angles)) >= floor - 1e-8
+            assert min(ahead * np.cos(angles) + aside * np.sin(angles)) >= min_speed - 1e-8
     assert checked > 300
 
 

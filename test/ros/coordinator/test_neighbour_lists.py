@@ -20,10 +20,10 @@ def test_no_robot_can_come_into_range_unlisted_however_all_move():
     made, draw = scenario(*ROW, **HALL), random.Random(0)
     census, margins = Census(made), FleetMargins(made).of("r0")
     for _ in range(50):
-        tracks = {name: Track(margins, 0.1, 0.0) for name in made.robots}
+        tracks = {name: Track(margins, made.safety) for name in made.robots}
         for track in tracks.values():  # some were last heard long ago
             stamp = 100 - draw.choice([0, 0, 0, 30 * draw.random()])
-            track.offer(RobotState(stamp, draw.uniform(0, 30), draw.uniform(0, 10)), 100.0)
+            track.update(RobotState(stamp, draw.uniform(0, 30), draw.uniform(0, 10)), 100.0)
         lists, age = census.take(tracks, (), 100.0), draw.uniform(0, 3)
         for (a, p), (b, q) in itertools.permutations(tracks.items(), 2):
             travel = margins.point_speed * (2 * (101 + age + 0.1) - p.time - q.time)

@@ -1,0 +1,43 @@
+"""The values of `Command.code` and `Command.note`. docs/status.md gives the meaning of each.
+
+They never change, so programs may compare them. The text of a reason is for people, and may.
+"""
+
+# The robot's own pose and clock.
+NO_POSE = "no_pose"
+INVALID_POSE = "invalid_pose"
+STALE_POSE = "stale_pose"
+FROZEN_POSE = "frozen_pose"
+POSE_JUMP = "pose_jump"
+SAME_POSITION = "same_position"
+OUTSIDE_DOMAIN = "outside_domain"
+INVALID_CLOCK = "invalid_clock"
+CLOCK_JUMP = "clock_jump"
+FOREIGN_CLOCK = "foreign_clock"
+MISSED_PERIOD = "missed_period"
+
+# Its motion.
+STALLED = "stalled"
+LOW_EFFECTIVENESS = "low_effectiveness"
+WEAK_WHEEL = "weak_wheel"
+EXCESS_DRIFT = "excess_drift"
+
+# Its neighbours, and the walls.
+NEIGHBOUR_LOST = "neighbour_lost"
+NEIGHBOUR_FROZEN = "neighbour_frozen"
+NEIGHBOUR_REJECTED = "neighbour_rejected"
+NEIGHBOUR_TOO_FAST = "neighbour_too_fast"
+INSIDE_MARGIN = "inside_margin"
+
+# The QP.
+INFEASIBLE = "infeasible"
+SOLVER_FAILED = "solver_failed"
+SATURATED = "saturated"
+
+# The caller, and the planner.
+INVALID_COMMAND = "invalid_command"
+HELD = "held"
+RETIRED = "retired"
+LAW = "law"
+STUCK = "stuck"
+DETOUR = "detour"

@@ -1,0 +1,239 @@
+"""The safety filter of one robot: a nominal command in, the nearest safe command out."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Collection, Mapping, Sequence
+from operator import attrgetter
+
+from ...coverage import domain_of
+from ...scenario import Mission, Scenario
+from ...scenario.settings import UNFILTERED_LAWS
+from .. import codes
+from ..estimation.estimator import Estimator
+from ..state import DEGRADED, OK, STOPPED, ZERO, Command, Decision, Reason, RobotState, stop
+from . import premises
+from .audit import Audit
+from .authority import require_authority
+from .barriers import Barriers
+from .cbf_qp import CbfQp
+from .drive import Drive
+from .fallback import Fallback
+from .margins import FleetMargins
+from .observer import NoValidPose, Observer
+from .qp import solver_for
+from .segments import Segmenter
+from .stall import Stall
+from .view import View
+
+_RELAXED_FOR = 1.0  # [s] with a feasible QP, after which a push must be detected anew; tuned
+_SLACK = attrgetter("slack")
+
+
+class SafetyFilter:
+    """Keeps the robot `name` apart from the others and from the walls, whatever it is asked to do.
+
+    Every robot of the fleet runs its own filter; docs/safety.md states what is then guaranteed.
+    The scenario's `control.law` and density play no part. Raises ScenarioError if the robot cannot
+    hold the declared bounds. `margins` lets a large fleet share what each robot would derive.
+
+    domain:   the Domain whose walls it keeps clear of.
+    disabled: whether the last step stopped for a fault of the robot's own.
+    """
+
+    enforces_barriers = True
+
+    def __init__(self, scenario: Scenario, name: str, margins: FleetMargins | None = None) -> None:
+        scenario.robot(name)
+        if self.enforces_barriers and scenario.control.law in UNFILTERED_LAWS:
+            # Those laws' margins have no speed limit, so derive the certified law's.
+            control = dataclasses.replace(scenario.control, law="certified")
+            scenario, margins = dataclasses.replace(scenario, control=control), None
+        self.scenario, self.name = scenario, name
+        self._fleet = margins or FleetMargins(scenario)
+        if self.enforces_barriers:
+            require_authority(scenario, name, self._fleet)
+        self.domain = domain_of(scenario.domain)
+        self.disabled = False
+        self._barriers = Barriers(scenario, name, self._fleet.of(name))
+        self._last_step = -math.inf
+        self._observed: tuple[float, object] | None = None  # the arguments of a pending `observe`
+        self._view: View | None = None
+        self._no_view = Reason(codes.NO_POSE, "it has no pose yet")
+        self._start()
+        self._observer = Observer(scenario, name, self._fleet, self.drive)
+
+    def step(
+        self,
+        now: float,
+        states: Mapping[str, RobotState],
+        command: Sequence[float] | Decision | None = None,
+        hold: str = "",
+        standing: Collection[str] = (),
+    ) -> Command:
+        """Return the safe command nearest to `command`. Call it once a period, and send the result.
+
+        `command` is a body-frame (vx, vy, wz) [m/s, rad/s], or a law's Decision. None means zero,
+        and so does a command that is not finite. Under drift even zero may be changed, so that the
+        robot backs away. The other arguments are those of `Agent.step`. Bad data never raises.
+        """
+        if self._observed is None or self._observed[0] != now or self._observed[1] is not states:
+            self.observe(now, states, standing)
+        self._observed, view = None, self._view
+        if view is None:
+            decision = stop(self._no_view)
+        elif view.stop:
+            decision = stop(view.stop)
+        elif hold:
+            decision = stop(Reason(codes.HELD, hold, hold))
+        else:
+            decision = self._filter(view, self._nominal(command))
+            if decision.status == OK:
+                self._flag_failed_premise(view, decision)
+        if decision.code != codes.INVALID_CLOCK:
+            self.drive.record(now, decision.input)
+            self._last_step = now
+        return self._command(decision, view)
+
+    def observe(
+        self, now: float, states: Mapping[str, RobotState], standing: Collection[str] = ()
+    ) -> View | None:
+        """Check the poses, update the estimates, and return the view; None without a valid pose.
+
+        This is the first half of `step`. A planner may call it first, to plan on the same view;
+        `step` with the same `now` and `states` then goes on from there.
+        """
+        self._observed, self._view = (now, states), None
+        if not premises.is_time(now):
+            self._no_view = Reason(codes.INVALID_CLOCK, "the clock's time is not finite")
+            return None
+        jumped_back = now < self._last_step
+        if jumped_back:
+            self._start()
+            self._observer.restart(now, self.drive)
+        try:
+            self._view = view = self._observer.observe(now, states, standing)
+        except NoValidPose as error:
+            self._no_view, self.disabled = error.reason, True
+            return None
+        segment = self._segmenter.completed_by(view)
+        self.estimator.update(view, segment)
+        self._audit.update(now, segment)
+        domain = self.domain if self.enforces_barriers else None
+        view.stop = premises.impossible_pose(view, domain) or self._stall.check(segment)
+        self.disabled = view.stop is not None
+        if jumped_back and not view.stop:
+            view.stop = Reason(codes.CLOCK_JUMP, "the clock jumped back")
+        if domain and not view.stop:
+            view.stop = premises.lost_neighbour_in_reach(view)
+            turn_rate = self.drive.peak_turn_rate(now - self.drive.margins.delay)
+            view.centre_constraints, view.lookahead_constraints = self._barriers.constraints(
+                view, domain, turn_rate
+            )
+        return view
+
+    def set_mission(self, mission: Mission) -> None:
+        """Keep clear of the walls of that scenario's or mission's domain from the next step on."""
+        self.domain = domain_of(mission.domain)
+
+    def vouch_for(self, name: str) -> None:
+        """Accept a robot's pose wherever it is, and clear its stall: an operator has checked it."""
+        self._observer.vouch_for(name)
+        if name == self.name:
+            self._stall.reset()
+
+    def forget(self, name: str) -> None:
+        """Stop avoiding a robot that has been taken off the floor and out of `states`."""
+        self._observer.forget(name)
+
+    def _start(self) -> None:
+        """Set up all that remembers a time. It is set up again if the clock jumps back."""
+        scenario = self.scenario
+        self.drive = drive = Drive(self._fleet.of(self.name), scenario.period)
+        self.estimator = Estimator(scenario, drive)
+        self._segmenter, self._audit = Segmenter(scenario, drive), Audit(scenario, drive)
+        self._stall = Stall(scenario, drive.margins)
+        self._qp = CbfQp(scenario, drive, solver_for(scenario))
+        self._fallback = Fallback(scenario, drive)
+        self._relaxed_until = -math.inf
+
+    def _nominal(self, command: Sequence[float] | Decision | None) -> Decision:
+        """Return the caller's command as an input to the base."""
+        if isinstance(command, Decision):
+            return command
+        if command is None:
+            return Decision(ZERO)
+        if (u := self.drive.input_of(command)) is None:
+            reason = Reason(codes.INVALID_COMMAND, "its command is not three finite numbers")
+            return Decision(ZERO).flag(DEGRADED, reason)
+        return Decision(u)
+
+    def _filter(self, view: View, nominal: Decision) -> Decision:
+        """Solve the CBF-QP, or fall back if it is infeasible."""
+        if nominal.status == STOPPED:
+            return dataclasses.replace(nominal, input=ZERO)
+        centre, lookahead = view.centre_constraints, view.lookahead_constraints
+        decision = self._qp.solve(view.now, nominal.input, centre, lookahead)
+        decision = decision or self._when_infeasible(view)
+        if constraints := lookahead or centre:
+            decision.barrier = min(map(_SLACK, constraints))
+        if reason := premises.too_close(view, self.scenario.safety.max_disturbance):
+            decision.flag(DEGRADED if decision.status == OK else decision.status, reason)
+        elif nominal.status != OK and decision.status == OK:
+            status = STOPPED if decision.input == ZERO else DEGRADED
+            decision.flag(status, Reason(nominal.code, nominal.reason, nominal.subject))
+        return decision
+
+    def _when_infeasible(self, view: View) -> Decision:
+        """No input is safe against every drift, so take the one that the estimates favour.
+
+        It still meets the centre's constraints, unless the audit has detected a push. Those
+        constraints assume that nothing pushes, and they can then block the only way out. A robot
+        that manoeuvres hard is slow to detect the push again, so once they are dropped they stay
+        dropped until the QP has been feasible for a while.
+        """
+        now, centre, lookahead = view.now, view.centre_constraints, view.lookahead_constraints
+        names = " and ".join(dict.fromkeys(c.name for c in lookahead if c.min_speed > 0.0))
+        text = f"the QP is infeasible: no input backs away from {names}"
+        reason = Reason(codes.INFEASIBLE, text, names)
+        if now < self._audit.pushed_until or now < self._relaxed_until:
+            self._relaxed_until = now + _RELAXED_FOR
+        rows = [] if now < self._relaxed_until else self._qp.centre_rows(centre)
+        wheels, drift = (1.0, 1.0), (0.0, 0.0)
+        if self.scenario.control.adaptive:
+            wheels, drift = self.estimator.wheels, self.estimator.drift
+        proposed = self._fallback.input(view, centre or lookahead, wheels, drift, rows)
+        u = self._qp.nearest(now, proposed, rows)
+        return stop(reason) if u is None else Decision(u).flag(DEGRADED, reason)
+
+    def _flag_failed_premise(self, view: View, decision: Decision) -> None:
+        """Mark a decision as degraded if a premise has been seen to fail."""
+        reason = (
+            view.warning
+            or self._audit.finding
+            or premises.missed_period(view.now, self._last_step, self.drive, self._fleet.timeout)
+        )
+        if reason:
+            blocked = decision.input == ZERO and any(other.warning for other in view.neighbours)
+            decision.flag(STOPPED if blocked else DEGRADED, reason)
+
+    def _command(self, decision: Decision, view: View | None) -> Command:
+        nearest = view.neighbours[0].distance if view and view.neighbours else math.inf
+        (vx, vy, wz), estimator = self.drive.twist(decision.input), self.estimator
+        return Command(
+            vx,
+            vy,
+            wz,
+            decision.status,
+            decision.reason,
+            estimator.effectiveness,
+            None,
+            estimator.wheels,
+            estimator.drift,
+            nearest if nearest < math.inf else None,
+            decision.barrier,
+            "" if decision.status == OK else decision.code or codes.LAW,
+            "",
+            decision.subject,
+        )

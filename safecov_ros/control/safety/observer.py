@@ -1,0 +1,179 @@
+"""From the newest states to a View: which poses are fresh, and who is in range. World frame."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from operator import attrgetter
+
+from ...scenario import Scenario
+from .. import codes
+from ..state import Reason, RobotState
+from .drive import Drive, Odometer
+from .margins import FleetMargins, Margins
+from .track import TIME_ROUNDING, Track, measured_velocity
+from .view import Body, View
+
+# Commanded travel [m] or turn [rad] that must show in the robot's own pose.
+_VISIBLE_TRAVEL, _VISIBLE_TURN = 0.004, 0.05
+_DISTANCE = attrgetter("distance")
+
+
+class NoValidPose(Exception):
+    """The robot has no pose of its own that it can drive on."""
+
+    def __init__(self, code: str, text: str) -> None:
+        super().__init__(text)
+        self.reason = Reason(code, text)
+
+
+class Observer:
+    """Keeps a Track of each robot that the robot `name` has heard."""
+
+    def __init__(self, scenario: Scenario, name: str, fleet: FleetMargins, drive: Drive) -> None:
+        self._name, self._fleet, self._drive = name, fleet, drive
+        self._safety = safety = scenario.safety
+        self._inner_range = safety.sensing_range - fleet.range_edge
+        self._own = Track(fleet.of(name), safety)
+        # How far it may move beyond the commands on record: by drift, in the present period, and
+        # one radius more, which is still too little to reach another robot's place.
+        own = fleet.of(name)
+        drifted = safety.max_disturbance * safety.max_latency
+        self._unrecorded_travel = own.radius + drifted + own.point_speed * scenario.period
+        self._others: dict[str, Track] = {}
+        self._odometer_at_state = self._odometer_at_change = Odometer()
+
+    def restart(self, now: float, drive: Drive) -> None:
+        """Begin again on a clock that has jumped back."""
+        self._drive = drive
+        self._odometer_at_state = self._odometer_at_change = Odometer()
+        for track in (self._own, *self._others.values()):
+            track.restart(now)
+
+    def vouch_for(self, name: str) -> None:
+        """Accept a robot's newest or next state, wherever it is."""
+        if track := self._own if name == self._name else self._others.get(name):
+            track.accept_next()
+
+    def forget(self, name: str) -> None:
+        """Drop all that is known of another robot."""
+        self._others.pop(name, None)
+
+    def observe(
+        self, now: float, states: Mapping[str, RobotState], standing: Collection[str]
+    ) -> View:
+        """Return the view at `now`, given the robots known to stand still. Raises NoValidPose."""
+        for name, state in states.items():
+            if track := self._others.get(name):
+                track.update(state, now)
+            elif name == self._name:
+                self._update_own(state, now)
+            else:
+                self._others[name] = Track(self._fleet.of(name), self._safety)
+                self._others[name].update(state, now)
+        own, warning = self._own_body(now), None
+        if self._own.foreign_clock:
+            warning = Reason(codes.FOREIGN_CLOCK, "its stamps come from another clock")
+        neighbours = []
+        for name, track in list(self._others.items()):
+            if track.rejection and (moved := track.rejected_state):  # it may have been carried
+                for obstacle in self._obstacle(f"{name} (moved)", track, moved, own, now):
+                    obstacle.rejected = True
+                    neighbours.append(obstacle)
+            if name in standing:
+                neighbours += self._obstacle(name, track, track.state, own, now)
+            elif body := self._neighbour(name, track, own, now):
+                neighbours.append(body)
+                if track.foreign_clock and body.active and not warning:
+                    text = f"the stamps of {name} come from another clock"
+                    warning = Reason(codes.FOREIGN_CLOCK, text, name)
+            elif name not in states:
+                del self._others[name]
+        neighbours.sort(key=_DISTANCE)
+        for body in neighbours:
+            if body.warning:
+                warning = body.warning
+                break
+        return View(now, self._own.time, own, neighbours, warning)
+
+    def _update_own(self, state: RobotState, now: float) -> None:
+        """Take the robot's own state, unless it lies farther off than its commands explain."""
+        track, drive = self._own, self._drive
+        reading, before = drive.odometer_before(now), self._odometer_at_state
+        travel = reading.abs0 - before.abs0
+        if not drive.model.differential:
+            travel += reading.abs1 - before.abs1
+        if track.update(state, now, travel + self._unrecorded_travel):
+            self._odometer_at_state = drive.odometer_before(track.time - self._safety.max_latency)
+            if not track.repeated_for:
+                self._odometer_at_change = drive.odometer_before(track.time)
+
+    def _own_body(self, now: float) -> Body:
+        track = self._own
+        if track.rejection:
+            code = codes.POSE_JUMP if track.rejected_state else codes.INVALID_POSE
+            raise NoValidPose(code, f"its pose {track.rejection}")
+        if track.state is None:
+            raise NoValidPose(codes.NO_POSE, "it has no pose yet")
+        if not track.state.active:
+            raise NoValidPose(codes.RETIRED, "it is retired")
+        if now - track.time > self._safety.max_latency + TIME_ROUNDING:
+            raise NoValidPose(codes.STALE_POSE, f"its pose is stale ({now - track.time:.2f} s old)")
+        if track.repeated_for and self._should_have_moved():
+            raise NoValidPose(codes.FROZEN_POSE, "its pose is frozen although it was told to move")
+        return _body(self._name, track.margins, track.state)
+
+    def _should_have_moved(self) -> bool:
+        """Return whether the commands since the pose last changed must show in it."""
+        driven = self._odometer_at_state.since(self._odometer_at_change)
+        turning = _VISIBLE_TURN if self._drive.model.differential else _VISIBLE_TRAVEL
+        return driven.abs0 > _VISIBLE_TRAVEL or driven.abs1 > turning
+
+    def _obstacle(
+        self, name: str, track: Track, state: RobotState | None, own: Body, now: float
+    ) -> list[Body]:
+        """Return the body of a robot that stands at a state, if it has one and is in range."""
+        if state is None:
+            return []
+        body = _body(name, track.margins, state)
+        body.active, body.distance = False, math.hypot(state.x - own.x, state.y - own.y)
+        if track.frozen or now - track.time > self._safety.max_latency:  # it stopped unseen
+            body.position_uncertainty = track.margins.blind_travel
+        return [body] if body.distance <= self._safety.sensing_range else []
+
+    def _neighbour(self, name: str, track: Track, own: Body, now: float) -> Body | None:
+        """Return the body of a robot that may be driving; None if it is out of range."""
+        state, latency = track.state, self._safety.max_latency
+        if state is None:
+            body = Body(name, track.margins, own.x, own.y, 0.0, 1.0, 0.0, own.x, own.y, None, False)
+            body.distance = body.position_uncertainty = math.inf
+            body.warning = _lost(name, track.rejection)
+            return body
+        distance = math.hypot(state.x - own.x, state.y - own.y)
+        overdue = now - track.time - latency - TIME_ROUNDING if state.active else 0.0
+        if overdue <= 0.0 or track.near_range_edge is None:
+            track.near_range_edge = distance > self._inner_range
+        if track.near_range_edge if overdue > 0.0 else distance > self._safety.sensing_range:
+            return None
+        body = _body(name, track.margins, state, distance)
+        if overdue > 0.0:
+            body.position_uncertainty, body.velocity = track.margins.point_speed * overdue, None
+            body.warning = _lost(name, track.rejection or f"is {now - track.time:.2f} s old")
+        elif track.frozen:  # it drives on until it notices, and then brakes
+            body.position_uncertainty = track.margins.blind_travel
+            body.warning = Reason(codes.NEIGHBOUR_FROZEN, f"the pose of {name} is frozen", name)
+        elif track.rejection:
+            text = f"the pose of {name} {track.rejection}"
+            body.warning = Reason(codes.NEIGHBOUR_REJECTED, text, name)
+        return body
+
+
+def _lost(name: str, cause: str) -> Reason:
+    return Reason(codes.NEIGHBOUR_LOST, f"{name} is lost: its pose {cause}", name)
+
+
+def _body(name: str, margins: Margins, state: RobotState, distance: float = 0.0) -> Body:
+    x, y, yaw = float(state.x), float(state.y), float(state.yaw)
+    cos, sin, ahead = math.cos(yaw), math.sin(yaw), margins.lookahead
+    px, py, velocity = x + ahead * cos, y + ahead * sin, measured_velocity(state)
+    return Body(name, margins, x, y, yaw, cos, sin, px, py, velocity, bool(state.active), distance)
