@@ -41,6 +41,9 @@ def require_authority(scenario: Scenario, name: str, fleet: FleetMargins) -> Non
     share *= 1.0 if model.differential else POLYGON_INRADIUS
     needed = max(2 * safety.max_disturbance / share, model.resolution, _LEAST_SPEED)
     if own.speed >= needed:
+        if safety.sensing_range < (least := fleet.least_range(name)):
+            problem = f"a robot that {name} cannot hear could still constrain it"
+            raise scenario.error("safety.sensing_range", problem, f"give {least:.2f} or more")
         return
     if model.max_speed < needed or own.speed_limit_key == "fleet.model":
         problem = f"a {model.name} has no authority to back away from so strong a drift"

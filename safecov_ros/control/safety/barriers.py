@@ -88,14 +88,14 @@ class Barriers:
             if nearest > self._farthest:
                 continue
             fastest = own.point_speed if own is theirs else max(own.point_speed, theirs.point_speed)
-            moved = fastest * self._travel_time + 2.0 * (own.noise + theirs.noise) + uncertainty
+            moved = fastest * self._travel_time + 2.0 * (own.noise + theirs.noise)
             dx, dy = body.x - other.x, body.y - other.y
             margin = own.radius + theirs.radius + 2.0 * noise
-            centre.append(self._pair(other, dx, dy, yaw, margin, heading, moved, 0.0))
+            centre += self._pair(other, dx, dy, yaw, margin, heading, moved, 0.0)
             if drift:
                 dx, dy = body.px - other.px, body.py - other.py
                 margin = own.barrier_radius + theirs.barrier_radius
-                lookahead.append(self._pair(other, dx, dy, yaw, margin, heading, moved, drift))
+                lookahead += self._pair(other, dx, dy, yaw, margin, heading, moved, drift)
         return centre, lookahead
 
     def _pair(
@@ -108,20 +108,30 @@ class Barriers:
         heading: float,
         moved: float,
         drift: float,
-    ) -> BarrierConstraint:
-        """b = max(D - gamma s / 2, 2 D - gamma s).
+    ) -> tuple[BarrierConstraint, ...]:
+        """Return the constraint for a neighbour's pose, and a second if that pose is in doubt.
+
+        (dx, dy) [m] points from the neighbour to the robot, in the world frame. The second
+        constraint stops the robot short of wherever the neighbour may be, without fleeing from
+        there. It never replaces the first, which the proof needs if the pose is right after all.
+        """
+        distance, away = hypot(dx, dy), atan2(dy, dx) - yaw
+        slack, cone = distance - margin, heading + _bearing_error(moved, distance)
+        proved = BarrierConstraint(other.name, away, cone, self._min_speed(slack, drift), slack)
+        if not (uncertainty := other.position_uncertainty):
+            return (proved,)
+        slack, cone = slack - uncertainty, heading + _bearing_error(moved + uncertainty, distance)
+        min_speed = min(self._min_speed(slack, drift), 0.0)
+        return proved, BarrierConstraint(other.name, away, cone, min_speed, slack, True)
+
+    def _min_speed(self, slack: float, drift: float) -> float:
+        """b = max(D - gamma s / 2, 2 D - gamma s), with s taken as 0 where it is negative.
 
         The first term is the robot's half of the work. The second is all of it, in case the other
-        has stopped and drifts. (dx, dy) [m] points from the other to the robot, in the world frame.
+        has stopped and drifts.
         """
-        distance = hypot(dx, dy)
-        slack = distance - margin - other.position_uncertainty
         allowed = self._margins.gain * slack if slack > 0.0 else 0.0
-        min_speed = drift - 0.5 * allowed if allowed > 2.0 * drift else 2.0 * drift - allowed
-        if uncertain := other.position_uncertainty > 0.0:
-            min_speed = min(min_speed, 0.0)
-        cone = heading + _bearing_error(moved, distance)
-        return BarrierConstraint(other.name, atan2(dy, dx) - yaw, cone, min_speed, slack, uncertain)
+        return drift - 0.5 * allowed if allowed > 2.0 * drift else 2.0 * drift - allowed
 
     def _walls(
         self,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ...compatibility import former_names
 from ...scenario import MODELS, Point, RobotModel, Scenario
-from ...scenario.settings import UNFILTERED_LAWS
+from ...scenario.settings import UNFILTERED_LAWS, Safety
 
 # Tuned. The theorem holds for any values of these, which only trade speed against the gap.
 _TURN_WHILE_HELD = 0.4  # most that a robot turns while one command is in force [rad]
@@ -21,8 +21,19 @@ _LEAST_SPEED = 0.002  # [m/s] that the planner leaves room for, on a base with n
 _SPARE, _SPARE_UNEQUAL = 0.2, 1.2  # more room, in D / gamma; unequal wheels widen every cone
 _PLANS_PER_DELAY = 3.0
 _STIFFEST, _SHORTEST_PLAN = 25.0, 0.0099  # [1/s], [s]: the planner runs at 100 Hz at the most
+_CANCELLED_FOR = 1.0  # [s] for which a drift may be taken to cancel the wheels exactly
+VISIBLE_TRAVEL = 0.004  # [m] commanded, that must show in a pose that is not rounded
 
 _UNLIMITED = 1e12  # [m/s]; stands for no speed limit
+
+
+def hidden_travel(safety: Safety, duration: float) -> float:
+    """Return the commanded travel [m] that a rounded pose may hide for `duration` [s].
+
+    It is (2 epsilon + D t) / alpha: the weakest drive, against the drift, within the rounding.
+    """
+    drifted = safety.max_disturbance * min(duration, _CANCELLED_FOR)
+    return (2 * safety.position_noise + drifted) / safety.min_effectiveness
 
 
 @former_names(
@@ -67,6 +78,7 @@ class Margins:
     stiffness:         the rate at which the planner closes a gap [1/s].
     plan_period:       the least time between two plans.
     contact_cone:      Phi for a neighbour in contact, seen from a robot that was not turning.
+    frozen_travel:     X, the most commanded travel before it takes its repeating pose for frozen.
     """
 
     model: RobotModel
@@ -93,6 +105,7 @@ class Margins:
     stiffness: float
     plan_period: float
     contact_cone: float
+    frozen_travel: float = VISIBLE_TRAVEL
 
     @property
     def start_radius(self) -> float:
@@ -105,8 +118,14 @@ class Margins:
 
     @property
     def blind_travel(self) -> float:
-        """How far it may get from its last true pose before it notices a fault and has stopped."""
-        return 2.5 * self.point_speed * self.delay
+        """How far it may drive from its last true pose before it has noticed and stopped.
+
+        It is X + V (2 T + L). Beside the travel X that shows a frozen pose, it drives for L on
+        commands still under way, 2 L until a state should show X, one command timeout each until
+        it has counted and acted, and B while it brakes. A stale pose is noticed sooner.
+        """
+        latency = self.delay - self.hold  # or more, in a fleet with slower robots
+        return self.frozen_travel + self.point_speed * (2 * self.delay + latency)
 
 
 class FleetMargins:
@@ -122,6 +141,7 @@ class FleetMargins:
         self._least_radius = min(radius for _, radius in kinds)
         self._largest_radius = max(radius for _, radius in kinds)
         self._by_kind = {kind: self._derive(*kind) for kind in kinds | {self._stranger}}
+        self._of_fleet = [self._by_kind[kind] for kind in kinds]
 
     def of(self, name: str) -> Margins:
         """Return a robot's margins."""
@@ -133,6 +153,16 @@ class FleetMargins:
         fastest = max(margins.point_speed for margins in self._by_kind.values())
         widest = _WIDEST_EDGE * self._scenario.safety.sensing_range
         return min(_EDGE_DELAYS * fastest * self._delay, widest)
+
+    def least_range(self, name: str) -> float:
+        """Return the sensing range [m] beyond which no robot can constrain this one.
+
+        That is where h >= 2 V / gamma for the look-ahead points, whichever way both robots face.
+        """
+        own = self.of(name)
+        other = max(m.radius + 2 * m.lookahead for m in self._of_fleet)
+        margins = own.radius + 2 * own.lookahead + other + 2 * self._scenario.safety.position_noise
+        return margins + 2 * own.point_speed / own.gain
 
     def _kind(self, name: str) -> tuple[RobotModel, float]:
         if name not in self._scenario.robots:
@@ -244,4 +274,5 @@ class FleetMargins:
             stiffness=min(gain, _STIFFEST),
             plan_period=max(self._delay / _PLANS_PER_DELAY, _SHORTEST_PLAN),
             contact_cone=self._cone(model, speed, (turn_rate + rate_error) * hold),
+            frozen_travel=VISIBLE_TRAVEL + hidden_travel(safety, math.inf),
         )

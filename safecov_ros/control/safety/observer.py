@@ -10,12 +10,11 @@ from ...scenario import Scenario
 from .. import codes
 from ..state import Reason, RobotState
 from .drive import Drive, Odometer
-from .margins import FleetMargins, Margins
+from .margins import VISIBLE_TRAVEL, FleetMargins, Margins, hidden_travel
 from .track import TIME_ROUNDING, Track, measured_velocity
 from .view import Body, View
 
-# Commanded travel [m] or turn [rad] that must show in the robot's own pose.
-_VISIBLE_TRAVEL, _VISIBLE_TURN = 0.004, 0.05
+_VISIBLE_TURN = 0.05  # [rad] commanded, that must show in a pose that is not rounded; tuned
 _DISTANCE = attrgetter("distance")
 
 
@@ -35,13 +34,14 @@ class Observer:
         self._safety = safety = scenario.safety
         self._inner_range = safety.sensing_range - fleet.range_edge
         self._own = Track(fleet.of(name), safety)
-        # How far it may move beyond the commands on record: by drift, in the present period, and
-        # one radius more, which is still too little to reach another robot's place.
+        # How far it may move beyond the commands on record: by drift and noise, in the present
+        # period, and one radius more, which is still too little to reach another robot's place.
         own = fleet.of(name)
-        drifted = safety.max_disturbance * safety.max_latency
+        drifted = safety.max_disturbance * safety.max_latency + 2 * safety.position_noise
         self._unrecorded_travel = own.radius + drifted + own.point_speed * scenario.period
         self._others: dict[str, Track] = {}
         self._odometer_at_state = self._odometer_at_change = Odometer()
+        self._frozen = False  # its own pose has not followed its commands since it last changed
 
     def restart(self, now: float, drive: Drive) -> None:
         """Begin again on a clock that has jumped back."""
@@ -106,6 +106,7 @@ class Observer:
         if track.update(state, now, travel + self._unrecorded_travel):
             self._odometer_at_state = drive.odometer_before(track.time - self._safety.max_latency)
             if not track.repeated_for:
+                self._frozen = False
                 self._odometer_at_change = drive.odometer_before(track.time)
 
     def _own_body(self, now: float) -> Body:
@@ -119,15 +120,24 @@ class Observer:
             raise NoValidPose(codes.RETIRED, "it is retired")
         if now - track.time > self._safety.max_latency + TIME_ROUNDING:
             raise NoValidPose(codes.STALE_POSE, f"its pose is stale ({now - track.time:.2f} s old)")
-        if track.repeated_for and self._should_have_moved():
+        self._frozen = track.repeated_for > 0.0 and (self._frozen or self._should_have_moved())
+        if self._frozen:
             raise NoValidPose(codes.FROZEN_POSE, "its pose is frozen although it was told to move")
         return _body(self._name, track.margins, track.state)
 
     def _should_have_moved(self) -> bool:
         """Return whether the commands since the pose last changed must show in it."""
+        safety, track = self._safety, self._own
+        travel, turn = VISIBLE_TRAVEL, _VISIBLE_TURN
+        if track.may_repeat:
+            travel += hidden_travel(safety, track.repeated_for)
+            turn += 2 * safety.heading_noise / safety.min_effectiveness
+        # Just after a change the span is negative, and then so are abs0 and abs1.
         driven = self._odometer_at_state.since(self._odometer_at_change)
-        turning = _VISIBLE_TURN if self._drive.model.differential else _VISIBLE_TRAVEL
-        return driven.abs0 > _VISIBLE_TRAVEL or driven.abs1 > turning
+        net0, net1 = min(abs(driven.u0), driven.abs0), min(abs(driven.u1), driven.abs1)
+        if self._drive.model.differential:
+            return net0 > travel or net1 > turn
+        return math.hypot(max(net0, 0.0), max(net1, 0.0)) > travel
 
     def _obstacle(
         self, name: str, track: Track, state: RobotState | None, own: Body, now: float

@@ -53,9 +53,10 @@ def impossible_pose(view: View, domain: Domain | None) -> Reason | None:
 
 
 def lost_neighbour_in_reach(view: View) -> Reason | None:
-    """Name a neighbour whose position is so uncertain that it may be on any side of the robot."""
-    for other in view.neighbours:
-        if other.warning and other.distance - other.margins.radius <= other.position_uncertainty:
+    """Name a neighbour that has been lost for so long that it may be on any side of the robot."""
+    for other in view.neighbours if view.warning else ():
+        lost = other.warning is not None and other.warning.code == codes.NEIGHBOUR_LOST
+        if lost and other.distance - other.margins.radius <= other.position_uncertainty:
             return other.warning
     return None
 

@@ -16,6 +16,10 @@ _LARGEST = 1e7  # [m], [m/s]; no real coordinate or speed is larger
 # A jump is a change of pose that the base could not make at this multiple of its top speeds, with
 # this distance [m] and angle [rad] added. All three are tuned.
 _JUMP_FACTOR, _JUMP_DISTANCE, _JUMP_ANGLE = 1.5, 0.02, 0.1
+
+# Noise changes both coordinates of every pose. A stream is taken for rounded if more than this
+# share of its changes left one as it was, or followed a repeat. Single precision gives some 0.002.
+_ROUNDED_SHARE = 0.01
 _LEAST_SIDEWAYS = 1e-5  # [m]; less is the rounding error of a simulator without noise
 
 
@@ -64,6 +68,8 @@ class Track:
         self._rejected_since: float | None = None
         self._small_step = min(_JUMP_DISTANCE + self._top_speed * self._latency, margins.radius)
         self._last_change: tuple[RobotState, float] | None = None  # from where, and in how long
+        self._changes = self._rounded_changes = 0
+        self._resolution = 2 * safety.position_noise  # the finest change of x or y so far [m]
         self._accept_next = False
 
     def update(self, state: RobotState, now: float, farthest: float = math.inf) -> bool:
@@ -104,6 +110,11 @@ class Track:
             ):
                 return False
             if step or turn:
+                self._changes += 1
+                if self.repeated_for or not (dx and dy):
+                    self._rounded_changes += 1
+                if 0.0 < (finest := min(abs(dx), abs(dy)) or step) < self._resolution:
+                    self._resolution = finest
                 self.repeated_for, self.frozen = 0.0, False
                 self._last_change = last, time - self.time
             else:
@@ -114,6 +125,11 @@ class Track:
         self.state, self.time, self.foreign_clock = state, time, foreign
         self.rejection, self._rejected_since, self._accept_next = "", None, False
         return True
+
+    @property
+    def may_repeat(self) -> bool:
+        """Whether a small motion may leave the pose exactly as it was."""
+        return self._rounded_changes >= _ROUNDED_SHARE * self._changes
 
     @property
     def rejected_state(self) -> RobotState | None:
@@ -141,13 +157,14 @@ class Track:
             farthest = min(farthest, margins.radius)
         distance = math.hypot(state.x - last.x, state.y - last.y)
         turn = abs(wrap(state.yaw - last.yaw))
+        turned = _JUMP_FACTOR * margins.model.max_turn_rate * elapsed
         if distance > min(allowed, farthest):
             stood = self._before_gap
             if stood and math.hypot(state.x - stood.x, state.y - stood.y) < margins.radius:
                 self._before_gap = None  # what came after the silence was another robot's pose
                 return False
             self.rejection = f"jumped {distance:.2f} m"
-        elif turn > _JUMP_FACTOR * margins.model.max_turn_rate * elapsed + _JUMP_ANGLE:
+        elif turn > turned + 2 * self._safety.heading_noise + _JUMP_ANGLE:
             self.rejection = f"turned {turn:.1f} rad at once"
         else:
             if distance > margins.radius and farthest == math.inf:
@@ -158,12 +175,16 @@ class Track:
         return True
 
     def _cannot_have_stopped(self, state: RobotState) -> bool:
-        """Return whether the last change of pose was one that no exact repeat can follow."""
+        """Return whether the last change of pose was one that no exact repeat can follow.
+
+        Either it was noise, which wheels show by a sideways step, and noise does not repeat. Or it
+        was too fast to stop from within one sample, however the poses are rounded.
+        """
         model = self.margins.model
         if self._last_change is None or not model.differential:
             return False
         last, elapsed = self._last_change
         dx, dy, turn = state.x - last.x, state.y - last.y, abs(state.yaw - last.yaw)
         step, sideways = math.hypot(dx, dy), abs(dy * math.cos(last.yaw) - dx * math.sin(last.yaw))
-        noisy = sideways > 2 * step * turn + _LEAST_SIDEWAYS
-        return noisy or step > model.max_acceleration * elapsed**2
+        noisy = sideways > 2 * step * turn + _LEAST_SIDEWAYS and not self.may_repeat
+        return noisy or step - self._resolution > model.max_acceleration * elapsed**2
