@@ -4,7 +4,7 @@ import itertools
 import math
 import random
 
-from safecov_ros import Agent, RobotState
+from safecov_ros import Agent, RobotState, SafetyFilter
 from safecov_ros.scenario import scenario_from_data
 
 PEAK = [{"gaussian": {"mean": [2, 2], "sigma": [0.2, 0.2]}}]
@@ -73,13 +73,14 @@ class Fleet:
     """Agents on Bases, through the public API alone.
 
     `tamper(listener, states)` may change what an agent is given. Robots in `dead` get no commands.
+    `agent(scenario, name)` makes each robot's controller.
     States are `lag` seconds old, and off by `noise` [m] in a drawn direction.
     """
 
-    def __init__(self, made, lag=0.05, noise=0.001, velocities=True):
+    def __init__(self, made, lag=0.05, noise=0.001, velocities=True, agent=Agent):
         self.scenario, self.lag, self.noise, self.velocities = made, lag, noise, velocities
         self.bases = {n: Base(made.model_of(n), r.start) for n, r in made.robots.items()}
-        self.agents = {name: Agent(made, name) for name in made.robots}
+        self.agents = {name: agent(made, name) for name in made.robots}
         self.tamper = lambda listener, states: states
         self.each_substep = lambda: None
         self.dead, self.commands = set(), {}
@@ -124,6 +125,27 @@ class Fleet:
         x, y = x + self.noise * math.cos(angle), y + self.noise * math.sin(angle)
         yaw = math.remainder(yaw + self.noise * self._random.uniform(-10, 10), math.tau)
         return RobotState(stamp, x, y, yaw, *((vx, vy) if self.velocities else ()))
+
+
+def filtered(controller):
+    """Return an `agent` for Fleet that puts `controller(name, now, states)` behind the filter."""
+
+    class Filtered:
+        def __init__(self, made, name):
+            self.name, self.safety = name, SafetyFilter(made, name)
+
+        def step(self, now, states):
+            return self.safety.step(now, states, controller(self.name, now, states))
+
+    return Filtered
+
+
+def ram(name, now, states):
+    """Turn toward the nearest robot, and drive at full speed."""
+    own = states[name]
+    offsets = [complex(s.x - own.x, s.y - own.y) for other, s in states.items() if other != name]
+    toward = min(offsets, key=abs) * complex(math.cos(own.yaw), -math.sin(own.yaw))
+    return 0.3, 0.0, 3.0 * math.atan2(toward.imag, toward.real)
 
 
 def is_zero(command):

@@ -31,6 +31,8 @@ INSIDE_MARGIN = "inside_margin"
 
 # The QP.
 INFEASIBLE = "infeasible"
+INFEASIBLE_PUSHED = "infeasible_pushed"
+RESUMING = "resuming"
 SOLVER_FAILED = "solver_failed"
 SATURATED = "saturated"
 

@@ -21,6 +21,8 @@ from .source import parse_yaml, read_text
 Overrides = Iterable[str] | Mapping[str, Any]  # ["control.rate=10"] or {"control.rate": 10}
 
 _LONGEST_KEY = 200
+_LIVE_JITTER = 0.2  # of a period; assumed, and not measured on a robot
+_FASTEST_JITTERED = 100.0  # [Hz]; above this, a TurtleBot3 needs the whole period to change speed
 
 
 def config_folder() -> Path:
@@ -89,10 +91,14 @@ def with_overrides(scenario: Scenario, overrides: Overrides) -> Scenario:
 
 
 def live_overrides(scenario: Scenario) -> list[str]:
-    """Return what a ROS graph adds to a scenario: real timers are late, so it needs a timeout."""
-    if scenario.safety.command_timeout is not None:
-        return []
-    return [f"safety.command_timeout={2 * scenario.period!r}"]
+    """Return the defaults that a ROS graph adds to a scenario, since real timers are not exact."""
+    safety, period, overrides = scenario.safety, scenario.period, []
+    timeout = safety.command_timeout or 2 * period
+    if safety.command_timeout is None:
+        overrides.append(f"safety.command_timeout={timeout!r}")
+    if safety.command_jitter is None and scenario.control.rate <= _FASTEST_JITTERED:
+        overrides.append(f"safety.command_jitter={min(_LIVE_JITTER * period, timeout - period)!r}")
+    return overrides
 
 
 def dump_scenario(scenario: Scenario) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -52,7 +53,12 @@ class Scenario(Mission):
     @property
     def command_timeout(self) -> float:
         """The longest time that a base follows one command [s]."""
-        return self.safety.command_timeout or self.period
+        return self.safety.command_timeout or self.period + self.command_jitter
+
+    @property
+    def command_jitter(self) -> float:
+        """The most by which the time between two commands at a base differs from a period [s]."""
+        return self.safety.command_jitter or 0.0
 
     def robot(self, name: str) -> RobotSpec:
         """Return a robot's entry; ScenarioError if the fleet has none of that name."""
@@ -112,7 +118,10 @@ class Scenario(Mission):
                 raise ScenarioError(f"{entry}.radius", problem, f"give {model.footprint} or more")
         if self.mocap:
             self.mocap.check_bodies([self.body_of(name) for name in self.robots])
-        timeout = self.safety.command_timeout
-        if timeout is not None and timeout < self.period:
-            problem = f"{timeout:g} s is shorter than the control period"
-            raise ScenarioError("safety.command_timeout", problem, f"give {self.period:g} or more")
+        if self.command_jitter > self.period / 2:
+            problem = f"{self.command_jitter:g} s is over half the control period"
+            raise ScenarioError("safety.command_jitter", problem, "lower it, or control.rate")
+        timeout, least = self.safety.command_timeout, self.period + self.command_jitter
+        if timeout is not None and timeout < least and not math.isclose(timeout, least):
+            problem = f"{timeout:g} s is shorter than the control period and its jitter"
+            raise ScenarioError("safety.command_timeout", problem, f"give {least:g} or more")

@@ -66,7 +66,13 @@ class Safety:
     command_timeout: float | None = key(
         Number(1e-5, 60),
         "longest time that a base follows one command, in s; "
-        "default: one control period, and two in a ROS graph",
+        "default: one control period plus the jitter, and two periods in a ROS graph",
+        None,
+    )
+    command_jitter: float | None = key(
+        Number(0, 5),
+        "most by which the time between two commands at the base differs from a period, in s; "
+        "default: 0, and a fifth of a period in a ROS graph",
         None,
     )
 

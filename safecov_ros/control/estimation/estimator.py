@@ -1,13 +1,15 @@
 """Estimates of a robot's effectiveness and drift, from its commands and its motion.
 
-A Kalman filter on z = (theta, delta, dx, dy): the wheels deliver theta -/+ delta (left, right) of
-their command, and (dx, dy) [m/s] is the drift in the world frame. With B the wheel separation,
+The Kalman filter's state is x = (theta, delta, dx, dy). The left and right wheels deliver
+theta - delta and theta + delta of their commands, and (dx, dy) [m/s] is the drift in the world
+frame. With w the wheel separation and psi the yaw, the measurements are linear in x:
 
-    forward speed = theta v + delta omega B / 2 + drift along the heading
-    sideways speed =                              drift across it
-    turn rate     = theta omega + delta 2 v / B
+    forward speed  = theta v     + delta omega w / 2 + dx cos psi + dy sin psi
+    sideways speed =                                 - dx sin psi + dy cos psi
+    turn rate      = theta omega + delta 2 v / w
 
-Only the steering uses the estimates; the guard assumes the worst within the declared bounds.
+A holonomic robot has no delta, and adds theta vy to its sideways speed. Only the planner and the
+fallback use the estimates. The barrier constraints assume the worst within the declared bounds.
 """
 
 from __future__ import annotations
@@ -15,23 +17,38 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ...scenario import Point, Scenario
+from .kalman import KalmanFilter
 
 if TYPE_CHECKING:
     from ..safety.drive import Drive
     from ..safety.segments import MotionSegment
     from ..safety.view import View
 
-_Regressor = tuple[float, float, float, float]
+# All tuned, with benchmarks/figures.py. First the prior and the process noise.
+_THETA_DEVIATION = 0.3  # at the start
+_THETA_WALK = 0.03  # per sqrt(s)
+_DRIFT_WALK = 0.6  # times the drift's scale, per sqrt(s)
+_LEAST_DRIFT_SCALE = 0.002  # [m/s]; the scale is D, or this if D is smaller
+_DELTA_SCALE_UNEQUAL, _DELTA_SCALE_EQUAL = 0.7, 0.05  # delta's deviations over theta's
+_LARGEST_VARIANCE = 0.1  # of theta and delta, which a robot at rest cannot observe
+_LONGEST_STEP = 1.0  # [s] of process noise in one update
+_LARGEST_THETA, _LARGEST_DELTA = 1.1, 0.5
 
-_THETA_WANDER = 0.03  # per sqrt(s)
-_DRIFT_WANDER = 0.6  # of the declared bound, per sqrt(s)
-_MOST_DOUBT, _NEW_FAULT = 0.1, 0.05  # variances of theta: the cap, and what a surprise adds
-_SURPRISE = 9.0  # squared innovation, in variances, that is taken for a new fault
+# A fault changes theta at once. An innovation beyond three deviations is taken for one.
+_FAULT_GATE, _FAULT_VARIANCE = 9.0, 0.05
+
+# The deviation of a measurement is a sum of these shares of its error sources.
+_VELOCITY_NOISE = 2.5  # [1/s], times the position noise
+_DIFFERENCE_NOISE = 0.7  # times the position noise, for the difference of two poses
+_DRIFT_SHARE, _CHANGE_SHARE, _HEADING_SHARE, _DELAY_SHARE = 0.2, 0.5, 0.5, 0.3
+_TURN_RATE_NOISE = 0.01  # [rad/s]
 
 
 class Estimator:
-    """The filter of one robot. Its estimates are projected onto the declared bounds.
+    """The estimates of one robot, projected onto the declared bounds.
 
     wheels: the effectiveness of the left and the right wheel; `effectiveness` is their mean.
     drift:  world frame [m/s].
@@ -41,15 +58,12 @@ class Estimator:
         safety = scenario.safety
         self._safety, self._drive = safety, drive
         self._half_track = drive.model.wheel_separation / 2
-        self._drift_scale = max(safety.max_disturbance, 0.002)
-        # Wheels that are declared equal are still watched, with less faith in a difference.
-        self._skew_scale = (0.7 if safety.independent_wheels else 0.05) * bool(self._half_track)
-        self._drift_wander = (_DRIFT_WANDER * self._drift_scale) ** 2
-        self._skew_wander = (_THETA_WANDER * self._skew_scale) ** 2
-        self._z = [1.0, 0.0, 0.0, 0.0]
-        spreads = (0.3, 0.3 * self._skew_scale, self._drift_scale, self._drift_scale)
-        # The covariance's upper triangle, row by row.
-        self._p = [s * s * (i == j) for i, s in enumerate(spreads) for j in range(i, 4)]
+        self._drift_scale = drift = max(safety.max_disturbance, _LEAST_DRIFT_SCALE)
+        delta = _DELTA_SCALE_UNEQUAL if safety.independent_wheels else _DELTA_SCALE_EQUAL
+        wheels = np.array([1.0, delta if self._half_track else 0.0])
+        self._filter = KalmanFilter([1, 0, 0, 0], [*(_THETA_DEVIATION * wheels), drift, drift])
+        self._walk = np.diag([*(_THETA_WALK * wheels), *2 * [_DRIFT_WALK * drift]]) ** 2  # Q / s
+        self._fault = np.diag([*(_FAULT_VARIANCE * wheels**2), 0.0, 0.0])  # Q of a fault
         self._time = -math.inf
         self.wheels, self.effectiveness, self.drift = (1.0, 1.0), 1.0, (0.0, 0.0)
 
@@ -57,92 +71,75 @@ class Estimator:
         """Learn from a new state's velocity, and from the segment that it completes."""
         if view.time <= self._time:
             return
-        self._wander(min(view.time - self._time, 1.0))
+        self._predict(min(view.time - self._time, _LONGEST_STEP))
         self._time = view.time
         safety, own = self._safety, view.own
         if own.velocity is not None:
             u0, u1 = self._drive.input_at(view.time)
             b0, b1 = self._drive.input_at(view.time - safety.max_latency)
             # A measured velocity lags, so it says little while the command changes.
-            changing = abs(u0 - b0) + abs(u1 - b1) * (0.5 * self._half_track or 1.0)
-            noise = 2.5 * safety.position_noise + 0.2 * self._drift_scale + 0.5 * changing
-            self._observe_velocity(own.velocity, own.yaw, u0, u1, noise)
+            change = abs(u0 - b0) + abs(u1 - b1) * (self._half_track / 2 or 1.0)
+            deviation = _VELOCITY_NOISE * safety.position_noise + _CHANGE_SHARE * change
+            self._measure_velocity(own.velocity, own.yaw, u0, u1, deviation)
         if segment is not None:
-            self._observe_segment(segment, own.velocity is None)
+            self._measure_segment(segment, use_travel=own.velocity is None)
         self._project()
 
-    def _observe_segment(self, segment: MotionSegment, travel_too: bool) -> None:
-        safety = self._safety
-        u0, u1 = segment.driven.u0 / segment.duration, segment.driven.u1 / segment.duration
-        if travel_too:
-            noise = (0.7 * safety.position_noise + 0.3 * segment.slop) / segment.duration
-            noise += 0.2 * self._drift_scale
-            mean = segment.dx / segment.duration, segment.dy / segment.duration
-            self._observe_velocity(mean, segment.yaw, u0, u1, noise)
-        if self._half_track:
-            noise = (safety.heading_noise + 0.3 * segment.turn_slop) / segment.duration + 0.01
-            self._observe(
-                (u1, u0 / self._half_track, 0.0, 0.0), segment.turn / segment.duration, noise
-            )
+    def _predict(self, elapsed: float) -> None:
+        Q, P = self._walk * elapsed, self._filter.P
+        for index in (0, 1):
+            if P[index, index] >= _LARGEST_VARIANCE:
+                Q[index, index] = 0.0
+        self._filter.predict(Q)
 
-    def _observe_velocity(
-        self, velocity: Point, yaw: float, u0: float, u1: float, noise: float
+    def _measure_segment(self, segment: MotionSegment, use_travel: bool) -> None:
+        safety, duration, (delay0, delay1) = self._safety, segment.duration, segment.delay_error
+        u0, u1 = segment.driven.u0 / duration, segment.driven.u1 / duration
+        if use_travel:
+            delayed = delay0 if self._half_track else math.hypot(delay0, delay1)
+            error = _DIFFERENCE_NOISE * safety.position_noise + _DELAY_SHARE * delayed
+            mean = segment.dx / duration, segment.dy / duration
+            self._measure_velocity(mean, segment.yaw, u0, u1, error / duration)
+        if self._half_track:
+            deviation = (safety.heading_noise + _DELAY_SHARE * delay1) / duration + _TURN_RATE_NOISE
+            self._measure((u1, u0 / self._half_track, 0.0, 0.0), segment.turn / duration, deviation)
+
+    def _measure_velocity(
+        self, velocity: Point, yaw: float, u0: float, u1: float, deviation: float
     ) -> None:
-        cos, sin = math.cos(yaw), math.sin(yaw)
-        vx, vy = velocity
-        noise += 0.5 * abs(u0) * self._safety.heading_noise
+        cos, sin, (vx, vy) = math.cos(yaw), math.sin(yaw), velocity
+        deviation += _DRIFT_SHARE * self._drift_scale
+        deviation += _HEADING_SHARE * abs(u0) * self._safety.heading_noise
         sideways = 0.0 if self._half_track else u1
-        self._observe((u0, u1 * self._half_track, cos, sin), vx * cos + vy * sin, noise)
-        self._observe((sideways, 0.0, -sin, cos), vy * cos - vx * sin, noise)
+        self._measure((u0, u1 * self._half_track, cos, sin), vx * cos + vy * sin, deviation)
+        self._measure((sideways, 0.0, -sin, cos), vy * cos - vx * sin, deviation)
+
+    def _measure(self, row: tuple[float, float, float, float], y: float, deviation: float) -> None:
+        """Update with the measurement y = row . x, and reopen theta's variance after a fault."""
+        H, R = np.array(row), deviation * deviation
+        if not self._filter.update(H, y, R, _FAULT_GATE):
+            if abs(y - H.dot(self._filter.x)) < abs(row[0]) + abs(row[1]):  # a fault could do that
+                self._filter.predict(self._fault)
+            self._filter.update(H, y, R)
 
     def _project(self) -> None:
-        """Drift beyond the bound is not even kept, so that it cannot hide a loss of drive."""
+        """Clip the state too, so that a drift beyond its bound cannot hide a loss of drive."""
         safety = self._safety
-        theta, delta, dx, dy = self._z
+        theta, delta, dx, dy = unclipped = self._filter.x.tolist()
         size = math.hypot(dx, dy)
         if size > safety.max_disturbance:
             dx, dy = dx * safety.max_disturbance / size, dy * safety.max_disturbance / size
-        theta, delta = _clamp(theta, 0.0, 1.1), _clamp(delta, -0.5, 0.5)
-        self._z, self.drift = [theta, delta, dx, dy], (dx, dy)
+        theta = _clip(theta, 0.0, _LARGEST_THETA)
+        delta = _clip(delta, -_LARGEST_DELTA, _LARGEST_DELTA)
+        if (clipped := [theta, delta, dx, dy]) != unclipped:
+            self._filter.x = np.array(clipped)
         alpha = safety.min_effectiveness
         if safety.independent_wheels:
-            left, right = _clamp(theta - delta, alpha, 1.0), _clamp(theta + delta, alpha, 1.0)
+            left, right = _clip(theta - delta, alpha, 1.0), _clip(theta + delta, alpha, 1.0)
         else:
-            left = right = _clamp(theta, alpha, 1.0)
-        self.wheels, self.effectiveness = (left, right), 0.5 * (left + right)
-
-    def _wander(self, elapsed: float) -> None:
-        p = self._p
-        if p[0] < _MOST_DOUBT:
-            p[0] += _THETA_WANDER**2 * elapsed
-        if p[4] < _MOST_DOUBT:
-            p[4] += self._skew_wander * elapsed
-        drift = self._drift_wander * elapsed
-        p[7] += drift
-        p[9] += drift
-
-    def _observe(self, regressor: _Regressor, measured: float, noise: float) -> None:
-        """Update with one measurement = regressor . z, of standard deviation `noise`."""
-        h0, h1, h2, h3 = regressor
-        z0, z1, z2, z3 = self._z
-        p00, p01, p02, p03, p11, p12, p13, p22, p23, p33 = self._p
-        error = measured - h0 * z0 - h1 * z1 - h2 * z2 - h3 * z3
-        g0 = p00 * h0 + p01 * h1 + p02 * h2 + p03 * h3  # g = P h
-        g1 = p01 * h0 + p11 * h1 + p12 * h2 + p13 * h3
-        g2 = p02 * h0 + p12 * h1 + p22 * h2 + p23 * h3
-        g3 = p03 * h0 + p13 * h1 + p23 * h2 + p33 * h3
-        variance = g0 * h0 + g1 * h1 + g2 * h2 + g3 * h3 + noise * noise
-        if error * error > _SURPRISE * variance and abs(error) < abs(h0) + abs(h1):
-            added, skewed = _NEW_FAULT, _NEW_FAULT * self._skew_scale**2
-            p00, p11, g0, g1 = p00 + added, p11 + skewed, g0 + added * h0, g1 + skewed * h1
-            variance += added * h0 * h0 + skewed * h1 * h1
-        k0, k1, k2, k3 = g0 / variance, g1 / variance, g2 / variance, g3 / variance
-        self._z = [z0 + k0 * error, z1 + k1 * error, z2 + k2 * error, z3 + k3 * error]
-        p = self._p
-        p[0], p[1], p[2], p[3] = p00 - k0 * g0, p01 - k0 * g1, p02 - k0 * g2, p03 - k0 * g3
-        p[4], p[5], p[6] = p11 - k1 * g1, p12 - k1 * g2, p13 - k1 * g3
-        p[7], p[8], p[9] = p22 - k2 * g2, p23 - k2 * g3, p33 - k3 * g3
+            left = right = _clip(theta, alpha, 1.0)
+        self.wheels, self.effectiveness, self.drift = (left, right), (left + right) / 2, (dx, dy)
 
 
-def _clamp(value: float, low: float, high: float) -> float:
+def _clip(value: float, low: float, high: float) -> float:
     return low if value < low else high if value > high else value

@@ -8,7 +8,9 @@ drive.py      the inputs that the base allows, and a record of those that were s
 barriers.py   the barrier constraints, and their rows in the QP
 cbf_qp.py, qp.py    the CBF-QP, the check of its answer, and its solvers
 fallback.py   the input to try when the QP is infeasible
-premises.py, segments.py, audit.py, stall.py    checks that the premises hold
+push_detector.py    when that input may ignore the centre's constraints
+segments.py, motion_bounds.py    the measured motion, and what the commands allow it to be
+premises.py, audit.py, stall.py    checks that the premises hold
 """
 
 from .filter import SafetyFilter

@@ -29,10 +29,11 @@ def require_authority(scenario: Scenario, name: str, fleet: FleetMargins) -> Non
     """
     safety, own = scenario.safety, fleet.of(name)
     model = own.model
-    if model.max_acceleration * scenario.period < _GRID_STEPS * model.resolution:
-        highest = model.max_acceleration / (_GRID_STEPS * model.resolution)
+    shortest = _GRID_STEPS * model.resolution / model.max_acceleration + scenario.command_jitter
+    if scenario.period < shortest:
+        highest = math.floor(1 / shortest)
         problem = f"a {model.name} cannot reach its least speed within one period"
-        raise scenario.error("control.rate", problem, f"give {highest:.0f} or less")
+        raise scenario.error("control.rate", problem, f"give {highest} or less")
     if own.contact_cone > _WIDEST_CONE:
         key = "heading_noise" if safety.heading_noise > _NOISY_HEADING else "independent_wheels"
         problem = f"{name} cannot tell which way is away from a neighbour"

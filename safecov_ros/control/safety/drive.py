@@ -20,6 +20,8 @@ _SIDES = 8  # of the polygon inside the circle |u| <= V that bounds a holonomic 
 POLYGON_INRADIUS = math.cos(math.pi / _SIDES)  # over V
 _TIME_ROUNDING = 1e-9  # [s]
 _NUDGE = 1 + 1e-12  # so that firmware that truncates does not make 0.28 of 0.29
+_LATE = 1.5  # periods between two commands, after which a watchdog may have sent a zero
+_NO_INPUT: Row = (0.0, 0.0, 1.0)
 _LARGEST = 1e100  # of a command, so that no sum overflows
 
 
@@ -74,13 +76,23 @@ class _Ramp:
 
 
 class Drive:
-    """A base that ramps to each command at its acceleration limit."""
+    """A base that ramps to each command at its acceleration limit.
 
-    def __init__(self, margins: Margins, period: float) -> None:
-        self.margins, self.model, self._period = margins, margins.model, period
+    Commands are sent `period` [s] apart, and may reach it up to `jitter` [s] closer together.
+    """
+
+    def __init__(self, margins: Margins, period: float, jitter: float = 0.0) -> None:
+        self.margins, self.model, self._period, self._jitter = (
+            margins,
+            margins.model,
+            period,
+            jitter,
+        )
         self._half_track = self.model.wheel_separation / 2
         self._ramps: deque[_Ramp] = deque()
-        self._settled = -math.inf  # when the base last ran at a command
+        # From when to when the command in force changed, and by how much in u0 and u1.
+        self._changes: deque[tuple[float, float, float, float]] = deque()
+        self._braking_until = -math.inf  # when it is surely at rest, after a stop from speed
         speed, turn = margins.speed, margins.turn_rate
         if self.model.differential:
             backwards = speed if self.model.reverses else 0.0
@@ -94,12 +106,19 @@ class Drive:
         """Note the command that is sent at `now`."""
         last = self._ramps[-1] if self._ramps else _Ramp(now, ZERO, ZERO, 0.0, Odometer())
         start = last.input_at(now)
-        if self._has_arrived(now):
-            self._settled = now
         change = abs(command[0] - start[0]) + self._half_track * abs(command[1] - start[1])
         length = change / self.model.max_acceleration
+        if command == ZERO and length > self._period - self._jitter + _TIME_ROUNDING:
+            self._braking_until = now + length + self._jitter
         self._ramps.append(_Ramp(now, start, command, length, last.odometer_at(now)))
+        before, changes = last.command, self._changes
+        if now - last.time > _LATE * self._period:
+            changes.append((last.time, now, abs(before[0]), abs(before[1])))
+        if command != before:
+            changes.append((now, now, abs(command[0] - before[0]), abs(command[1] - before[1])))
         ramps, forgotten = self._ramps, now - self.margins.delay - _MEMORY
+        while changes and changes[0][1] < forgotten:
+            changes.popleft()
         while len(ramps) > 1 and ramps[1].time < forgotten:
             ramps.popleft()
 
@@ -124,6 +143,21 @@ class Drive:
         ramp = self._ramp_at(time) or (self._ramps[0] if self._ramps else None)
         return ramp.odometer if ramp else Odometer()
 
+    def timing_error(self, start: float, end: float, lag: float) -> tuple[float, float]:
+        """Return bounds on the error of the odometer's u0 and u1 between two recent times.
+
+        The base may follow any mix of the commands in force during the last `lag` seconds, and so
+        does this model. So each change of command adds its size for as long as it is that recent.
+        """
+        error0 = error1 = 0.0
+        if self._ramps and (silent := end - self._ramps[-1].time - self._period) > 0.0:
+            error0, error1 = (abs(u) * silent for u in self._ramps[-1].command)  # a watchdog's zero
+        for first, last, size0, size1 in self._changes:
+            if (overlap := min(last + lag, end) - max(first, start)) > 0.0:
+                error0 += size0 * overlap
+                error1 += size1 * overlap
+        return error0, error1
+
     def peak_turn_rate(self, since: float) -> float:
         """Return the largest |omega| [rad/s] among the commands in force from a time on."""
         peak = 0.0
@@ -136,16 +170,16 @@ class Drive:
         return peak
 
     def limits(self, now: float) -> list[Row]:
-        """Return rows for the inputs that the base allows and reaches before the next step.
+        """Return rows for the inputs that the base allows, and reaches before the next arrives.
 
-        After a stop from speed, it must reach them within `braking` of that stop.
+        Zero may always be sent instead. While the base brakes to a stop, nothing else may.
         """
         if not self.model.differential:
             return list(self._box)
-        time = self._period
-        if not self._has_arrived(now) and self._ramps[-1].command == ZERO:
-            time = min(time, max(self._settled + self.margins.braking - now, 0.0))
-        step, top = self.model.max_acceleration * time, self.margins.wheel_speed
+        if now < self._braking_until - _TIME_ROUNDING:
+            return [_NO_INPUT]
+        step = self.model.max_acceleration * (self._period - self._jitter)
+        top = self.margins.wheel_speed
         v, omega = self.input_at(now)
         rows = list(self._box)
         for arm in (-self._half_track, self._half_track):
@@ -198,11 +232,6 @@ class Drive:
         nudge = _NUDGE if self.model.resolution else 1.0
         u0, u1 = u[0] * nudge + 0.0, u[1] * nudge + 0.0  # adding 0.0 turns -0.0 into 0.0
         return (u0, 0.0, u1) if self.model.differential else (u0, u1, 0.0)
-
-    def _has_arrived(self, now: float) -> bool:
-        return (
-            not self._ramps or now - self._ramps[-1].time >= self._ramps[-1].length - _TIME_ROUNDING
-        )
 
     def _ramp_at(self, time: float) -> _Ramp | None:
         for ramp in reversed(self._ramps):

@@ -22,6 +22,7 @@ from .drive import Drive
 from .fallback import Fallback
 from .margins import FleetMargins
 from .observer import NoValidPose, Observer
+from .push_detector import PushDetector
 from .qp import solver_for
 from .segments import Segmenter
 from .stall import Stall
@@ -58,6 +59,7 @@ class SafetyFilter:
         self.disabled = False
         self._barriers = Barriers(scenario, name, self._fleet.of(name))
         self._last_step = -math.inf
+        self._met_since = math.inf  # every command from this time on has met the constraints
         self._observed: tuple[float, object] | None = None  # the arguments of a pending `observe`
         self._view: View | None = None
         self._no_view = Reason(codes.NO_POSE, "it has no pose yet")
@@ -80,7 +82,8 @@ class SafetyFilter:
         """
         if self._observed is None or self._observed[0] != now or self._observed[1] is not states:
             self.observe(now, states, standing)
-        self._observed, view = None, self._view
+        self._observed, view, met_since = None, self._view, self._met_since
+        self._met_since = math.inf
         if view is None:
             decision = stop(self._no_view)
         elif view.stop:
@@ -88,9 +91,12 @@ class SafetyFilter:
         elif hold:
             decision = stop(Reason(codes.HELD, hold, hold))
         else:
-            decision = self._filter(view, self._nominal(command))
+            nominal = self._nominal(command)
+            decision = self._filter(view, nominal)
+            late = premises.missed_period(now, self._last_step, self.drive, self._fleet.timeout)
             if decision.status == OK:
-                self._flag_failed_premise(view, decision)
+                self._met_since = now if late else min(met_since, now)
+            self._report(view, nominal, decision, late)
         if decision.code != codes.INVALID_CLOCK:
             self.drive.record(now, decision.input)
             self._last_step = now
@@ -119,7 +125,10 @@ class SafetyFilter:
             return None
         segment = self._segmenter.completed_by(view)
         self.estimator.update(view, segment)
-        self._audit.update(now, segment)
+        if segment:
+            self._audit.update(now, segment)
+            if self.scenario.safety.max_disturbance:  # otherwise the QP is always feasible
+                self._pushes.update(now, segment)
         domain = self.domain if self.enforces_barriers else None
         view.stop = premises.impossible_pose(view, domain) or self._stall.check(segment)
         self.disabled = view.stop is not None
@@ -150,13 +159,17 @@ class SafetyFilter:
     def _start(self) -> None:
         """Set up all that remembers a time. It is set up again if the clock jumps back."""
         scenario = self.scenario
-        self.drive = drive = Drive(self._fleet.of(self.name), scenario.period)
+        self.drive = drive = Drive(
+            self._fleet.of(self.name), scenario.period, scenario.command_jitter
+        )
         self.estimator = Estimator(scenario, drive)
         self._segmenter, self._audit = Segmenter(scenario, drive), Audit(scenario, drive)
+        self._pushes = PushDetector(scenario, drive)
         self._stall = Stall(scenario, drive.margins)
         self._qp = CbfQp(scenario, drive, solver_for(scenario))
         self._fallback = Fallback(scenario, drive)
         self._relaxed_until = -math.inf
+        self._met_since = math.inf
 
     def _nominal(self, command: Sequence[float] | Decision | None) -> Decision:
         """Return the caller's command as an input to the base."""
@@ -170,7 +183,7 @@ class SafetyFilter:
         return Decision(u)
 
     def _filter(self, view: View, nominal: Decision) -> Decision:
-        """Solve the CBF-QP, or fall back if it is infeasible."""
+        """Solve the CBF-QP, or fall back. The result is "ok" if it meets every constraint."""
         if nominal.status == STOPPED:
             return dataclasses.replace(nominal, input=ZERO)
         centre, lookahead = view.centre_constraints, view.lookahead_constraints
@@ -178,17 +191,12 @@ class SafetyFilter:
         decision = decision or self._when_infeasible(view)
         if constraints := lookahead or centre:
             decision.barrier = min(map(_SLACK, constraints))
-        if reason := premises.too_close(view, self.scenario.safety.max_disturbance):
-            decision.flag(DEGRADED if decision.status == OK else decision.status, reason)
-        elif nominal.status != OK and decision.status == OK:
-            status = STOPPED if decision.input == ZERO else DEGRADED
-            decision.flag(status, Reason(nominal.code, nominal.reason, nominal.subject))
         return decision
 
     def _when_infeasible(self, view: View) -> Decision:
         """No input is safe against every drift, so take the one that the estimates favour.
 
-        It still meets the centre's constraints, unless the audit has detected a push. Those
+        It still meets the centre's constraints, unless a push has been detected. Those
         constraints assume that nothing pushes, and they can then block the only way out. A robot
         that manoeuvres hard is slow to detect the push again, so once they are dropped they stay
         dropped until the QP has been feasible for a while.
@@ -196,10 +204,11 @@ class SafetyFilter:
         now, centre, lookahead = view.now, view.centre_constraints, view.lookahead_constraints
         names = " and ".join(dict.fromkeys(c.name for c in lookahead if c.min_speed > 0.0))
         text = f"the QP is infeasible: no input backs away from {names}"
-        reason = Reason(codes.INFEASIBLE, text, names)
-        if now < self._audit.pushed_until or now < self._relaxed_until:
-            self._relaxed_until = now + _RELAXED_FOR
-        rows = [] if now < self._relaxed_until else self._qp.centre_rows(centre)
+        if now < self._pushes.pushed_until or now < self._relaxed_until:
+            self._relaxed_until, rows = now + _RELAXED_FOR, []
+            reason = Reason(codes.INFEASIBLE_PUSHED, f"{text}, and something pushes it", names)
+        else:
+            reason, rows = Reason(codes.INFEASIBLE, text, names), self._qp.centre_rows(centre)
         wheels, drift = (1.0, 1.0), (0.0, 0.0)
         if self.scenario.control.adaptive:
             wheels, drift = self.estimator.wheels, self.estimator.drift
@@ -207,16 +216,38 @@ class SafetyFilter:
         u = self._qp.nearest(now, proposed, rows)
         return stop(reason) if u is None else Decision(u).flag(DEGRADED, reason)
 
-    def _flag_failed_premise(self, view: View, decision: Decision) -> None:
-        """Mark a decision as degraded if a premise has been seen to fail."""
-        reason = (
-            view.warning
-            or self._audit.finding
-            or premises.missed_period(view.now, self._last_step, self.drive, self._fleet.timeout)
-        )
-        if reason:
+    def _report(
+        self, view: View, nominal: Decision, decision: Decision, late: Reason | None
+    ) -> None:
+        """Flag a decision with the gravest premise that has been seen to fail, if any has."""
+        if decision.code == codes.INFEASIBLE_PUSHED:
+            return
+        drift = self.scenario.safety.max_disturbance
+        if self.enforces_barriers and (reason := premises.too_close(view, drift)):
+            decision.flag(DEGRADED if decision.status == OK else decision.status, reason)
+        elif decision.status != OK:
+            return
+        elif nominal.status != OK:
+            reason = Reason(nominal.code, nominal.reason, nominal.subject)
+            decision.flag(STOPPED if decision.input == ZERO else DEGRADED, reason)
+        elif (
+            reason := view.warning or self._audit.finding(view.now) or late or self._resuming(view)
+        ):
             blocked = decision.input == ZERO and any(other.warning for other in view.neighbours)
             decision.flag(STOPPED if blocked else DEGRADED, reason)
+
+    def _resuming(self, view: View) -> Reason | None:
+        """Say if it must back away while its base may still follow an input that does not.
+
+        The theorem needs one robot of a close pair to have met its constraints for L + B.
+        """
+        lag = self.scenario.safety.max_latency + self.drive.margins.braking
+        if view.now - self._met_since < lag:
+            for constraint in view.lookahead_constraints:
+                if constraint.min_speed > 0.0:
+                    text = f"it has only just begun to back away from {constraint.name}"
+                    return Reason(codes.RESUMING, text, constraint.name)
+        return None
 
     def _command(self, decision: Decision, view: View | None) -> Command:
         nearest = view.neighbours[0].distance if view and view.neighbours else math.inf

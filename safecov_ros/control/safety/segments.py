@@ -1,4 +1,4 @@
-"""A robot's path cut into short segments, each with what was commanded and what happened."""
+"""Cuts a robot's path into short segments, each with what was commanded and what happened."""
 
 from __future__ import annotations
 
@@ -10,36 +10,44 @@ from .drive import Drive, Odometer
 from .track import wrap
 from .view import View
 
-_SHORTEST, _LONGEST = 0.19, 0.9  # [s]; past the longest, the commands are no longer on record
+# Tuned: a segment is long enough for motion to show above the noise, and short enough to be nearly
+# straight. It takes just under 0.2 s or four periods, whichever is less.
+_SHORTEST, _SHORTEST_PERIODS = 0.19, 3.8
+_LONGEST = 0.9  # [s]; beyond this the Drive no longer has the commands
 
 
 @dataclass(slots=True)
 class MotionSegment:
     """The motion between two of the robot's own states. World frame; m, rad and s.
 
-    `slop` and `turn_slop` bound the error in the commanded travel and turn that comes from not
-    knowing just when, within the delay, the base obeyed.
+    end:          the time of the later state.
+    dx, dy, turn: the measured change of pose.
+    yaw:          the measured heading half way.
+    driven:       the integrals of the input, had the base got each command at once.
+    delay_error:  the error of driven.u0 and driven.u1, had it got each as late as it may.
+    follows:      it starts where the last segment ended.
+    commanded:    the displacement at full effectiveness and without drift.
     """
 
+    end: float
     duration: float
     dx: float
     dy: float
     turn: float
-    yaw: float  # half way
+    yaw: float
     driven: Odometer
-    slop: float
-    turn_slop: float
-    follows: bool  # it starts where the last segment ended
-    commanded: Point  # the displacement at full effectiveness and without drift
+    delay_error: tuple[float, float]
+    follows: bool
+    commanded: Point
 
 
 class Segmenter:
-    """Cuts the segments."""
+    """Cuts the segments of one robot."""
 
     def __init__(self, scenario: Scenario, drive: Drive) -> None:
         self._drive = drive
         self._lag = scenario.safety.max_latency + drive.margins.braking
-        self._shortest = min(_SHORTEST, 4 * scenario.period * 0.95)
+        self._shortest = min(_SHORTEST, _SHORTEST_PERIODS * scenario.period)
         self._start: View | None = None
         self._follows = False
 
@@ -57,9 +65,7 @@ class Segmenter:
         driven = drive.odometer_at(view.time).since(drive.odometer_at(start.time))
         late = drive.odometer_at(view.time - self._lag)
         late = late.since(drive.odometer_at(start.time - self._lag))
-        slop, turn_slop = abs(driven.u0 - late.u0), abs(driven.u1 - late.u1)
-        if not drive.model.differential:
-            slop, turn_slop = math.hypot(slop, turn_slop), 0.0
+        delay_error = abs(driven.u0 - late.u0), abs(driven.u1 - late.u1)
         turn = wrap(view.own.yaw - start.own.yaw)
         dx, dy = view.own.x - start.own.x, view.own.y - start.own.y
         yaw = start.own.yaw + turn / 2
@@ -68,5 +74,5 @@ class Segmenter:
         commanded = forward * cos - sideways * sin, forward * sin + sideways * cos
         duration = view.time - start.time
         return MotionSegment(
-            duration, dx, dy, turn, yaw, driven, slop, turn_slop, follows, commanded
+            view.time, duration, dx, dy, turn, yaw, driven, delay_error, follows, commanded
         )

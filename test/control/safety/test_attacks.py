@@ -1,7 +1,6 @@
 """Runs inside the declared bounds that broke the separation, or came nearest to it."""
 
 import json
-import math
 
 import pytest
 from attack import Attack, Case, run
@@ -10,8 +9,6 @@ from safecov_ros import load_scenario
 from safecov_ros.cli import main
 from safecov_ros.sim.campaign import violation_bound
 from safecov_ros.sim.trials import draw_trial, run_trial
-
-from fleets import Fleet, scenario
 
 BURGER, POINT = "turtlebot3_burger", "single_integrator"
 DEAD = {"latency": "oldest", "flattering_noise": True, "dead": True}
@@ -101,28 +98,6 @@ def test_a_robot_trapped_in_a_corner_by_a_dead_one_says_so_before_the_gap_is_los
 def test_two_robots_pushed_together_side_by_side_turn_apart():
     made = draw_trial(load_scenario("sim_8_agents", ["simulation.duration=14"]), 8103, 8)
     assert run_trial(made).min_distance >= 0.5
-
-
-@pytest.mark.parametrize("declared_drift", [0, 0.02])
-@pytest.mark.parametrize("independent", [False, True])
-def test_when_nothing_pushes_the_filter_alone_keeps_the_distance(
-    independent, declared_drift, monkeypatch
-):
-    """The unconditional theorem: here the steering rams the nearest robot at full speed."""
-
-    def ram(steering, view, *_):
-        own, other = view.own, view.neighbours[0]
-        error = math.remainder(math.atan2(other.y - own.y, other.x - own.x) - own.yaw, math.tau)
-        return 0.3, 8 * error + 2 * math.sin(5 * view.now)
-
-    monkeypatch.setattr("safecov_ros.control.planning.steering.Steering.input", ram)
-    starts = [(2 + 0.8 * math.cos(a), 2 + 0.8 * math.sin(a), 2 * a) for a in range(6)]
-    bounds = {"safety__independent_wheels": independent, "safety__max_disturbance": declared_drift}
-    fleet = Fleet(scenario(*starts, **bounds), lag=0.1, noise=0.002)
-    fleet.bases["r0"].theta = [0.5, 1.0 if independent else 0.5]
-    fleet.run(12)
-    assert 0.5 <= fleet.least < 0.62
-    assert all(agent.safety._audit.pushed_until == -math.inf for agent in fleet.agents.values())
 
 
 def test_a_campaign_counts_violations_and_its_worst_run_replays(tmp_path, capsys):

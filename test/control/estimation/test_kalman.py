@@ -1,0 +1,25 @@
+"""The Kalman filter, against the batch least-squares solution that it must equal."""
+
+import numpy as np
+import pytest
+
+from safecov_ros.control.estimation.kalman import KalmanFilter
+
+
+def test_updates_give_the_weighted_least_squares_estimate_and_its_covariance():
+    random = np.random.default_rng(0)
+    H, y, R = random.normal(size=(12, 3)), random.normal(size=12), random.uniform(0.1, 2, 12)
+    x0, deviations, Q = np.array([1.0, 0, -2]), np.array([0.3, 1, 2]), np.diag([0.1, 0.2, 0])
+    kalman = KalmanFilter(x0, deviations)
+    kalman.predict(Q)
+    assert all(kalman.update(*measurement) for measurement in zip(H, y, R, strict=True))
+    prior = np.linalg.inv(np.diag(deviations**2) + Q)
+    P = np.linalg.inv(prior + H.T @ (H / R[:, None]))
+    assert np.allclose(kalman.P, P) and np.allclose(kalman.x, P @ (prior @ x0 + H.T @ (y / R)))
+
+
+def test_a_measurement_beyond_the_gate_changes_nothing():
+    kalman = KalmanFilter([0.0], [1.0])
+    assert not kalman.update(np.ones(1), 6.1, 3.0, gate=9.0)
+    assert (kalman.x[0], kalman.P[0, 0]) == (0.0, 1.0)
+    assert kalman.update(np.ones(1), 5.9, 3.0, gate=9.0) and kalman.x[0] == pytest.approx(5.9 / 4)
