@@ -13,6 +13,7 @@ import dataclasses
 import math
 import multiprocessing
 import random
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,8 +38,12 @@ TRAITS = {
     "independent_wheels": (False, False, True),
     "dead": (False, False, False, True),
     "seed": tuple(range(1000)),
+    "rounded": (False, False, True),
+    "jitter": (False, False, True),
 }
 DURATION = 30.0  # [s]
+GRID, YAW_GRID = 0.0028, 0.04  # [m], [rad]: the coarsest rounding within the declared noise
+JITTER = 0.0125  # [s]
 SIDE = 9.0  # [m], of the arena
 
 
@@ -58,6 +63,8 @@ class Case:
     independent_wheels: bool = False
     dead: bool = False  # one robot's agent dies after 6 s, and the drift carries it on
     seed: int = 0
+    rounded: bool = False  # poses are rounded in place of being noisy, so they repeat
+    jitter: bool = False  # each command reaches its base at once, or JITTER later
 
     @property
     def traps(self) -> bool:
@@ -75,7 +82,10 @@ def scenario_of(case: Case, duration: float) -> Scenario:
         "domain": {"polygon": [0, 0, SIDE, SIDE]},
         "density": [{"gaussian": {"mean": mean, "sigma": [sigma, sigma]}}],
         "fleet": {"model": case.model, "robots": [{"name": name} for name in names]},
-        "safety": {"independent_wheels": case.independent_wheels},
+        "safety": {
+            "independent_wheels": case.independent_wheels,
+            "command_jitter": JITTER if case.jitter else 0.0,
+        },
         "simulation": {"duration": duration, "seed": case.seed, "faults": []},
     }
     margins = FleetMargins(scenario_from_data(data)).of("r0")
@@ -120,6 +130,22 @@ class Attack(Simulation):
         if self.scenario.simulation.disturbance.kind == "none":
             self.world.disturbance = self
 
+    def __iter__(self) -> Iterator[list[Command]]:
+        """As in Simulation, but with jitter some commands arrive late."""
+        if not self.case.jitter:
+            yield from super().__iter__()
+            return
+        world, draw = self.world, random.Random(self.case.seed)
+        for period in range(self.periods + 1):
+            world.advance_to(period * self.scenario.period)
+            commands = self.decide()
+            yield commands
+            delays = [draw.choice((0.0, JITTER)) for _ in commands]
+            for delay, index in sorted(zip(delays, range(len(commands)), strict=True)):
+                world.advance_to(period * self.scenario.period + delay)
+                command = commands[index]
+                world.plant.command(index, command.vx, command.vy, command.wz)
+
     def at(self, time: float, positions: np.ndarray) -> np.ndarray:
         """Return the drift: toward the nearest robot, but across the wheels, or by turns."""
         distances, pairs = cKDTree(positions).query(positions, k=2)
@@ -137,9 +163,10 @@ class Attack(Simulation):
     def decide(self) -> list[Command]:
         """Step every agent that lives, on measurements of the adversary's choice."""
         case, world = self.case, self.world
-        own_ages = {"drawn": (0, 0.1), "own fresh": (0, 0)}.get(case.latency, (0.1, 0.1))
-        ages = {"drawn": (0, 0.1), "own oldest": (0, 0)}.get(case.latency, (0.1, 0.1))
-        noise = not case.flattering_noise
+        age = 0.1 - JITTER if case.jitter else 0.1  # the latency includes a command's delay
+        own_ages = {"drawn": (0, age), "own fresh": (0, 0)}.get(case.latency, (age, age))
+        ages = {"drawn": (0, age), "own oldest": (0, 0)}.get(case.latency, (age, age))
+        noise = not (case.flattering_noise or case.rounded)
         own, heard = (world.sensors.measure(*bounds, noise) for bounds in (own_ages, ages))
         nearest = cKDTree(world.positions).query(world.positions, k=2)[1][:, 1]
         commands = []
@@ -155,7 +182,10 @@ class Attack(Simulation):
 
     def _shown(self, state: RobotState, away_from: RobotState) -> RobotState:
         x, y, yaw = state.x, state.y, state.yaw
-        if self.case.flattering_noise:  # every gap looks as wide as the noise can make it
+        if self.case.rounded:
+            x, y = round(x / GRID) * GRID, round(y / GRID) * GRID
+            yaw = round(yaw / YAW_GRID) * YAW_GRID
+        elif self.case.flattering_noise:  # every gap looks as wide as the noise can make it
             angle = math.atan2(y - away_from.y, x - away_from.x)
             size = 0.002 - 1e-9 * self.world.time  # never quite the same, as real noise
             x, y = x + size * math.cos(angle), y + size * math.sin(angle)

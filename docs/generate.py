@@ -1,4 +1,4 @@
-"""Writes config/scenario.schema.json and the tables of docs/scenario.md from the code."""
+"""Writes the JSON Schema, the tables of docs/scenario.md, and docs/api.md from the code."""
 
 from __future__ import annotations
 
@@ -8,11 +8,14 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from api_reference import api_reference
+
 from safecov_ros.scenario import MODELS, fleet, grid, mission, settings, source
 from safecov_ros.scenario.schema import Schema, scenario_schema
 
 ROOT = Path(__file__).resolve().parents[1]
 SCHEMA, PAGE = ROOT / "config/scenario.schema.json", ROOT / "docs/scenario.md"
+API = ROOT / "docs/api.md"
 
 _BLOCK = re.compile(r"(<!-- make docs: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 _MODEL_ROWS = {
@@ -102,6 +105,7 @@ def generated() -> dict[Path, str]:
     tables = {"keys": key_tables, "models": model_table, "limits": limit_table}
     page = PAGE.read_text(encoding="utf-8")
     return {
+        API: api_reference(),
         SCHEMA: json.dumps(scenario_schema(), indent=1, ensure_ascii=False) + "\n",
         PAGE: _BLOCK.sub(lambda block: f"{block[1]}\n{tables[block[2]]()}\n{block[3]}", page),
     }

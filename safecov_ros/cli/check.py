@@ -7,10 +7,12 @@ import itertools
 import math
 
 from ..control import Agent, FleetMargins, Margins
+from ..control.safety.authority import require_authority
 from ..coverage import domain_of
 from ..process import SAFE
-from ..scenario import Scenario, with_overrides
+from ..scenario import Scenario, ScenarioError, with_overrides
 from ..scenario.loader import live_overrides
+from ..scenario.settings import UNFILTERED_LAWS
 from . import common
 
 _MOST_LISTED = 5
@@ -24,28 +26,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Print the check; a refusal is a ScenarioError."""
     scenario = common.scenario_of(arguments)
-    fleet = FleetMargins(scenario)
+    live = with_overrides(scenario, live_overrides(scenario))
+    fleet, offline = FleetMargins(live), FleetMargins(scenario)
     kinds = {fleet.of(name): name for name in reversed(scenario.robots)}
     for name in kinds.values():
-        Agent(scenario, name, fleet)
+        Agent(scenario, name, offline)
     law = scenario.control.law
     print(f"{scenario.source}: valid; {len(scenario.robots)} robots, law {law}")
-    if law != "certified":
+    if law in UNFILTERED_LAWS:
         print("Only law: certified carries the guarantee, so there are no margins to show.")
         return SAFE
-    live = FleetMargins(with_overrides(scenario, live_overrides(scenario)))
     for margins, name in reversed(kinds.items()):
         count = sum(fleet.of(other) == margins for other in scenario.robots)
-        print(f"\n{count} x {margins.model.name}")
+        print(f"\n{count} x {margins.model.name}, in a ROS graph")
         print(_table(scenario, margins, scenario.wall_clearance_of(name)))
-        if live.of(name) != margins:
+        if (exact := offline.of(name)) != margins:
             print(
-                f"  A ROS graph allows commands {live.timeout * 1000:.0f} ms "
-                f"(safety.command_timeout): there the gap is "
-                f"{2000 * live.of(name).rest_radius:.0f} mm "
-                f"and the top speed {live.of(name).speed:.3f} m/s."
+                f"  Under safecov sim no command is late: there the delay is "
+                f"{1000 * exact.delay:.0f} ms, the gap {2000 * exact.rest_radius:.0f} mm "
+                f"and the top speed {exact.speed:.3f} m/s."
             )
-    warnings = _start_warnings(scenario, fleet) + _world_warnings(scenario)
+    in_both = _start_warnings(scenario, offline)
+    live_only = [] if in_both else _start_warnings(live, fleet)
+    warnings = in_both + [f"in a ROS graph, {warning}" for warning in live_only]
+    warnings += _world_warnings(scenario)
+    try:
+        for name in kinds.values():
+            require_authority(live, name, fleet)
+    except ScenarioError as error:
+        warnings.append(f"a ROS graph will refuse it: {error}")
     print("", *(f"Warning: {warning}." for warning in warnings), sep="\n")
     print("The robots have the authority to hold the declared bounds.")
     return SAFE
@@ -57,14 +66,14 @@ def _table(scenario: Scenario, m: Margins, wall_clearance: float) -> str:
         ("+ noise", 2 * m.noise, "in position, and in heading over the look-ahead"),
         ("+ look-ahead", 2 * m.lookahead, "so that turning can dodge a sideways drift"),
         (
-            "+ reserve",
+            "+ holonomic",
             2 * m.holonomic_margin,
             "for a holonomic robot, while its drift estimate lags",
         ),
         ("+ latency", m.latency_margin, "drift between the times of two states"),
-        ("+ drift", 2 * m.drift_margin, "below this the guard backs away"),
+        ("+ drift", 2 * m.drift_margin, "below this the robot must back away"),
         ("+ turning round", 2 * m.turnaround_margin, "for a base that cannot reverse"),
-        ("+ steering", 2 * m.steering_margin, "so that the guard rests"),
+        ("+ steering", 2 * m.steering_margin, "so that no constraint is active at rest"),
         ("= resulting gap", 2 * m.rest_radius, "between two such robots, once settled"),
         (
             "  gap to a wall",
@@ -100,15 +109,15 @@ def _start_warnings(scenario: Scenario, fleet: FleetMargins) -> list[str]:
             short = 1000 * (share_a + share_b - math.dist(p, q))
             warnings.append(f"{a} and {b} start {short:.0f} mm too close for the guarantee")
     more = len(warnings) - _MOST_LISTED
-    return warnings[:_MOST_LISTED] + [f"and {more} more such starts"] * (more > 0)
+    return [*warnings[:_MOST_LISTED], f"and {more} more such starts"] if more > 0 else warnings
 
 
 def _world_warnings(scenario: Scenario) -> list[str]:
     """Name what the simulation does beyond the declared bounds."""
     safety, world = scenario.safety, scenario.simulation
-    push = (world.disturbance.magnitude or 0.0) * (world.disturbance.kind != "none")
+    push = 0.0 if world.disturbance.kind == "none" else world.disturbance.magnitude or 0.0
     if world.disturbance.kind == "paper":
-        push *= math.sqrt(2) * scenario.control.paper.period / 3
+        push *= math.sqrt(2) * scenario.control.paper.period / 3  # its peak, on both axes
     beyond = {
         "max_disturbance": push > safety.max_disturbance,
         "max_latency": (world.latency or 0.0) > safety.max_latency,

@@ -123,6 +123,7 @@ def test_check_prints_margins_that_add_up_and_refuses_what_cannot_be_held(capsys
     assert main(["check", "sim_8_agents"]) == 0
     lines = [line for line in capsys.readouterr().out.splitlines() if " mm   " in line]
     *parts, gap, _ = (float(line.split(" mm")[0].split()[-1]) for line in lines)
+    assert gap > 600, "the margins of a ROS graph come first"
     assert parts[0] == 500 and sum(parts) == pytest.approx(gap, abs=0.3)
     assert main(["check", "sim_8_agents", "--set", "safety.min_effectiveness=0.1"]) == 2
     assert "no authority" in capsys.readouterr().err
