@@ -113,8 +113,8 @@ class ListOf:
         if not isinstance(value, list):
             raise wrong(value, at, "a list")
         if not self.least <= len(value) <= self.most:
-            mend = f"give {self.least} to {self.most:,}"
-            raise ScenarioError(at, f"has {len(value):,} entries", mend)
+            hint = f"give {self.least} to {self.most:,}"
+            raise ScenarioError(at, f"has {len(value):,} entries", hint)
         return tuple(self.item(item, child(at, index)) for index, item in enumerate(value))
 
 
@@ -135,8 +135,8 @@ def read_section(shape: type[_Section], value: Any, at: str) -> _Section:
         raise wrong(value, at, "keys and values: " + ", ".join(fields))
     for name in value:
         if name not in fields:
-            mend = _DECIMAL_COMMA if name.isdigit() else suggest(name, fields)
-            raise ScenarioError(child(at, name), "is not a known key", mend)
+            hint = _DECIMAL_COMMA if name.isdigit() else suggest(name, fields)
+            raise ScenarioError(child(at, name), "is not a known key", hint)
     given = {}
     for name, field in fields.items():
         if name in value and not (value[name] is None and may_be_empty(field)):

@@ -38,8 +38,8 @@ class Embedded(Section):
 
     def __call__(self, value: Any, at: str) -> Any:
         if isinstance(value, str) or (isinstance(value, dict) and "file" in value):
-            mend = "name the file in the scenario and call safecov/reload, or send its cells"
-            raise ScenarioError(at, "names a file, which a message may not", mend)
+            hint = "name the file in the scenario and call safecov/reload, or send its cells"
+            raise ScenarioError(at, "names a file, which a message may not", hint)
         return super().__call__(value, at)
 
 
@@ -114,8 +114,8 @@ def require_size(width: int, height: int, most: int, at: str) -> None:
     if not 0 < width * height <= most or max(width, height) > MAX_SIDE:
         side = math.isqrt(most)
         limit = f"{most:,} cells ({side:,} x {side:,}), and {MAX_SIDE:,} along a side"
-        mend = f"the limit is {limit}: crop it, or use a coarser resolution"
-        raise ScenarioError(at, f"has {width:,} x {height:,} cells", mend)
+        hint = f"the limit is {limit}: crop it, or use a coarser resolution"
+        raise ScenarioError(at, f"has {width:,} x {height:,} cells", hint)
 
 
 def require_outline(free: Mask, at: str) -> None:
@@ -126,8 +126,8 @@ def require_outline(free: Mask, at: str) -> None:
     if not corners:
         raise ScenarioError(at, "has no free cell", "check negate, mode and free_thresh")
     if corners > MAX_CORNERS:
-        mend = f"the limit is {MAX_CORNERS:,}: clean up its speckle, or crop it"
-        raise ScenarioError(at, f"has walls with {corners:,} corners", mend)
+        hint = f"the limit is {MAX_CORNERS:,}: clean up its speckle, or crop it"
+        raise ScenarioError(at, f"has walls with {corners:,} corners", hint)
 
 
 def grid_data(cells: Mask | Shades, resolution: float, origin: Any) -> dict[str, Any]:

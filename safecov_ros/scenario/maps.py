@@ -154,8 +154,8 @@ def _names(term: Any) -> bool:
 
 def _packed(before: int, grid: dict[str, Any], at: str) -> int:
     if (total := before + len(grid["cells"])) > MAX_PACKED:
-        mend = f"a mission's rasters may pack to {MAX_PACKED // 10**6} MB: use a coarser one"
-        raise ScenarioError(at, f"brings the mission to {total / 1e6:.1f} MB", mend)
+        hint = f"a mission's rasters may pack to {MAX_PACKED // 10**6} MB: use a coarser one"
+        raise ScenarioError(at, f"brings the mission to {total / 1e6:.1f} MB", hint)
     return total
 
 

@@ -58,13 +58,13 @@ class DomainSpec:
     def check(self, at: str) -> None:
         """Refuse anything but one outline, and holes that cross a polygon's edge or each other."""
         if self.polygon is None and self.map is None:
-            mend = "add corners [[x, y], ...], or map: with a ROS occupancy map"
-            raise ScenarioError(child(at, "polygon"), "is missing", mend)
+            hint = "add corners [[x, y], ...], or map: with a ROS occupancy map"
+            raise ScenarioError(child(at, "polygon"), "is missing", hint)
         if self.polygon and self.map:
             raise ScenarioError(at, "has both polygon and map", "keep one")
         if self.polygon and not (shape := Polygon(self.polygon, self.holes)).is_valid:
-            mend = "keep each hole inside the polygon and apart from the others"
-            raise ScenarioError(child(at, "holes"), explain_validity(shape), mend)
+            hint = "keep each hole inside the polygon and apart from the others"
+            raise ScenarioError(child(at, "holes"), explain_validity(shape), hint)
 
 
 @dataclass(frozen=True)
@@ -104,8 +104,8 @@ class GaussianSpec:
             (xx, xy), (yx, yy) = self.covariance
             least = (xx + yy) / 2 - math.hypot((xx - yy) / 2, xy)
             if not math.isclose(xy, yx) or least < 0.999 * _LEAST_SIGMA**2:
-                mend = "make it symmetric, with xy² < xx yy and 1 mm or more along each axis"
-                raise ScenarioError(child(at, "covariance"), "is not a covariance", mend)
+                hint = "make it symmetric, with xy² < xx yy and 1 mm or more along each axis"
+                raise ScenarioError(child(at, "covariance"), "is not a covariance", hint)
         for index, (before, after) in enumerate(itertools.pairwise(self.waypoints or ())):
             if after[0] < before[0] + 1e-6:
                 entry = f"{at}.waypoints[{index + 1}]"
@@ -173,8 +173,8 @@ def mission_from_json(text: str) -> Mission:
             raise ValueError(f"over {MAX_FILE_BYTES:,} characters")
         data = json.loads(text)
     except (ValueError, RecursionError) as error:
-        mend = 'send {"domain": ..., "density": ...}, with the keys of a scenario file'
-        raise ScenarioError("", f"is not valid JSON ({error})", mend, "mission") from None
+        hint = 'send {"domain": ..., "density": ...}, with the keys of a scenario file'
+        raise ScenarioError("", f"is not valid JSON ({error})", hint, "mission") from None
     try:
         return read_section(Mission, data, "")
     except ScenarioError as error:

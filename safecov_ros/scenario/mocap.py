@@ -65,8 +65,8 @@ class Mocap:
     def check(self, at: str) -> None:
         """Refuse a topic that does not fit the driver."""
         if self.topic and ("{body}" in self.topic) == self.one_topic:
-            mend = f"write it like {DRIVERS[self.driver].topic}"
-            raise ScenarioError(f"{at}.topic", f"does not fit the driver {self.driver}", mend)
+            hint = f"write it like {DRIVERS[self.driver].topic}"
+            raise ScenarioError(f"{at}.topic", f"does not fit the driver {self.driver}", hint)
 
     def check_bodies(self, bodies: list[str]) -> None:
         """Refuse a body that two robots share, or that makes no topic's name."""

@@ -79,8 +79,8 @@ def _other(file: BinaryIO, most: int) -> tuple[Shades, Mask | None]:
     except ScenarioError:
         raise
     except Image.DecompressionBombError:
-        mend = f"the limit is {most:,} cells: crop it, or use a coarser resolution"
-        raise ScenarioError("", "has too many cells", mend) from None
+        hint = f"the limit is {most:,} cells: crop it, or use a coarser resolution"
+        raise ScenarioError("", "has too many cells", hint) from None
     except UnidentifiedImageError:
         raise _damaged("its format is unknown") from None
     except Exception as error:  # Pillow's decoders raise many kinds on damaged files

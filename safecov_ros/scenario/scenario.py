@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from ..compatibility import former_arguments
 from .errors import ScenarioError, suggest
 from .fields import Number, Section, Text, key
 from .fleet import Fleet, RobotSpec
@@ -21,8 +22,8 @@ FORMAT_VERSION = 1
 def format_version(value: Any, at: str) -> int:
     """A version of the file format that this release reads."""
     if Number(1, whole=True)(value, at) > FORMAT_VERSION:
-        mend = f"this release reads version {FORMAT_VERSION}: upgrade safecov_ros"
-        raise ScenarioError(at, f"{value} is from a later release", mend)
+        hint = f"this release reads version {FORMAT_VERSION}: upgrade safecov_ros"
+        raise ScenarioError(at, f"{value} is from a later release", hint)
     return FORMAT_VERSION
 
 
@@ -91,9 +92,10 @@ class Scenario(Mission):
         given = self.safety.wall_clearance
         return self.model_of(name).footprint if given is None else given
 
-    def error(self, at: str, problem: str, mend: str) -> ScenarioError:
+    @former_arguments(mend="hint")
+    def error(self, at: str, problem: str, hint: str) -> ScenarioError:
         """Return an error about one of this scenario's keys."""
-        return ScenarioError(at, problem, mend, self.source)
+        return ScenarioError(at, problem, hint, self.source)
 
     def check(self, at: str) -> None:
         """Refuse settings that contradict each other."""

@@ -84,8 +84,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> ScenarioError:
     for number, above in enumerate(text.splitlines()[: line + 1], 1):
         if number >= line and "\xa0" in above.partition("#")[0]:
             return ScenarioError("", "holds a no-break space", "type a plain one", line=number)
-    mend = "check the indentation, colons and brackets on this line and the one before"
-    return ScenarioError("", f"not valid YAML ({error.problem})", mend, line=line + 1)
+    hint = "check the indentation, colons and brackets on this line and the one before"
+    return ScenarioError("", f"not valid YAML ({error.problem})", hint, line=line + 1)
 
 
 def _too_deep(line: int) -> ScenarioError:
@@ -129,8 +129,8 @@ class _Builder:
             raise _too_deep(line)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
-                mend = f"define &{event.anchor} above it"
-                raise ScenarioError(key, f"*{event.anchor} is unknown", mend, line=line)
+                hint = f"define &{event.anchor} above it"
+                raise ScenarioError(key, f"*{event.anchor} is unknown", hint, line=line)
             value, size = self._anchors[event.anchor]
             self._count(size, line)
             return value
@@ -156,8 +156,8 @@ class _Builder:
                 raise ScenarioError(key, "a key must be a word", "write 'key: value'", line=line)
             entry = child(key, event.value)
             if event.value in entries:
-                mend = f"keep this one or the one on line {self.lines[entry]}"
-                raise ScenarioError(entry, "is given twice", mend, line=line)
+                hint = f"keep this one or the one on line {self.lines[entry]}"
+                raise ScenarioError(entry, "is given twice", hint, line=line)
             self.lines[entry] = line
             entries[event.value] = self._value(next(self._events), entry, depth + 1)
         if isinstance(entries.get("<<"), dict):

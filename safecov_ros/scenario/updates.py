@@ -22,8 +22,8 @@ def with_text(mission: Mission, text: str) -> Mission:
         raise ScenarioError("", f"is over {MAX_FILE_BYTES // 10**6} MB", "send a smaller one")
     data, _ = parse_yaml(text)
     if not isinstance(data, dict) or not data:
-        mend = "send domain, density or both, as in a scenario file"
-        raise ScenarioError("", "holds no mission", mend)
+        hint = "send domain, density or both, as in a scenario file"
+        raise ScenarioError("", "holds no mission", hint)
     return read_section(Mission, {**to_data(Mission(mission.domain, mission.density)), **data}, "")
 
 
@@ -56,8 +56,8 @@ def reloaded(running: Scenario, read: Scenario) -> Mission:
     """Return the mission of a file that was read again, if nothing else has changed in it."""
     for section in ("fleet", "frame", "control", "safety"):
         if getattr(running, section) != getattr(read, section):
-            mend = "only domain and density can change in a run: undo that, or restart the fleet"
-            raise read.error(section, "has changed", mend)
+            hint = "only domain and density can change in a run: undo that, or restart the fleet"
+            raise read.error(section, "has changed", hint)
     return Mission(read.domain, read.density)
 
 

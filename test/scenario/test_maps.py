@@ -178,7 +178,7 @@ def png_header(side):
     ],
     ids=range(12),
 )
-def test_a_bad_map_is_refused_with_its_file_and_the_mend(tmp_path, picture, meta, words):
+def test_a_bad_map_is_refused_with_its_file_and_the_hint(tmp_path, picture, meta, words):
     with pytest.raises(ScenarioError, match=words):
         load_scenario(lab(tmp_path, picture, **meta))
 

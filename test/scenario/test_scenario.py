@@ -1,5 +1,7 @@
 """The scenario file: what is read as meant, and how the rest is refused."""
 
+import pickle
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -127,7 +129,7 @@ def test_files_as_people_save_them_give_the_clean_result(load, content):
     ],
     ids=lambda value: "" if isinstance(value, str) else value[-1],
 )
-def test_bad_input_gets_one_message_with_file_key_and_mend(tmp_path, capsys, old, new, words):
+def test_bad_input_gets_one_message_with_file_key_and_hint(tmp_path, capsys, old, new, words):
     path = tmp_path / "lab.yaml"
     path.write_text(CLEAN.replace(old, new), encoding="utf-8")
     assert main(["sim", str(path), "--out", str(tmp_path / "run")]) == 2
@@ -135,6 +137,18 @@ def test_bad_input_gets_one_message_with_file_key_and_mend(tmp_path, capsys, old
     for word in [str(path), *words]:
         assert word in message
     assert not (tmp_path / "run").exists()
+
+
+def test_an_error_takes_its_hint_under_the_former_name_and_survives_pickling(load):
+    made = load(CLEAN)
+    for error in (
+        ScenarioError("frame", "is wrong", hint="fix it", file=made.source),
+        ScenarioError("frame", "is wrong", mend="fix it", file=made.source),
+        made.error("frame", "is wrong", mend="fix it"),
+    ):
+        copy = pickle.loads(pickle.dumps(error))
+        assert copy.hint == copy.mend == "fix it"
+        assert str(copy) == f"{made.source}: frame: is wrong; fix it"
 
 
 def test_set_reaches_missing_sections_and_list_items(load):
@@ -186,7 +200,7 @@ def test_any_value_under_any_key_loads_or_raises_our_own_error(path, value):
     try:
         made = scenario_from_data(DEMO, {path: value})
     except ScenarioError as error:
-        assert error.key and error.mend
+        assert error.key and error.hint
     else:
         assert scenario_from_data(to_data(made)) == made
 
@@ -212,4 +226,4 @@ def test_any_set_loads_or_raises_our_own_error(start, pieces):
         try:
             assert scenario_from_data(DEMO, [override]).robots
         except ScenarioError as error:
-            assert error.mend
+            assert error.hint

@@ -221,6 +221,6 @@ def test_any_damage_to_a_mission_s_text_is_refused_or_can_be_sent_on(at, cut, ju
         try:
             mission = read(text)
         except ScenarioError as error:
-            assert error.mend
+            assert error.hint
         else:
             assert mission_from_json(mission_to_json(mission)) == mission
