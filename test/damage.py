@@ -12,7 +12,7 @@ ANYTHING = st.recursive(
 
 
 def steps_in(data, above=()):
-    """Yield the way to every part of nested mappings and lists, as a tuple of keys and indices."""
+    """Yield the path to every part of nested mappings and lists, as a tuple of keys and indices."""
     if isinstance(data, dict | list):
         for step in data if isinstance(data, dict) else range(len(data)):
             yield (*above, step)

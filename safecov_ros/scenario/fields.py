@@ -1,4 +1,8 @@
-"""Kinds of value in a scenario. A dataclass whose fields are made by `key` is a section."""
+"""Validators for the values in a scenario file.
+
+A `Kind` is a callable that takes a value as it was read and its dotted key `at`. It returns the
+checked value or raises ScenarioError. A section is a dataclass whose fields are declared by `key`.
+"""
 
 from __future__ import annotations
 
@@ -23,8 +27,8 @@ def key(kind: Kind, doc: str, default: Any = MISSING) -> Any:
     return dataclasses.field(default=default, metadata={"kind": kind, "doc": doc})
 
 
-def wrong(value: Any, at: str, wanted: str) -> ScenarioError:
-    """Return the error for a value that is not what its key takes."""
+def invalid_value(value: Any, at: str, wanted: str) -> ScenarioError:
+    """Return the error for a value that the key `at` does not take; `wanted` says what it takes."""
     comma = isinstance(value, str) and re.fullmatch(r"[-+]?\d+,\d+", value)
     shown = "an empty value" if value is None else reprlib.repr(value)
     return ScenarioError(
@@ -46,7 +50,7 @@ class Number:
             noun = "a whole number" if self.whole else "a number"
             quoted = isinstance(value, str) and re.fullmatch(r"[-+]?\d+(\.\d+)?", value)
             span = ", without quotes" if quoted else f" from {self.low:.12g} to {self.high:.12g}"
-            raise wrong(value, at, noun + span)
+            raise invalid_value(value, at, noun + span)
         return int(value) if self.whole else float(value)
 
 
@@ -58,7 +62,7 @@ class Choice:
 
     def __call__(self, value: Any, at: str) -> str:
         if not isinstance(value, str):
-            raise wrong(value, at, "one of " + ", ".join(self.words))
+            raise invalid_value(value, at, "one of " + ", ".join(self.words))
         if value not in self.words:
             raise ScenarioError(at, f"{reprlib.repr(value)} is unknown", suggest(value, self.words))
         return value
@@ -73,7 +77,7 @@ class Text:
 
     def __call__(self, value: Any, at: str) -> str:
         if not isinstance(value, str) or not re.fullmatch(self.pattern, value):
-            raise wrong(value, at, self.wanted)
+            raise invalid_value(value, at, self.wanted)
         return value
 
 
@@ -82,7 +86,7 @@ def flag(value: Any, at: str) -> bool:
     if isinstance(value, str):
         value = {"yes": True, "on": True, "no": False, "off": False}.get(value.lower(), value)
     if not isinstance(value, bool):
-        raise wrong(value, at, "true or false")
+        raise invalid_value(value, at, "true or false")
     return value
 
 
@@ -96,8 +100,8 @@ class Vector:
     def __call__(self, value: Any, at: str) -> tuple[float, ...]:
         if not isinstance(value, list) or len(value) != len(self.names):
             too_long = isinstance(value, list) and len(value) > len(self.names)
-            hint = f", and {_DECIMAL_COMMA}" if too_long else ""
-            raise wrong(value, at, f"[{', '.join(self.names)}]{hint}")
+            advice = f", and {_DECIMAL_COMMA}" if too_long else ""
+            raise invalid_value(value, at, f"[{', '.join(self.names)}]{advice}")
         return tuple(self.number(item, child(at, index)) for index, item in enumerate(value))
 
 
@@ -111,7 +115,7 @@ class ListOf:
 
     def __call__(self, value: Any, at: str) -> tuple[Any, ...]:
         if not isinstance(value, list):
-            raise wrong(value, at, "a list")
+            raise invalid_value(value, at, "a list")
         if not self.least <= len(value) <= self.most:
             hint = f"give {self.least} to {self.most:,}"
             raise ScenarioError(at, f"has {len(value):,} entries", hint)
@@ -132,7 +136,7 @@ def read_section(shape: type[_Section], value: Any, at: str) -> _Section:
     """Check a mapping against a section's keys, then call the section's `check(at)` if any."""
     fields = keys_of(shape)
     if not isinstance(value, dict):
-        raise wrong(value, at, "keys and values: " + ", ".join(fields))
+        raise invalid_value(value, at, "keys and values: " + ", ".join(fields))
     for name in value:
         if name not in fields:
             hint = _DECIMAL_COMMA if name.isdigit() else suggest(name, fields)
@@ -160,7 +164,7 @@ def to_data(value: Any) -> Any:
 
 
 def may_be_empty(field: dataclasses.Field[Any]) -> bool:
-    """Return whether a key with no value counts as left out."""
+    """Return whether writing this key with no value is the same as leaving it out."""
     return field.default is None or isinstance(field.metadata["kind"], Section | ListOf)
 
 

@@ -28,7 +28,7 @@ def pose(value: Any, at: str) -> tuple[float, ...]:
 
 
 def body_name(value: Any, at: str) -> str:
-    """A name or, as OptiTrack and Qualisys give, a number."""
+    """A mocap body's name. OptiTrack and Qualisys number their bodies, so a number is taken too."""
     return BODY_NAME(str(value) if type(value) is int else value, at)
 
 
@@ -48,7 +48,9 @@ class RobotSpec:
     )
     radius: float | None = key(Number(1e-3, 100), "replaces safety.radius, in m", None)
     weight: float | None = key(
-        Number(), "enlarges its cell: it owns what is least in distance² - weight, in m²", None
+        Number(),
+        "enlarges its cell: a point goes to the robot with the least distance² - weight, in m²",
+        None,
     )
 
 

@@ -19,8 +19,8 @@ from .source import child
 MAX_MAP_CELLS = 8192 * 8192
 MAX_IMAGE_CELLS = 4096 * 4096
 MAX_SIDE = 65_536
-MAX_CORNERS = 200_000  # of a map's outline, cell by cell
-MAX_PACKED = 3_000_000  # characters, for all the rasters of a mission
+MAX_CORNERS = 200_000  # of a map's outline, before its staircases are smoothed
+MAX_PACKED = 3_000_000  # characters of base64, for all the rasters of a mission together
 
 RESOLUTION = Number(1e-4, 100)
 ORIGIN = Vector(("x", "y", "yaw"))
@@ -34,7 +34,11 @@ Shades = NDArray[np.uint8]
 
 @dataclass(frozen=True)
 class Embedded(Section):
-    """A section that the loader fills in from a file. A file's name is refused where it stays."""
+    """A raster section, which holds the cells themselves.
+
+    The loader replaces a file's name with its cells before this check runs. A name that is still
+    there came in a message, and is refused: a message may not make a node read files.
+    """
 
     def __call__(self, value: Any, at: str) -> Any:
         if isinstance(value, str) or (isinstance(value, dict) and "file" in value):
@@ -87,7 +91,7 @@ class MapSpec(Grid):
         return bits.view(np.bool_).reshape(self.height, self.width)
 
     def check(self, at: str) -> None:
-        """Refuse a map that is too large, too ragged or without free space."""
+        """Refuse a map that is too large, has too many corners or has no free space."""
         require_size(self.width, self.height, MAX_MAP_CELLS, at)
         require_outline(self.free(at), at)
 
@@ -99,7 +103,7 @@ class ImageSpec(Grid):
     weight: float = key(Number(1e-12, 1e12), "the density of a black cell, in 1/m²", 1.0)
 
     def shades(self, at: str = "") -> Shades:
-        """Return (height, width), from 0 (does not matter) to 255."""
+        """Return the cells, (height, width), from 0 (no density) to 255 (a density of `weight`)."""
         return self._unpacked(self.width * self.height, at).reshape(self.height, self.width)
 
     def check(self, at: str) -> None:

@@ -31,11 +31,12 @@ from .pictures import read_picture
 from .source import child, parse_yaml, read_text
 
 _UNKNOWN_GREY = 205  # what map savers write for a cell that was never seen
-_ANYWHERE = {"domain": {"polygon": [-1e6, -1e6, 1e6, 1e6]}, "density": [{"uniform": 1.0}]}
+_OCCUPIED = 100  # the largest value in a nav_msgs/OccupancyGrid
+_UNBOUNDED_MISSION = {"domain": {"polygon": [-1e6, -1e6, 1e6, 1e6]}, "density": [{"uniform": 1.0}]}
 
 
 def negate_flag(value: Any, at: str) -> bool:
-    """True or false, or a whole number as map files have it."""
+    """True or false; or a whole number, as in a map's YAML file, where 0 is false."""
     return bool(value) if isinstance(value, int) else flag(value, at)
 
 
@@ -96,7 +97,7 @@ def read_map(path: Path) -> dict[str, Any]:
 def read_image(term: Any, folder: Path, at: str) -> dict[str, Any]:
     """Return the keys of an ImageSpec for an `image` term that names a file."""
     given = read_section(ImageFile, {"file": term} if isinstance(term, str) else term, at)
-    path, raw = _beside(folder, given.file), False
+    path, raw = _resolve(folder, given.file), False
     resolution, origin, negate = given.resolution, given.origin, given.negate
     if path.suffix.lower() in (".yaml", ".yml"):
         if given != ImageFile(given.file, weight=given.weight):
@@ -108,63 +109,72 @@ def read_image(term: Any, folder: Path, at: str) -> dict[str, Any]:
         raise ScenarioError(child(at, "resolution"), "is missing", "give the m per cell")
     grey, opaque = read_picture(path, MAX_IMAGE_CELLS)
     shades = occupancy_shades(grey) if raw else grey if negate else 255 - grey
-    shades = shades if opaque is None else shades * opaque
+    shades = shades if opaque is None else np.where(opaque, shades, 0)
     return {**grid_data(shades.astype(np.uint8), resolution, origin), "weight": given.weight}
 
 
 def occupancy_shades(occupancy: Any) -> Any:
-    """Return an OccupancyGrid's bytes as 0 to 255; whatever is not 0 to 100 is unknown, and 0."""
+    """Scale an OccupancyGrid's bytes from 0..100 to 0..255. Any other is unknown, and gives 0."""
     table = np.zeros(256, np.uint8)
-    table[:101] = np.rint(np.arange(101) * 2.55)
+    table[: _OCCUPIED + 1] = np.rint(np.arange(_OCCUPIED + 1) * (255 / _OCCUPIED))
     return table[occupancy]
 
 
 def with_files(data: Any, folder: Path | None) -> Any:
     """Return a scenario's data with each file that it names read in, relative to `folder`.
 
-    With no folder, nothing is read: a mission that names a file gives way to an unbounded one.
-    That is for a robot, which takes its mission from the coordinator.
+    With no folder, nothing is read, and a mission that names a file is replaced by an unbounded
+    one. That placeholder is for a robot, which takes its real mission from the coordinator.
     """
     if not isinstance(data, dict):
         return data
     domain, terms = data.get("domain"), data.get("density")
     has_map = isinstance(domain, dict) and isinstance(domain.get("map"), str)
-    images = [i for i, term in enumerate(terms if type(terms) is list else []) if _names(term)]
+    images = [
+        i for i, term in enumerate(terms if type(terms) is list else []) if _names_a_file(term)
+    ]
     if not has_map and not images:
         return data
     if folder is None:
-        return {**data, **_ANYWHERE}
+        return {**data, **_UNBOUNDED_MISSION}
     data, packed = dict(data), 0
     if has_map:
-        grid = read_map(_beside(folder, FILE_NAME(data["domain"]["map"], "domain.map")))
-        data["domain"], packed = {**data["domain"], "map": grid}, _packed(0, grid, "domain.map")
+        grid = read_map(_resolve(folder, FILE_NAME(data["domain"]["map"], "domain.map")))
+        data["domain"], packed = (
+            {**data["domain"], "map": grid},
+            _add_packed_size(0, grid, "domain.map"),
+        )
     if images:
         data["density"] = terms = list(data["density"])
         for index in images:
             at = f"density[{index}].image"
             grid = read_image(terms[index]["image"], folder, at)
-            terms[index], packed = {**terms[index], "image": grid}, _packed(packed, grid, at)
+            terms[index], packed = (
+                {**terms[index], "image": grid},
+                _add_packed_size(packed, grid, at),
+            )
     return data
 
 
-def _names(term: Any) -> bool:
+def _names_a_file(term: Any) -> bool:
     image = term.get("image") if isinstance(term, dict) else None
     return isinstance(image, str) or (isinstance(image, dict) and "cells" not in image)
 
 
-def _packed(before: int, grid: dict[str, Any], at: str) -> int:
+def _add_packed_size(before: int, grid: dict[str, Any], at: str) -> int:
+    """Return the mission's packed size with one more raster; ScenarioError if it is too large."""
     if (total := before + len(grid["cells"])) > MAX_PACKED:
         hint = f"a mission's rasters may pack to {MAX_PACKED // 10**6} MB: use a coarser one"
         raise ScenarioError(at, f"brings the mission to {total / 1e6:.1f} MB", hint)
     return total
 
 
-def _beside(folder: Path, name: str) -> Path:
+def _resolve(folder: Path, name: str) -> Path:
     return folder / os.path.expanduser(name)
 
 
 def _unquoted(value: Any) -> Any:
-    """The map server takes "0.05" for a number."""
+    """Turn quoted numbers such as "0.05" into numbers, as the map server does."""
     if isinstance(value, list):
         return [_unquoted(item) for item in value]
     if isinstance(value, str):
@@ -181,7 +191,7 @@ def _map_file(path: Path) -> MapFile:
         if os.path.exists(path) and not os.path.isfile(path):
             raise ScenarioError("", "is not a file", "name the map's YAML file")
         data, lines = parse_yaml(read_text(path))
-        if isinstance(data, dict):  # as the map server does, pass over what other tools add
+        if isinstance(data, dict):  # like the map server, ignore keys that other tools add
             known = (name for name in data if name in MapFile.__dataclass_fields__)
             data = {
                 name: data[name] if name == "image" else _unquoted(data[name]) for name in known

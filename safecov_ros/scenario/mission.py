@@ -1,4 +1,4 @@
-"""The mission: where to cover (the domain) and what matters there (the density)."""
+"""The mission: the domain to cover, and the density that weights each point of it."""
 
 from __future__ import annotations
 
@@ -21,7 +21,10 @@ MAX_IMAGES = 8
 
 BOX = Vector(("x0", "y0", "x1", "y1"))
 CORNERS = ListOf(Vector(("x", "y")), MAX_VERTICES, least=3)
-_LEAST_SIGMA = 1e-3  # [m]
+_MIN_SIGMA = 1e-3  # [m]
+_MIN_VARIANCE = 0.999 * _MIN_SIGMA**2  # [m²]; a little under sigma², to allow for rounding
+_MIN_AREA = 1e-9  # [m²]; the corners of a smaller polygon count as collinear
+_MIN_WAYPOINT_INTERVAL = 1e-6  # [s]
 _WEIGHT = Number(1e-12, 1e12)
 
 Point = tuple[float, float]
@@ -35,7 +38,7 @@ def ring(value: Any, at: str) -> Ring:
         value = [[x0, y0], [x1, y0], [x1, y1], [x0, y1]]
     given = CORNERS(value, at)
     corners = tuple(p for p, q in zip(given, given[1:] + given[:1], strict=True) if p != q)
-    if len(corners) < 3 or Polygon(corners).convex_hull.area < 1e-9:
+    if len(corners) < 3 or Polygon(corners).convex_hull.area < _MIN_AREA:
         raise ScenarioError(at, "encloses no area", "give three or more corners, not in a line")
     if not Polygon(corners).is_valid:
         problem = f"crosses itself ({explain_validity(Polygon(corners))})"
@@ -56,7 +59,7 @@ class DomainSpec:
     )
 
     def check(self, at: str) -> None:
-        """Refuse anything but one outline, and holes that cross a polygon's edge or each other."""
+        """Require either a polygon or a map, and holes that cross no edge and no other hole."""
         if self.polygon is None and self.map is None:
             hint = "add corners [[x, y], ...], or map: with a ROS occupancy map"
             raise ScenarioError(child(at, "polygon"), "is missing", hint)
@@ -69,11 +72,11 @@ class DomainSpec:
 
 @dataclass(frozen=True)
 class GaussianSpec:
-    """weight x the normal pdf, about a mean that stands or moves."""
+    """A density of weight x the normal pdf. Its mean is fixed, or follows waypoints."""
 
     mean: Point | None = key(Vector(("x", "y")), "the peak [x, y], in m", None)
     sigma: Point | None = key(
-        Vector(("x", "y"), Number(_LEAST_SIGMA, 1e3)), "standard deviations [x, y], in m", None
+        Vector(("x", "y"), Number(_MIN_SIGMA, 1e3)), "standard deviations [x, y], in m", None
     )
     weight: float = key(_WEIGHT, "the term's mass over the whole plane", 1.0)
     covariance: tuple[Point, Point] | None = key(
@@ -94,7 +97,7 @@ class GaussianSpec:
     )
 
     def check(self, at: str) -> None:
-        """Refuse anything but one place and one proper shape."""
+        """Require either mean or waypoints, and either sigma or a positive definite covariance."""
         for usual, other in (("mean", "waypoints"), ("sigma", "covariance")):
             if getattr(self, usual) is None and getattr(self, other) is None:
                 raise ScenarioError(child(at, usual), "is missing", f"add [x, y], or {other}")
@@ -102,14 +105,16 @@ class GaussianSpec:
                 raise ScenarioError(at, f"has both {usual} and {other}", "keep one")
         if self.covariance:
             (xx, xy), (yx, yy) = self.covariance
-            least = (xx + yy) / 2 - math.hypot((xx - yy) / 2, xy)
-            if not math.isclose(xy, yx) or least < 0.999 * _LEAST_SIGMA**2:
+            min_eigenvalue = (xx + yy) / 2 - math.hypot((xx - yy) / 2, xy)
+            if not math.isclose(xy, yx) or min_eigenvalue < _MIN_VARIANCE:
                 hint = "make it symmetric, with xy² < xx yy and 1 mm or more along each axis"
                 raise ScenarioError(child(at, "covariance"), "is not a covariance", hint)
         for index, (before, after) in enumerate(itertools.pairwise(self.waypoints or ())):
-            if after[0] < before[0] + 1e-6:
+            if after[0] < before[0] + _MIN_WAYPOINT_INTERVAL:
                 entry = f"{at}.waypoints[{index + 1}]"
-                raise ScenarioError(entry, "is not later than the one before", "give rising times")
+                raise ScenarioError(
+                    entry, "is not later than the one before", "give increasing times"
+                )
 
 
 @dataclass(frozen=True)
@@ -126,7 +131,7 @@ class DensityTerm:
 
     gaussian: GaussianSpec | None = key(Section(GaussianSpec), "a peak", None)
     uniform: float | None = key(Number(0, 1e12), "the same density everywhere, in 1/m²", None)
-    region: RegionSpec | None = key(Section(RegionSpec), "a polygon that matters", None)
+    region: RegionSpec | None = key(Section(RegionSpec), "a polygon of constant density", None)
     image: ImageSpec | None = key(
         Embedded(ImageSpec),
         "a picture, darker where it matters more: {file, resolution, origin, negate, weight}",
@@ -155,7 +160,7 @@ def density_terms(value: Any, at: str) -> tuple[DensityTerm, ...]:
 
 @dataclass(frozen=True)
 class Mission:
-    """What the coordinator tells the fleet."""
+    """The domain and the density, which the coordinator sends to the fleet."""
 
     domain: DomainSpec = key(Section(DomainSpec), "the area to cover")
     density: tuple[DensityTerm, ...] = key(density_terms, "terms that add up, e.g. [uniform: 1]")

@@ -69,7 +69,7 @@ class Mocap:
             raise ScenarioError(f"{at}.topic", f"does not fit the driver {self.driver}", hint)
 
     def check_bodies(self, bodies: list[str]) -> None:
-        """Refuse a body that two robots share, or that makes no topic's name."""
+        """Refuse a body name that two robots share, or that gives an invalid ROS topic name."""
         seen = set()
         for index, body in enumerate(bodies):
             at = f"fleet.robots[{index}].body"

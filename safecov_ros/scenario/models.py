@@ -20,7 +20,8 @@ class RobotModel:
     wheel_radius: float = 0.0
     resolution: float = 0.0  # v and omega are truncated to multiples of this
     reverses: bool = True
-    scales_wheels_together: bool = False  # past the wheel limit; otherwise each is clipped alone
+    # Past the wheel limit, true scales both wheel speeds down; false clips each on its own.
+    scales_wheels_together: bool = False
     differential: bool = field(init=False)  # false for a single integrator
 
     def __post_init__(self) -> None:
@@ -64,7 +65,7 @@ MODELS = {
             max_acceleration=0.9,
             wheel_separation=0.233,
             wheel_radius=0.03575,
-            reverses=False,  # the Create 3 refuses to back up past a small budget
+            reverses=False,  # the Create 3 reverses only a short distance
             scales_wheels_together=True,
         ),
         RobotModel("single_integrator", footprint=0.0),

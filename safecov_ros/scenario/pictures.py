@@ -12,16 +12,17 @@ import numpy as np
 from .errors import ScenarioError
 from .grid import Mask, Shades, require_size
 
-_GAP = rb"(?:\s|#[^\r\n]*[\r\n])+"
-_PGM_HEADER = re.compile(rb"P([25])" + (_GAP + rb"(\d{1,12})") * 3 + rb"(?:#[^\r\n]*)?\s")
+_SEPARATOR = rb"(?:\s|#[^\r\n]*[\r\n])+"
+_PGM_HEADER = re.compile(rb"P([25])" + (_SEPARATOR + rb"(\d{1,12})") * 3 + rb"(?:#[^\r\n]*)?\s")
 _LONGEST_HEADER = 65_536
 _TEXT_BYTES_PER_CELL = 8
 
 
-def read_picture(path: Path, most: int) -> tuple[Shades, Mask | None]:
-    """Return the grey levels, bottom row first, and where they are opaque if any may not be.
+def read_picture(path: Path, max_cells: int) -> tuple[Shades, Mask | None]:
+    """Return the grey levels, (rows, columns) with the bottom row first, and the opaque cells.
 
-    Raises ScenarioError, also for a picture of over `most` cells.
+    The second is None for a picture without transparency. Raises ScenarioError if the file cannot
+    be read or has over `max_cells` cells.
     """
     try:
         if path.exists() and not path.is_file():
@@ -29,7 +30,11 @@ def read_picture(path: Path, most: int) -> tuple[Shades, Mask | None]:
         with path.open("rb") as file:
             header = _PGM_HEADER.match(file.read(_LONGEST_HEADER))
             file.seek(header.end() if header else 0)
-            grey, opaque = (_pgm(file, header, most), None) if header else _other(file, most)
+            grey, opaque = (
+                (_read_pgm(file, header, max_cells), None)
+                if header
+                else _read_with_pillow(file, max_cells)
+            )
     except OSError as error:
         problem = f"cannot be read ({error.strerror})"
         raise ScenarioError("", problem, "check the path", str(path)) from None
@@ -38,13 +43,13 @@ def read_picture(path: Path, most: int) -> tuple[Shades, Mask | None]:
     return grey[::-1], None if opaque is None else opaque[::-1]
 
 
-def _pgm(file: BinaryIO, header: re.Match[bytes], most: int) -> Shades:
-    """Pillow before 9.2 reads neither a text PGM nor one whose white is not 255."""
+def _read_pgm(file: BinaryIO, header: re.Match[bytes], max_cells: int) -> Shades:
+    """Decode a PGM. Pillow before 9.2 reads neither a text PGM nor one whose white is not 255."""
     kind, width, height, white = map(int, header.groups())
-    require_size(width, height, most, "")
+    require_size(width, height, max_cells, "")
     count = width * height
     if not 0 < white < 65_536:
-        raise _damaged(f"its white is {white}")
+        raise _damaged(f"its maximum grey level is {white}")
     if kind == 5:
         size = 1 if white < 256 else 2
         raw = file.read(count * size)
@@ -57,19 +62,19 @@ def _pgm(file: BinaryIO, header: re.Match[bytes], most: int) -> Shades:
     if len(levels) < count:
         raise _damaged(f"it ends after {len(levels):,} of {count:,} cells")
     if levels.max() > white:
-        raise _damaged(f"it holds levels above its white, {white}")
+        raise _damaged(f"it holds levels above its maximum, {white}")
     scale = np.rint(np.arange(white + 1) * (255 / white)).astype(np.uint8)
     return (levels.astype(np.uint8) if white == 255 else scale[levels]).reshape(height, width)
 
 
-def _other(file: BinaryIO, most: int) -> tuple[Shades, Mask | None]:
+def _read_with_pillow(file: BinaryIO, max_cells: int) -> tuple[Shades, Mask | None]:
     from PIL import Image, UnidentifiedImageError  # a robot's agent never needs Pillow
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Pillow's own size warning; the limit here is lower
             picture = Image.open(file, formats=("PNG", "BMP", "PPM", "JPEG"))
-        require_size(*picture.size, most, "")
+        require_size(*picture.size, max_cells, "")
         if picture.mode.startswith("I"):  # 16 bits
             return (np.asarray(picture) >> 8).astype(np.uint8), None
         if "A" not in picture.mode and "transparency" not in picture.info:
@@ -79,7 +84,7 @@ def _other(file: BinaryIO, most: int) -> tuple[Shades, Mask | None]:
     except ScenarioError:
         raise
     except Image.DecompressionBombError:
-        hint = f"the limit is {most:,} cells: crop it, or use a coarser resolution"
+        hint = f"the limit is {max_cells:,} cells: crop it, or use a coarser resolution"
         raise ScenarioError("", "has too many cells", hint) from None
     except UnidentifiedImageError:
         raise _damaged("its format is unknown") from None
@@ -88,4 +93,4 @@ def _other(file: BinaryIO, most: int) -> tuple[Shades, Mask | None]:
 
 
 def _damaged(why: str) -> ScenarioError:
-    return ScenarioError("", f"is not a whole picture ({why})", "save it again as PGM or PNG")
+    return ScenarioError("", f"is not a readable picture ({why})", "save it again as PGM or PNG")

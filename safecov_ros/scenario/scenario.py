@@ -80,11 +80,11 @@ class Scenario(Mission):
         return self.mocap
 
     def radius_of(self, name: str) -> float:
-        """Return a robot's safety radius [m]; two centres keep the sum of theirs apart."""
+        """Return a robot's safety radius [m]. Two centres stay the sum of their radii apart."""
         return self.robot(name).radius or self.safety.radius
 
     def weight_of(self, name: str) -> float:
-        """Return a robot's weight in the power diagram [m²]; a stranger's is zero."""
+        """Return a robot's weight in the power diagram [m²]; 0 if it is not in the scenario."""
         return (self.robots[name].weight or 0.0) if name in self.robots else 0.0
 
     def wall_clearance_of(self, name: str) -> float:

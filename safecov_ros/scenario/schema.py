@@ -1,7 +1,7 @@
 """The scenario file as a JSON Schema, made from the `key(...)` declarations.
 
-It holds what each key takes on its own. What depends on several keys, or on geometry, is for the
-loader alone, so the schema accepts every file that the loader does, and some more.
+The schema checks each key on its own. Only the loader checks what depends on several keys or on
+geometry, so the schema accepts every file that the loader does, and some more.
 """
 
 from __future__ import annotations
@@ -87,7 +87,7 @@ def _kind(kind: Kind) -> Schema:
         case ListOf(item, most, least):
             count = f"{most}" if least == most else f"{least} to {most:,}"
             return _array(f"a list of {count}", item, least, most)
-        case Embedded(shape):  # by its file's name, or with its cells as a run folder has them
+        case Embedded(shape):  # a file's name, or the cells themselves as in a run folder
             named = [_section(maps.ImageFile)] if shape is ImageSpec else []
             return _either(FILE_NAME.wanted, _kind(FILE_NAME), *named, _section(shape))
         case Section(shape):

@@ -1,4 +1,4 @@
-"""YAML files as people save them, read into plain data with the line of every key."""
+"""Reads YAML in any common encoding into plain data, and records the line of every key."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from .errors import ScenarioError
 
 MAX_FILE_BYTES = 4_000_000
 MAX_DEPTH = 32
-MAX_VALUES = 500_000  # with aliases written out
+MAX_VALUES = 500_000  # after aliases are expanded
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
 _REAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -43,10 +43,10 @@ def read_text(path: Path) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if raw.startswith(mark):
             return raw.decode(encoding, errors="replace")
-    if b"\0" in raw[:2]:  # UTF-16 without its mark
+    if b"\0" in raw[:2]:  # UTF-16 without a byte order mark
         return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le", errors="replace")
     text = raw.decode("utf-8-sig", errors="replace").rstrip("\x1a")
-    if "\ufffd" in text:  # some of a code page's bytes pass for UTF-8's controls and line breaks
+    if "\ufffd" in text:  # a legacy code page, whose bytes may also decode as control characters
         return re.sub("[\x80-\x9f\u2028\u2029\ufffe\uffff]", "\ufffd", text)
     return text
 

@@ -1,4 +1,4 @@
-"""New missions made from the one in force. Each raises only ScenarioError."""
+"""Functions that derive a new mission from the current one. Each raises only ScenarioError."""
 
 from __future__ import annotations
 
@@ -62,16 +62,19 @@ def reloaded(running: Scenario, read: Scenario) -> Mission:
 
 
 def given_at(mission: Mission, time: float) -> Mission:
-    """Return the mission with waypoints counted from a run time [s], where it names no other."""
-    return _restarted(mission, lambda start: time if start is None else start)
+    """Return the mission with `start` set to a run time [s] for each moving peak that has none."""
+    return _with_start_times(mission, lambda start: time if start is None else start)
 
 
 def delayed(mission: Mission, seconds: float) -> Mission:
-    """Return the mission for a clock that reads so much more than the run time."""
-    return _restarted(mission, lambda start: max((start or 0.0) + seconds, 0.0))
+    """Return the mission with its moving peaks started `seconds` later.
+
+    That converts it to a clock which is so far ahead of the run time.
+    """
+    return _with_start_times(mission, lambda start: max((start or 0.0) + seconds, 0.0))
 
 
-def _restarted(mission: Mission, new_start: Callable[[float | None], float]) -> Mission:
+def _with_start_times(mission: Mission, new_start: Callable[[float | None], float]) -> Mission:
     def moved(peak: GaussianSpec | None) -> GaussianSpec | None:
         if peak is None or not peak.waypoints:
             return peak

@@ -63,7 +63,7 @@ def shape_of(path):
     return Domain(load_scenario(path).domain).shape
 
 
-def see_through():
+def with_transparency():
     white = np.where(PLAN == 0, 0, 255).astype(np.uint8)
     return Image.fromarray(np.dstack([white] * 3 + [np.where(PLAN == 205, 0, 255).astype("u1")]))
 
@@ -79,14 +79,14 @@ def see_through():
         (Image.fromarray(PLAN).convert("RGB"), {}),
         (Image.fromarray(PLAN).convert("P"), {}),
         (Image.fromarray(PLAN.astype(np.uint16) * 257), {}),
-        (see_through(), {"mode": "scale"}),
+        (with_transparency(), {"mode": "scale"}),
         (pgm(255 - PLAN), {"negate": "1", "resolution": "0.5"}),
         (pgm(255 - PLAN), {"negate": True, "free_thresh": 0.25}),
         (pgm(np.array([[0, 100, 255], [0, 0, 0]], np.uint8)), {"mode": "raw"}),
     ],
     ids=range(12),
 )
-def test_every_form_of_a_map_is_placed_alike(tmp_path, picture, meta):
+def test_every_form_of_a_map_gives_the_same_domain(tmp_path, picture, meta):
     assert shape_of(lab(tmp_path, picture, **meta)).symmetric_difference(ELL).area < 1e-12
 
 
@@ -132,7 +132,7 @@ def test_stairs_become_slopes():
     assert len(shape.exterior.coords) < 10
 
 
-def test_a_run_folder_and_the_mission_need_the_map_no_more(tmp_path):
+def test_a_run_folder_and_the_mission_no_longer_need_the_map_file(tmp_path):
     path = lab(tmp_path / "lab")
     made = load_scenario(path)
     assert main(["sim", str(path), "--duration", "0.1", "--out", str(tmp_path / "run")]) == 0
@@ -168,7 +168,7 @@ def png_header(side):
         (png_header(100_000), {}, "room.pgm.*67,108,864 cells"),
         (pgm((np.indices((700, 700)) % 2).prod(axis=0).astype("u1") * 254), {}, "corners"),
         (pgm(PLAN)[:-1], {}, "ends after 5 of 6"),
-        (b"hello", {}, "not a whole picture"),
+        (b"hello", {}, "not a readable picture"),
         (pgm(PLAN * 0), {}, "no free cell"),
         (None, {"image": "gone.pgm"}, "gone.pgm.*cannot be read"),
         (None, {"resolution": "0,05"}, r"room.yaml:\d+: resolution.*point"),

@@ -83,7 +83,7 @@ def test_the_defaults_are_those_of_the_interface(load):
         "alias",
     ],
 )
-def test_files_as_people_save_them_give_the_clean_result(load, content):
+def test_encoding_and_yaml_style_do_not_change_the_scenario(load, content):
     assert load(content) == load(CLEAN)
 
 

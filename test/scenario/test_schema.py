@@ -1,4 +1,4 @@
-"""The JSON Schema and docs/scenario.md, held against the loader."""
+"""The JSON Schema and docs/scenario.md, checked against the loader."""
 
 import contextlib
 import json
@@ -20,7 +20,7 @@ from damage import ANYTHING, replaced, steps_in
 SCHEMA = json.loads(generate.SCHEMA.read_text(encoding="utf-8"))
 PAGE = generate.PAGE.read_text(encoding="utf-8")
 SHIPPED = sorted(config_folder().glob("*.yaml"))
-EDITOR = Draft7Validator(SCHEMA)
+VALIDATOR = Draft7Validator(SCHEMA)
 
 BOX = [0, 0, 4, 4]
 RICH = {  # the keys that have no default; `to_data` adds the others
@@ -72,18 +72,18 @@ def test_the_generated_files_are_up_to_date(path):
     assert path.read_text(encoding="utf-8") == generate.generated()[path], "run `make docs`"
 
 
-def test_the_schema_is_one_and_takes_files_as_written_and_as_run():
+def test_the_schema_is_valid_and_accepts_written_and_dumped_files():
     Draft7Validator.check_schema(SCHEMA)
     for data in (RICH, WITH_FILES):
-        EDITOR.validate(data)
-        EDITOR.validate(yaml.safe_load(dump_scenario(load(data))))
+        VALIDATOR.validate(data)
+        VALIDATOR.validate(yaml.safe_load(dump_scenario(load(data))))
 
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
 def test_a_shipped_scenario_names_the_schema_fits_it_and_is_on_the_page(path):
     text = path.read_text(encoding="utf-8")
     assert text.startswith(f"# yaml-language-server: $schema={generate.SCHEMA.name}\n")
-    EDITOR.validate(yaml.safe_load(text))
+    VALIDATOR.validate(yaml.safe_load(text))
     assert f"| `{path.stem}` |" in PAGE
 
 
@@ -132,7 +132,7 @@ def test_the_page_s_example_loads_and_has_the_defaults_that_the_page_gives(tmp_p
 )
 def test_a_mistake_in_one_key_is_refused_by_both(steps, value):
     data = replaced(FULL, steps, value)
-    assert not EDITOR.is_valid(data)
+    assert not VALIDATOR.is_valid(data)
     with pytest.raises(ScenarioError):
         load(data)
 
@@ -143,4 +143,4 @@ def test_what_the_loader_takes_the_schema_takes_and_the_rest_is_our_own_error(st
     data = replaced(FULL, steps, value)
     with contextlib.suppress(ScenarioError):
         load(data)
-        EDITOR.validate(data)
+        VALIDATOR.validate(data)
