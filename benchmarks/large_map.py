@@ -2,8 +2,8 @@
 
     python benchmarks/large_map.py [CELLS]
 
-The map is CELLS x CELLS at 5 cm: rooms of 10 m, each with two doors and a pillar at drawn places.
-Times are CPU time. The robots are held still, so this measures planning and not the guard.
+The map is CELLS x CELLS at 5 cm: rooms of 10 m, each with two doors and a pillar at random places.
+Times are CPU time. The robots are held still, so this measures planning, not the safety filter.
 """
 
 import resource
@@ -53,7 +53,7 @@ def main():
         scenario, loading = timed(scenario_from_data, data)
     agent, preparing = timed(Agent, scenario, "r0")
     steps = []
-    while agent._goals._rooms._plan is None:
+    while agent._goals._navigator._plan is None:
         now = len(steps) * scenario.period
         states = {name: RobotState(now, *robot.start) for name, robot in scenario.robots.items()}
         steps.append(timed(agent.step, now, states, "it only plans")[1])

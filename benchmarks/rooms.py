@@ -2,8 +2,8 @@
 
     python benchmarks/rooms.py MAP.yaml [MAP.yaml ...] [--duration S] [--set KEY=VALUE] [--png DIR]
 
-The cost is measured apart from the controller: by Dijkstra on the map's own free cells, with 16
-neighbours. So is the reference, the best of ten centralised k-means runs, and the wall clearance.
+The cost is measured independently of the controller: by Dijkstra on the map's own free cells, with
+16 neighbours. So are the reference (the best of ten centralised k-means runs) and wall clearance.
 """
 
 import argparse
@@ -21,18 +21,28 @@ from scipy.spatial import cKDTree
 from safecov_ros.scenario import config_folder, scenario_from_data, with_overrides
 from safecov_ros.sim.offline import Simulation
 
-ROBOTS, RUNS, TARGET = 8, 10, 1.25
-STEPS = [(0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1)]
+ROBOTS = 8
+MAX_COST_RATIO = 1.25  # the requirement: the final cost over the reference
+SETTLED_WITHIN = 0.2  # [m] of its final position, for every robot
+
+# The reference k-means. Tuned.
+RUNS, MAX_ITERATIONS = 10, 60
+CONVERGED = 0.9995  # an iteration that leaves more than this fraction of the cost is the last
+TRIAL_SIGMA = 0.3  # [m] for a site's random trial moves
+
+PADDING = 2  # cells round the map: the longest step
+STEPS = [(0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1)]  # and their opposites
+WALL_CANDIDATES = 6  # wall cells, nearest by their centres, that are tried for the nearest edge
 
 
 class Cells:
     """The largest connected part of a map's free cells, as a graph."""
 
     def __init__(self, spec):
-        self.size, self.all_free = spec.resolution, np.pad(spec.free(), 2)
+        self.size, self.all_free = spec.resolution, np.pad(spec.free(), PADDING)
         labels, _ = ndimage.label(self.all_free)
         self.free = free = labels == np.argmax(np.bincount(labels.ravel())[1:]) + 1
-        self._placing = spec.to_world()
+        self._to_world = spec.to_world()
         rows, columns = np.nonzero(free)
         self.points = self.centres(free)
         self.depth = ndimage.distance_transform_edt(free)[free] * self.size
@@ -52,8 +62,8 @@ class Cells:
 
     def centres(self, mask):
         rows, columns = np.nonzero(mask)
-        a, b, d, e, x, y = self._placing
-        u, v = columns - 1.5, rows - 1.5
+        a, b, d, e, x, y = self._to_world
+        u, v = columns - PADDING + 0.5, rows - PADDING + 0.5
         return np.column_stack([a * u + b * v + x, d * u + e * v + y])
 
     def partition(self, sites):
@@ -67,30 +77,35 @@ class Cells:
         return float((self.partition(sites)[0] ** 2).sum() * self.size**2)
 
     def k_means(self, random):
-        """k-means++ seeds; then each site moves to the best of some cells of its own, in turn."""
+        """Return the cost after k-means++ seeding, and moving each site to its best trial cell."""
         sites = [int(random.integers(len(self.points)))]
         while len(sites) < ROBOTS:
             squares = self.partition(sites)[0] ** 2
             sites.append(int(random.choice(len(squares), p=squares / squares.sum())))
         cost = math.inf
-        for _ in range(60):
+        for _ in range(MAX_ITERATIONS):
             distance, owner = self.partition(sites)
-            if (distance**2).sum() > 0.9995 * cost:
+            if (distance**2).sum() > CONVERGED * cost:
                 break
             cost = (distance**2).sum()
-            sites = [self._middle(site, np.flatnonzero(owner == site), random) for site in sites]
+            sites = [self._best_site(site, np.flatnonzero(owner == site), random) for site in sites]
         return self.cost(sites)
 
-    def _middle(self, site, cell, random):
+    def _best_site(self, site, cell, random):
         points = self.points[cell]
         here, centroid = self.points[site], points.mean(axis=0)
-        wanted = [here, centroid, (here + centroid) / 2, *(here + random.normal(0, 0.3, (2, 2)))]
+        wanted = [
+            here,
+            centroid,
+            (here + centroid) / 2,
+            *(here + random.normal(0, TRIAL_SIGMA, (2, 2))),
+        ]
         tried = [np.argmin(((points - point) ** 2).sum(axis=1)) for point in wanted]
         costs = (dijkstra(self.graph[cell][:, cell], indices=tried) ** 2).sum(axis=1)
         return int(cell[tried[np.argmin(costs)]])
 
-    def bunch(self, apart=0.65, depth=0.3):
-        """Return starts that are as near to the lower left corner as they can be."""
+    def bunched_starts(self, apart=0.65, depth=0.3):
+        """Return starts near the lower left corner, `apart` [m] and `depth` [m] from the walls."""
         roomy = self.depth > depth
         corner = np.flatnonzero(roomy)[np.argmin(self.points[roomy].sum(axis=1))]
         starts = []
@@ -104,8 +119,8 @@ class Cells:
     def clearance(self, points):
         """Return the least distance from points to the square of any cell that is not free."""
         walls = self.centres(ndimage.binary_dilation(self.all_free) & ~self.all_free)
-        _, nearest = cKDTree(walls).query(points, 6)
-        a, b, d, e, _, _ = self._placing
+        _, nearest = cKDTree(walls).query(points, WALL_CANDIDATES)
+        a, b, d, e, _, _ = self._to_world
         offsets = (walls[nearest] - points[:, None]) @ np.array([[a, b], [d, e]]) / self.size
         return float(np.linalg.norm(np.maximum(abs(offsets) - self.size / 2, 0), axis=2).min())
 
@@ -120,7 +135,7 @@ def timed(step, durations):
     return wrapper
 
 
-def unshared(simulation):
+def unshare_roadmaps(simulation):
     """Give each agent a roadmap of its own, as on a robot, so that none gains from another's."""
     from safecov_ros import Agent
     from safecov_ros.coverage.roadmap import roadmap_of
@@ -139,11 +154,11 @@ def measure(path, arguments):
     }
     scenario = scenario_from_data(data)
     cells = Cells(scenario.domain.map)
-    robots = [{"name": f"r{i}", "start": start} for i, start in enumerate(cells.bunch())]
+    robots = [{"name": f"r{i}", "start": start} for i, start in enumerate(cells.bunched_starts())]
     faults = [{"robot": f"r{i}", "at": 5.0 * i, "effectiveness": 0.5} for i in (1, 4, 6)]
     scenario = with_overrides(scenario, {"fleet.robots": robots, "simulation.faults": faults})
     simulation, durations = Simulation(with_overrides(scenario, arguments.set)), []
-    unshared(simulation)
+    unshare_roadmaps(simulation)
     for agent in simulation.agents:
         agent.step = timed(agent.step, durations)
     tracks = np.array([simulation.world.positions for _ in simulation])
@@ -153,7 +168,7 @@ def measure(path, arguments):
     reference = min(cells.k_means(random) for _ in range(RUNS))
     ratio = cells.cost(cells.index.query(tracks[-1])[1]) / reference
     verdict, wall = simulation.world.judge.verdict, cells.clearance(tracks.reshape(-1, 2))
-    away = np.linalg.norm(tracks - tracks[-1], axis=2).max(axis=1) > 0.2
+    away = np.linalg.norm(tracks - tracks[-1], axis=2).max(axis=1) > SETTLED_WITHIN
     median, slow, slowest = 1e3 * np.percentile(durations, [50, 99, 100])
     print(
         f"| {path.parent.name}/{path.name} | {len(cells.points) * cells.size**2:.0f} | {ratio:.2f} "
@@ -161,7 +176,11 @@ def measure(path, arguments):
         f"| {verdict.min_distance:.3f} | {wall:.3f} | {median:.1f}, {slow:.1f}, {slowest:.1f} |",
         flush=True,
     )
-    return verdict.safe and wall >= simulation.scenario.wall_clearance_of("r0") and ratio <= TARGET
+    return (
+        verdict.safe
+        and wall >= simulation.scenario.wall_clearance_of("r0")
+        and ratio <= MAX_COST_RATIO
+    )
 
 
 def draw(cells, tracks, path):

@@ -1,4 +1,4 @@
-"""Floors for tests, and a fleet that watches its own distance to their walls."""
+"""Floor plans for tests, and a fleet that records its distance to their walls."""
 
 import math
 
@@ -21,17 +21,18 @@ def two_rooms(door=0.6, thickness=0.1, at=1.25):
 
 
 def on(polygon, *starts, density=UNIFORM, holes=(), **overrides):
+    """Return a scenario on a polygon; the other arguments are as for `fleets.scenario`."""
     domain = {"polygon": polygon, "holes": list(holes)}
     return scenario(*starts, density=density, domain=domain, **overrides)
 
 
 class WalledFleet(Fleet):
-    """`wall` is the least distance yet from a robot to the scenario's walls; negative outside."""
+    """`min_wall_distance` is the least so far from a robot to a wall [m]; negative outside."""
 
     def __init__(self, made, **options):
         super().__init__(made, **options)
         self.floor = Polygon(made.domain.polygon, made.domain.holes)
-        self.wall, self.reasons = math.inf, set()
+        self.min_wall_distance, self.reasons = math.inf, set()
         for agent in self.agents.values():
             agent.set_epoch(self.now)
 
@@ -40,7 +41,9 @@ class WalledFleet(Fleet):
         for base in self.bases.values():
             point = Point(base.position)
             side = 1 if self.floor.contains(point) else -1
-            self.wall = min(self.wall, side * self.floor.boundary.distance(point))
+            self.min_wall_distance = min(
+                self.min_wall_distance, side * self.floor.boundary.distance(point)
+            )
         self.reasons.update(command.reason for command in commands.values())
         return commands
 
@@ -51,7 +54,7 @@ class WalledFleet(Fleet):
             assert self.now < deadline, {name: base.position for name, base in self.bases.items()}
             self.step()
         assert self.least >= 0.5
-        assert self.wall >= 0.125
+        assert self.min_wall_distance >= 0.125
 
     def near(self, name, x, y, within=0.1):
         return math.dist(self.bases[name].position, (x, y)) < within

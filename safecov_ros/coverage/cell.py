@@ -1,4 +1,4 @@
-"""Voronoi cells by straight distance. World frame."""
+"""Voronoi cells by Euclidean distance. World frame, metres."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from typing import NamedTuple
 from ..scenario import Point
 from .polygon import Moments, Region, clip
 
-_FEW = 12  # neighbours, which are quicker to try than to rule out
+# Up to this many neighbours, trying each bisector is quicker than tracking the cell's size. Tuned.
+_FEW_NEIGHBOURS = 12
 
 
 class Cell(NamedTuple):
@@ -27,7 +28,7 @@ def voronoi_region(domain: Region, position: Point, neighbours: Iterable[Point])
     """
     px, py = position
     nearest_first = sorted([(math.hypot(x - px, y - py), x - px, y - py) for x, y in neighbours])
-    region, many = [], len(nearest_first) > _FEW
+    region, many = [], len(nearest_first) > _FEW_NEIGHBOURS
     for ring in domain:
         diameter = math.inf
         for distance, nx, ny in nearest_first:

@@ -17,7 +17,9 @@ from .image import Image
 from .polygon import Moments, Region, area_moments, clip, combine, edges
 from .shapes import Area, Array, Patch, logarithm, rings
 
-_PATCH = 4.0  # standard deviations to either side of a peak
+_PATCH_SIGMAS = 4.0  # standard deviations to either side of a peak that count as its support
+_MIN_EDGE = 1e-9  # [m]; a shorter edge has no reliable direction
+_MIN_AREA = 1e-10  # [m²]; a smaller area is rounding error
 
 
 class Term(Protocol):
@@ -48,7 +50,7 @@ class Uniform(NamedTuple):
         return np.full(np.broadcast(x, y).shape, math.log(self.level))
 
     def patch(self, time: float) -> None:
-        """It is everywhere."""
+        """Return None: a uniform term has mass everywhere."""
 
 
 class Gaussian:
@@ -56,18 +58,18 @@ class Gaussian:
 
     def __init__(self, spec: GaussianSpec) -> None:
         self._spec, self._log_weight = spec, math.log(spec.weight)
-        self._track = np.array(spec.waypoints or ()).T
+        self._waypoints = np.array(spec.waypoints or ()).T
         if spec.covariance:
             (xx, xy), (_, yy) = spec.covariance
-            self._root = math.sqrt(xx), xy / math.sqrt(xx), math.sqrt(yy - xy * xy / xx)
+            self._cholesky = math.sqrt(xx), xy / math.sqrt(xx), math.sqrt(yy - xy * xy / xx)
         elif spec.sigma:
-            self._root = spec.sigma[0], 0.0, spec.sigma[1]  # L = [[a, 0], [b, c]]
+            self._cholesky = spec.sigma[0], 0.0, spec.sigma[1]  # L = [[a, 0], [b, c]]
 
     def mean(self, time: float) -> Point:
         """Return the peak [m]. Before the first waypoint and after the last, it waits there."""
         if self._spec.mean:
             return self._spec.mean
-        times, xs, ys = self._track
+        times, xs, ys = self._waypoints
         time -= self._spec.start or 0.0
         if self._spec.repeat and time > times[-1] > times[0]:
             time = times[0] + (time - times[0]) % (times[-1] - times[0])
@@ -75,7 +77,7 @@ class Gaussian:
 
     def moments(self, region: Region, time: float) -> Moments | None:
         """Integrate the term over a region."""
-        (mx, my), (a, b, c) = self.mean(time), self._root
+        (mx, my), (a, b, c) = self.mean(time), self._cholesky
         standard = []
         for ring in region:
             corners = []
@@ -91,19 +93,19 @@ class Gaussian:
 
     def log_values(self, x: Array, y: Array, time: float, blur: float = 0.0) -> Array:
         """Return ln phi at points."""
-        (mx, my), (a, b, c) = self.mean(time), self._root
+        (mx, my), (a, b, c) = self.mean(time), self._cholesky
         u = (x - mx) / a
         square = u * u + ((y - my - b * u) / c) ** 2
         return self._log_weight - math.log(math.tau * a * c) - square / 2
 
     def patch(self, time: float) -> Patch:
-        """Return the square |z| <= 4, axis by axis."""
-        a, b, c = self._root
-        half = _PATCH * np.array([[a, b], [0.0, c]])
+        """Return the parallelogram in which both components of z are within `_PATCH_SIGMAS`."""
+        a, b, c = self._cholesky
+        half = _PATCH_SIGMAS * np.array([[a, b], [0.0, c]])
         return Patch(self.mean(time) - half.sum(axis=0), 2 * half)
 
 
-class Plateau:
+class UniformRegion:
     """phi = weight inside a polygon, and 0 outside."""
 
     def __init__(self, spec: RegionSpec) -> None:
@@ -114,15 +116,15 @@ class Plateau:
         """Integrate the term over a convex region."""
         ring = self._ring if region else []
         for (ax, ay), (bx, by) in edges(region):
-            if ring and math.hypot(bx - ax, by - ay) > 1e-9:
+            if ring and math.hypot(bx - ax, by - ay) > _MIN_EDGE:
                 ring = clip(ring, by - ay, ax - bx, (by - ay) * ax + (ax - bx) * ay)
         moments = self._level.moments([ring], time) if ring else None
-        # What is left of a non-convex polygon may be edges of no width, with rounding for an area.
-        return moments if moments and moments.mass > 1e-10 * self._level.level else None
+        # Clipping a non-convex polygon may leave only degenerate edges, whose area is not quite 0.
+        return moments if moments and moments.mass > _MIN_AREA * self._level.level else None
 
     def log_values(self, x: Array, y: Array, time: float, blur: float = 0.0) -> Array:
         """Return ln phi at points."""
-        return logarithm(self._area.holds(x, y) * self._level.level)
+        return logarithm(np.where(self._area.contains(x, y), self._level.level, 0.0))
 
     def patch(self, time: float) -> Patch:
         """Return the smallest rectangle round the polygon."""
@@ -136,7 +138,7 @@ class Density:
     def __init__(self, terms: Sequence[DensityTerm]) -> None:
         self.terms: list[Term] = [Gaussian(term.gaussian) for term in terms if term.gaussian]
         self.terms += [Uniform(term.uniform) for term in terms if term.uniform]
-        self.terms += [Plateau(term.region) for term in terms if term.region]
+        self.terms += [UniformRegion(term.region) for term in terms if term.region]
         self.terms += [Image(term.image) for term in terms if term.image]
         self.moves = any(term.gaussian and term.gaussian.waypoints for term in terms)
         self.time = 0.0

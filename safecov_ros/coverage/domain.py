@@ -15,12 +15,18 @@ from ..scenario.grid import Mask
 from ..scenario.mission import DomainSpec
 from .outline import map_shape
 from .polygon import edges
-from .shapes import Area, Array, joined, lengths, parts, rings
+from .shapes import Area, Array, as_geometry, lengths, parts, rings
 
-_TILE = 0.25  # [m]; the walls near a tile are listed once, when a point in it first asks
-_FEW_SIDES = 12  # for which a list of all serves as well
-_MOST_TILES = 4096
-_SPECK = 0.04  # [m²]; a smaller patch of a map's free space is noise
+# The spatial index lists the sides near a square tile on the first query from that tile. Tuned.
+_TILE = 0.25  # [m]
+_FEW_SIDES = 12  # up to this many sides, trying all is as quick as the index
+_MAX_CACHED_TILES = 4096
+_HALF_DIAGONAL = 0.71  # [tiles] from a tile's centre to its corner: sqrt(2) / 2, rounded up
+_MAX_INDEXED = 1e9  # [m]; larger or non-finite queries bypass the index
+
+_MIN_MAP_AREA = 0.04  # [m²]; a smaller patch of a map's free space is taken for noise; tuned
+_ON_WALL = 1e-12  # [m]; nearer than this, the direction from a wall to a point is undefined
+_CONVEXITY_TOLERANCE = 1e-12  # relative rounding error in the area of the convex hull
 
 _Side = tuple[float, float, float, float, float]  # start, unit direction, length
 
@@ -38,24 +44,26 @@ class Wall(NamedTuple):
     flat_for: float
 
 
-def net_push(walls: list[Wall], reach: float, most: float, heading: complex = 1) -> complex:
-    """Return how far inside `reach` the walls are, up to `most`, along and across a heading.
+def wall_repulsion(walls: list[Wall], reach: float, limit: float, heading: complex = 1) -> complex:
+    """Return the net repulsion [m] of the walls, as along + i across a unit `heading`.
 
-    Many short walls push no harder than one, and opposite walls cancel.
+    Each wall within `reach` [m] repels along its normal by min(reach - distance, limit). On each
+    axis the largest positive and the largest negative part are added, so many short walls repel no
+    more than one long wall, and opposite walls cancel. The default heading gives the world frame.
     """
     pushes = [
-        complex(wall.nx, wall.ny) / heading * min(reach - wall.distance, most)
+        complex(wall.nx, wall.ny) / heading * min(reach - wall.distance, limit)
         for wall in walls
         if wall.distance < reach
     ]
-    along, aside = [0.0, *(p.real for p in pushes)], [0.0, *(p.imag for p in pushes)]
-    return complex(max(along) + min(along), max(aside) + min(aside))
+    along, across = [0.0, *(p.real for p in pushes)], [0.0, *(p.imag for p in pushes)]
+    return complex(max(along) + min(along), max(across) + min(across))
 
 
 class Domain:
-    """Free space: a polygon with holes, or several where a map's is not all connected.
+    """Free space: a polygon with holes, or several if a map's free space is not connected.
 
-    `region` has its rings, inside on the left, the largest outline first.
+    `region` has its rings, each with the inside on its left, the largest outline first.
     """
 
     def __init__(self, spec: DomainSpec) -> None:
@@ -64,7 +72,7 @@ class Domain:
         self.region: list[list[Point]] = rings(self.shape)
         self.bounds: tuple[float, float, float, float] = self.shape.bounds  # x0, y0, x1, y1
         self.convex: bool = len(self.region) == 1 and (
-            self.shape.convex_hull.area <= self.shape.area * (1 + 1e-12)
+            self.shape.convex_hull.area <= self.shape.area * (1 + _CONVEXITY_TOLERANCE)
         )
         self._sides: list[_Side] = []
         for (ax, ay), (bx, by) in edges(self.region):
@@ -87,7 +95,7 @@ class Domain:
             along = min(max((x - ax) * ux + (y - ay) * uy, 0.0), length)
             dx, dy = x - ax - along * ux, y - ay - along * uy
             distance = math.hypot(dx, dy)
-            if distance < 1e-12:
+            if distance < _ON_WALL:
                 walls.append(Wall(-uy, ux, 0.0, 0.0))
             elif distance <= reach:
                 flat_for = min(along, length - along, distance)
@@ -97,12 +105,12 @@ class Domain:
     def contains(self, x: float, y: float) -> bool:
         """Return whether a point is inside."""
         if not self.convex:
-            return bool(self.area.holds(x, y))
+            return bool(self.area.contains(x, y))
         return self.clearance(x, y) >= 0.0
 
     def mask(self, x: Array, y: Array) -> Mask:
         """Return `contains` for arrays of points."""
-        return self.area.holds(x, y)
+        return self.area.contains(x, y)
 
     def clearance(self, x: float, y: float) -> float:
         """Return the distance to the nearest wall; negative outside."""
@@ -118,16 +126,18 @@ class Domain:
 
     def _sides_near(self, x: float, y: float, reach: float) -> list[_Side]:
         """Return at least the sides within `reach` of a point."""
-        if len(self._sides) <= _FEW_SIDES or not abs(x) + abs(y) + reach < 1e9:
+        if len(self._sides) <= _FEW_SIDES or not abs(x) + abs(y) + reach < _MAX_INDEXED:
             return self._sides
         tile = round(x / _TILE), round(y / _TILE), math.ceil(reach / _TILE)
         sides = self._tiles.get(tile)
         if sides is None:
-            if len(self._tiles) > _MOST_TILES:
+            if len(self._tiles) > _MAX_CACHED_TILES:
                 self._tiles.clear()
-            x, y, reach = tile[0] * _TILE, tile[1] * _TILE, (tile[2] + 0.71) * _TILE
-            maybe = np.flatnonzero(lengths(self._middles - (x, y)) <= reach + self._table[:, 4] / 2)
-            near = maybe[self._distances(x, y, maybe) <= reach]
+            x, y, reach = tile[0] * _TILE, tile[1] * _TILE, (tile[2] + _HALF_DIAGONAL) * _TILE
+            candidates = np.flatnonzero(
+                lengths(self._middles - (x, y)) <= reach + self._table[:, 4] / 2
+            )
+            near = candidates[self._distances(x, y, candidates) <= reach]
             sides = self._tiles[tile] = [self._sides[index] for index in near]
         return sides
 
@@ -149,8 +159,8 @@ def _shape_of(spec: DomainSpec) -> Any:
     shape = map_shape(spec.map)
     if spec.holes:
         shape = shape.difference(unary_union([Polygon(hole) for hole in spec.holes]))
-    kept = [part for part in parts(shape) if part.area >= _SPECK]
+    kept = [part for part in parts(shape) if part.area >= _MIN_MAP_AREA]
     if not kept:
-        mend = "check its resolution, and that domain.holes leave some"
-        raise ScenarioError("domain.map", f"has no patch of free space of {_SPECK} m²", mend)
-    return joined(kept)
+        hint = "check its resolution, and that domain.holes leave some"
+        raise ScenarioError("domain.map", f"has no patch of free space of {_MIN_MAP_AREA} m²", hint)
+    return as_geometry(kept)

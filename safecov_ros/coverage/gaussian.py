@@ -7,8 +7,8 @@ With n the outward normal, Green's theorem gives
     ∫ z z' g  = I ∫ g  -  ∮ g z n' ds
 
 Along an edge z = h n + t u, with h constant and u the edge's direction. Near the peak the line
-integrals have closed forms (erf and Owen's T). In the tail those cancel to nothing, so there they
-are summed by Gauss-Legendre, scaled by the largest value of g in the region.
+integrals have closed forms (erf and Owen's T). In the tail those lose all their digits to
+cancellation, so there Gauss-Legendre quadrature is used, scaled by the largest g in the region.
 """
 
 from __future__ import annotations
@@ -22,9 +22,11 @@ from scipy.special.cython_special import owens_t  # for one number, far quicker 
 
 from .polygon import Region
 
-_TAIL = 4.0  # standard deviations from the peak to the region
+_TAIL = 4.0  # standard deviations from the peak beyond which a region is in the tail; tuned
 _NEGLIGIBLE = 60.0  # |z|² this far above its least value adds under exp(-30)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+_MIN_EDGE = 1e-14  # a shorter edge has no reliable direction
+_TINY = 1e-100  # replaces h = 0 for an edge through the peak, since h is a divisor
 _ROOT_HALF, _ROOT_HALF_PI, _PEAK = math.sqrt(0.5), math.sqrt(math.pi / 2), 1 / math.tau
 
 _Edge = tuple[float, float, float, float, float]  # ux, uy, h, t at its start, t at its end
@@ -37,18 +39,18 @@ def normal_moments(region: Region) -> tuple[float, float, float, float, float, f
     """
     sides: list[_Edge] = []
     nearest = math.inf  # least |z|² on the boundary
-    turned = 0.0
+    winding_angle = 0.0
     for ring in region:
         ax, ay = ring[-1]
         for bx, by in ring:
             ux, uy = bx - ax, by - ay
             length = hypot(ux, uy)
-            if length >= 1e-14:
+            if length >= _MIN_EDGE:
                 ux, uy = ux / length, uy / length
-                h, start = ax * uy - ay * ux or 1e-100, ax * ux + ay * uy
+                h, start = ax * uy - ay * ux or _TINY, ax * ux + ay * uy
                 end, square = start + length, h * h
                 sides.append((ux, uy, h, start, end))
-                turned += atan2(h * length, square + start * end)
+                winding_angle += atan2(h * length, square + start * end)
                 square += start * start if start > 0.0 else end * end if end < 0.0 else 0.0
                 if square < nearest:
                     nearest = square
@@ -56,22 +58,22 @@ def normal_moments(region: Region) -> tuple[float, float, float, float, float, f
     if not sides:
         return None
     lines = None
-    if nearest > _TAIL * _TAIL and turned < math.pi:
+    if nearest > _TAIL * _TAIL and winding_angle < math.pi:
         log_scale = -nearest / 2
         mass, lines = _in_the_tail(sides, nearest)
     else:
-        log_scale, mass = 0.0, turned / math.tau
+        log_scale, mass = 0.0, winding_angle / math.tau
     x = y = xx = xy = yy = 0.0
     for ux, uy, h, start, end in sides:
         if lines:
-            plain, weighted = next(lines)
+            integral_g, integral_tg = next(lines)
         else:
             mass -= owens_t(h, end / h) - owens_t(h, start / h)
             level = exp(-0.5 * h * h) * _PEAK
-            plain = (erf(end * _ROOT_HALF) - erf(start * _ROOT_HALF)) * _ROOT_HALF_PI * level
-            weighted = (exp(-0.5 * start * start) - exp(-0.5 * end * end)) * level
-        along_x, along_y = ux * plain, uy * plain
-        zx, zy = h * along_y + ux * weighted, uy * weighted - h * along_x  # ∫ z g dt
+            integral_g = (erf(end * _ROOT_HALF) - erf(start * _ROOT_HALF)) * _ROOT_HALF_PI * level
+            integral_tg = (exp(-0.5 * start * start) - exp(-0.5 * end * end)) * level
+        along_x, along_y = ux * integral_g, uy * integral_g
+        zx, zy = h * along_y + ux * integral_tg, uy * integral_tg - h * along_x  # ∫ z g dt
         x -= along_y
         y += along_x
         xx -= zx * uy
@@ -85,7 +87,7 @@ def normal_moments(region: Region) -> tuple[float, float, float, float, float, f
 
 
 def _in_the_tail(sides: list[_Edge], nearest: float) -> tuple[float, Iterator[tuple[float, float]]]:
-    """Return ∫ g, and ∫ g dt and ∫ t g dt along each edge, all over exp(-nearest / 2)."""
+    """Return ∫ g, and ∫ g dt and ∫ t g dt along each edge, all divided by exp(-nearest / 2)."""
     _, _, h, start, end = np.array(sides).T[:, :, None]
     reach = np.sqrt(np.maximum(nearest + _NEGLIGIBLE - h * h, 0.0))
     start, end = np.clip(start, -reach, reach), np.clip(end, -reach, reach)

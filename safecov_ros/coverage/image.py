@@ -16,8 +16,11 @@ from ..scenario.grid import ImageSpec
 from .polygon import Moments, Region, edges
 from .shapes import Array, Patch, logarithm
 
-_MOST_CELLS = 512 * 512  # a finer image is averaged down to this many
-_GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / math.sqrt(3)
+_MAX_CELLS = 512 * 512  # a finer image is averaged down to this many
+_GAUSS_NODES = 0.5 + np.array([[-0.5], [0.5]]) / math.sqrt(3)  # two-point rule on [0, 1]
+# Fractions of the image's mass below which a region's, or a blurred sample's, is rounding error.
+_MIN_REGION_MASS, _MIN_SAMPLE_MASS = 1e-9, 1e-12
+_MIN_EXTENT = 1e-12  # [cells] along an axis, below which an edge crosses none of its grid lines
 
 
 class Image:
@@ -27,7 +30,7 @@ class Image:
         shades = spec.shades()
         rows, columns = np.flatnonzero(shades.any(axis=1)), np.flatnonzero(shades.any(axis=0))
         shades = shades[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-        block = math.ceil(math.sqrt(shades.size / _MOST_CELLS))
+        block = math.ceil(math.sqrt(shades.size / _MAX_CELLS))
         height, width = (math.ceil(side / block) for side in shades.shape)
         padding = (0, height * block - shades.shape[0]), (0, width * block - shades.shape[1])
         blocks = np.pad(shades, padding).reshape(height, block, width, block)
@@ -39,7 +42,7 @@ class Image:
         self._inverse = np.linalg.inv(self._axes)
         powers = [np.diff(np.arange(width + 1.0) ** n) / n for n in (1, 2, 3)]
         self._sums = np.pad([np.cumsum(self._phi * p, axis=1) for p in powers], [(0,), (0,), (1,)])
-        self._total = np.pad(np.cumsum(self._sums[0, :, :-1], axis=0), [(1, 0), (0, 0)])
+        self._summed_area = np.pad(np.cumsum(self._sums[0, :, :-1], axis=0), [(1, 0), (0, 0)])
 
     def moments(self, region: Region, time: float) -> Moments | None:
         """Integrate the term over a region."""
@@ -48,14 +51,14 @@ class Image:
         sides = (np.array(list(edges(region))) - self._corner) @ self._inverse
         u, v, dv = np.concatenate([self._gauss_points(*side) for side in sides], axis=1)
         height, width = self._phi.shape
-        dv, u = dv * ((v >= 0) & (v < height)), np.clip(u, 0, width)
+        dv, u = np.where((v >= 0) & (v < height), dv, 0.0), np.clip(u, 0, width)
         row, column = np.clip(v, 0, height - 1).astype(int), np.minimum(u, width - 1).astype(int)
         f0, f1, f2 = (
             dv * (sums[row, column] + self._phi[row, column] * (u**n - column**n) / n)
             for n, sums in enumerate(self._sums, 1)
         )
         mass = float(f0.sum())
-        if mass <= 1e-9 * self._total[-1, -1]:  # rounding
+        if mass <= _MIN_REGION_MASS * self._summed_area[-1, -1]:
             return None
         mean = np.array([f1.sum(), f0 @ v]) / mass
         spread = float((f2.sum() + f0 @ (v * v)) / mass - mean @ mean) * self._size**2
@@ -70,12 +73,14 @@ class Image:
         half = blur / self._size / 2
         if half <= 0.5:
             inside = (u >= 0) & (u < width) & (v >= 0) & (v < height)
-            return logarithm(self._phi[_index(v, height - 1), _index(u, width - 1)] * inside)
+            phi = self._phi[_index(v, height - 1), _index(u, width - 1)]
+            return logarithm(np.where(inside, phi, 0.0))
         left, right = _index(u - half + 0.5, width), _index(u + half + 0.5, width)
         low, high = _index(v - half + 0.5, height), _index(v + half + 0.5, height)
-        total = self._total
+        total = self._summed_area
         mass = total[high, right] - total[high, left] - total[low, right] + total[low, left]
-        return logarithm(mass * (mass > 1e-12 * total[-1, -1]) / (2 * half) ** 2)
+        mass = np.where(mass > _MIN_SAMPLE_MASS * total[-1, -1], mass, 0.0)
+        return logarithm(mass / (2 * half) ** 2)
 
     def patch(self, time: float) -> Patch:
         """Return the rectangle round the cells that are not blank."""
@@ -86,12 +91,12 @@ class Image:
         """Return u, v and the weight dv of the points along one edge."""
         cuts = [np.array([0.0, 1.0])]
         for a, b, cells in zip(start, end, self._phi.shape[::-1], strict=True):
-            if abs(b - a) > 1e-12:
+            if abs(b - a) > _MIN_EXTENT:
                 lines = np.arange(max(math.ceil(min(a, b)), 0), min(max(a, b), cells + 0.5))
                 cuts.append((lines - a) / (b - a))
         shares = np.sort(np.concatenate(cuts))
         steps = np.diff(shares)
-        at, (du, dv) = (shares[:-1] + _GAUSS * steps).ravel(), end - start
+        at, (du, dv) = (shares[:-1] + _GAUSS_NODES * steps).ravel(), end - start
         return np.array([start[0] + at * du, start[1] + at * dv, np.tile(steps, 2) * dv / 2])
 
 

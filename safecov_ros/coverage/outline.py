@@ -1,4 +1,4 @@
-"""From cells to polygons. In cell units, x along a row, until `map_shape` places them."""
+"""Traces a raster into polygons. Units are cells, x along a row, except for `map_shape`."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ from shapely.geometry import Polygon
 from shapely.ops import polygonize, unary_union
 
 from ..scenario.grid import MapSpec, Mask
-from .shapes import joined, parts, rings
+from .shapes import as_geometry, parts, rings
 
-_LONGEST_STAIR = 8  # [cells]; a longer tread is a wall in its own right
+_LONGEST_STAIR = 8  # [cells]; a longer step is a real corner, and is not smoothed; tuned
 
 
-def traced(cells: Mask) -> list[Any]:
+def trace_cells(cells: Mask) -> list[Any]:
     """Return the polygons that the true cells of (rows, columns) make up, exactly."""
     padded = np.pad(cells, 1).view(np.int8)
     lines = [((a, row), (b, row)) for row, a, b in _runs(padded)]
@@ -25,10 +25,10 @@ def traced(cells: Mask) -> list[Any]:
 
 
 def map_shape(spec: MapSpec) -> Any:
-    """Return a map's free space in the world frame [m]. It holds no part of a cell that is not."""
-    exact = joined(traced(spec.free()))
+    """Return a map's free space in the world frame [m]. It overlaps no cell that is not free."""
+    exact = as_geometry(trace_cells(spec.free()))
     smooth = exact.difference(unary_union(_stair_corners(exact))).simplify(0.0)
-    return affine_transform(joined(parts(smooth)), spec.to_world())
+    return affine_transform(as_geometry(parts(smooth)), spec.to_world())
 
 
 def _runs(padded: Any) -> list[list[int]]:
@@ -40,7 +40,7 @@ def _runs(padded: Any) -> list[list[int]]:
 
 
 def _stair_corners(shape: Any) -> list[Any]:
-    """Return the triangles of free space that, once filled, turn stairs into slopes."""
+    """Return the triangles to cut from free space so that a staircase of cells becomes a slope."""
     triangles = []
     for ring in rings(shape):
         corners = np.array(ring)

@@ -1,7 +1,8 @@
 """A mission's cells, and the cost H = ∫ min_i d(q, p_i)² phi(q) dq. World frame; m and s.
 
 Robot i owns the points where d² - w_i is least; its weight w_i [m²] is 0 unless given. In a convex
-domain d is the straight distance and all is exact. Otherwise it is the distance through free space.
+domain d is the Euclidean distance, and cells and integrals are exact. Otherwise d is the geodesic
+distance through free space, and the integrals are sums over samples.
 """
 
 from __future__ import annotations
@@ -20,13 +21,13 @@ from .polygon import Region, clip
 if TYPE_CHECKING:
     from .geodesic import Geodesic
 
-_MANY = 32  # robots, above which comparing each with all costs more than a k-d tree
+_MANY_ROBOTS = 32  # robots, above which comparing each with all costs more than a k-d tree; tuned
 
 
 class Coverage:
-    """A mission, ready for computing cells. Moving peaks stand at run time zero; see `at`.
+    """A mission, ready for computing cells. Moving peaks are at run time zero; see `at`.
 
-    A way counts if it keeps `gap` from the walls: by default a scenario's least wall clearance.
+    Geodesic paths keep `gap` [m] from the walls; the default is a scenario's least wall clearance.
     `geodesic` is None for a convex domain.
     """
 
@@ -35,12 +36,12 @@ class Coverage:
         self.density = Density(mission.density)
         self.geodesic: Geodesic | None = None
         if not self.domain.convex:
-            from . import geodesic, roadmap  # SciPy's graphs cost a convex mission nothing
+            from . import geodesic, roadmap  # slow to import; a convex mission never needs them
 
             if gap is None and isinstance(mission, Scenario):
                 gap = min(map(mission.wall_clearance_of, mission.robots))
-            ways = roadmap.roadmap_of(self.domain, gap or 0.0)
-            self.geodesic = geodesic.Geodesic(ways, self.density)
+            graph = roadmap.roadmap_of(self.domain, gap or 0.0)
+            self.geodesic = geodesic.Geodesic(graph, self.density)
 
     def at(self, time: float) -> Coverage:
         """Return the mission at a run time [s]."""
@@ -73,7 +74,7 @@ class Coverage:
             return list(
                 map(Cell, regions, self.geodesic.moments(positions, weights, self.density.time))
             )
-        if len(positions) > _MANY and not any(weights):
+        if len(positions) > _MANY_ROBOTS and not any(weights):
             return self._many_cells(positions)
         return [
             self.cell(
@@ -89,7 +90,7 @@ class Coverage:
         from scipy.spatial import cKDTree
 
         tree, cells = cKDTree(positions), []
-        distances, nearest = tree.query(positions, k=_MANY // 2)
+        distances, nearest = tree.query(positions, k=_MANY_ROBOTS // 2)
         for index, (position, found) in enumerate(zip(positions, nearest.tolist(), strict=True)):
             others = [positions[other] for other in found if other != index]
             region = voronoi_region(self.domain.region, position, others)

@@ -14,6 +14,8 @@ from ..scenario import Point
 Ring = Sequence[Point]
 Region = Sequence[Ring]
 
+_MIN_DOUBLE_AREA = 1e-18  # [m²]; a smaller shoelace sum is rounding error
+
 
 class Moments(NamedTuple):
     """Integrals of a density phi over a region.
@@ -84,7 +86,7 @@ def area_moments(region: Region) -> Moments | None:
     """Return the moments of phi = 1 by the shoelace sums; None if the region has no area."""
     if not region:
         return None
-    ox, oy = region[0][0]  # a near origin keeps the sums' digits
+    ox, oy = region[0][0]  # a nearby origin avoids cancellation in the sums
     area = x = y = square = 0.0
     for (ax, ay), (bx, by) in edges(region):
         ax, ay, bx, by = ax - ox, ay - oy, bx - ox, by - oy
@@ -93,7 +95,7 @@ def area_moments(region: Region) -> Moments | None:
         x += cross * (ax + bx)
         y += cross * (ay + by)
         square += cross * (ax * ax + ax * bx + bx * bx + ay * ay + ay * by + by * by)
-    if area <= 1e-18:
+    if area <= _MIN_DOUBLE_AREA:
         return None
     x, y = x / (3 * area), y / (3 * area)
     return Moments(math.log(area / 2), ox + x, oy + y, square / (6 * area) - x * x - y * y)

@@ -1,12 +1,13 @@
-"""Distance through free space, for a robot that keeps `gap` from every wall. World frame, metres.
+"""Geodesic distance for a robot that keeps `gap` from every wall. World frame, metres.
 
-The `core` is where its centre may be. The roadmap joins a lattice in the core to the corners of
-the core's edge, so a door is found however coarse the lattice is. Between points p and q,
+C_free, the free configuration space, is where the robot's centre may be: the domain shrunk by the
+gap. The roadmap joins a lattice in C_free to the corners of its boundary, so a door is found
+however coarse the lattice is. Between points p and q,
 
     d(p, q) = |p - q| + detour(node of p, node of q),
 
-where the detour is what the roadmap's shortest path adds beyond the lattice's own zigzag.
-So d is the straight distance in the open.
+where the detour is how much longer the roadmap's shortest path is than the lattice alone would make
+it. So d is the Euclidean distance in open space.
 """
 
 from __future__ import annotations
@@ -26,26 +27,46 @@ from shapely.ops import nearest_points, unary_union
 
 from ..scenario import Point, ScenarioError
 from .domain import Domain
-from .shapes import Area, Array, Indices, joined, lengths, parts
+from .shapes import Area, Array, Indices, as_geometry, lengths, parts
 
 Disc = tuple[float, float, float]  # x, y, radius
 
-_LATTICE = 2000  # points in the free space
-_USUAL_NODES = 4000
-_LARGEST_LATTICE = 200_000  # points in its bounding box
-_ZIGZAG = 1.03  # the most that a path on a 16-neighbour lattice is longer than the line
-_ARC = 3  # sides for a quarter circle; they cut 3.4% into the gap, less than the steering's leeway
-_FRINGE = 1.6  # times the gap: floor this near the core counts as reached, a square corner included
-_CACHE_BYTES = 8e6
-_AVOIDANCE = 100.0  # times the length, for a way through a disc
+# The size of the lattice, tuned for accuracy against time.
+_LATTICE_POINTS = 2000  # in the free space
+_MAX_LATTICE_POINTS, _MAX_LATTICE_SIDE = 200_000, 20_000  # in its bounding box, and along a side
+_TYPICAL_NODES = 4000  # searching a roadmap of up to this size counts as one unit of work
+
+# In lattice spacings.
+_NEIGHBOUR_RADIUS = 2.3  # just over sqrt(5), which joins each lattice point to 16 others
+_MAX_EDGE = 3  # longer Delaunay edges are slivers along a straight wall; tuned
+_DETOUR_DEADBAND = 0.3  # a shorter detour is put down to the lattice; tuned
+
+_LATTICE_STRETCH = 1.03  # the most that a path on a 16-neighbour lattice is longer than the line
+_BOUNDARY_LINKS = 8  # lattice points that a boundary node is joined to, at most; tuned
+_MIN_EDGE = 1e-9  # [m] added to each edge, since a sparse matrix takes zero for no edge
+_ARC_SEGMENTS = 3  # per quarter circle; they cut 3.4% into the gap, less than the steering margin
+
+# In multiples or fractions of the gap.
+_REACH = 1.6  # floor this near C_free counts as reachable; over sqrt(2), for a square corner
+_SURELY_VISIBLE = 0.9  # no wall is this near a node, even where the arcs cut into the gap
+_PADDING_DIVISOR = 10  # a robot may be gap / 10 nearer to a wall than it plans to be; tuned
+_SIMPLIFY_DIVISOR = 200  # the boundary of C_free is simplified to within gap / 200; tuned
+_EDGE_TOLERANCE_DIVISOR = 500  # an edge may leave C_free by gap / 500, so may run along it
+
+_MIN_GAP = 0.005  # [m]; the tolerances above need a gap that is not zero
+_MAX_COORDINATE = 1e9  # [m]; keeps squared distances finite in the k-d tree
+_VISIBILITY_TRIES, _LOCATE_TRIES = 4, 12  # nearest nodes tested, for many points and for one; tuned
+_CACHE_BYTES, _MIN_CACHED_TREES = 8e6, 32
+_TREE_BYTES_PER_NODE = 12  # three arrays of 32 bits
+_OBSTACLE_PENALTY = 100.0  # factor on the length of an edge into a disc to avoid; tuned
 
 
 class Tree(NamedTuple):
-    """The shortest paths from every node to one: length, detour [m] and the next node."""
+    """The shortest-path tree to one node: for every node, length [m], detour [m] and next node."""
 
     length: NDArray[np.float32]
     detour: NDArray[np.float32]
-    toward: NDArray[np.int32]
+    next_node: NDArray[np.int32]
 
 
 class Lattice(NamedTuple):
@@ -57,59 +78,71 @@ class Lattice(NamedTuple):
     dy: float
 
 
-def lattice(domain: Domain, points: int = _LATTICE) -> Lattice:
+def lattice(domain: Domain, points: int = _LATTICE_POINTS) -> Lattice:
     """Return a lattice with about so many points in the domain."""
     x0, y0, x1, y1 = domain.bounds
-    size = math.sqrt(max(domain.shape.area / points, (x1 - x0) * (y1 - y0) / _LARGEST_LATTICE))
-    columns, rows = (min(math.ceil(side / size), 20_000) for side in (x1 - x0, y1 - y0))
+    size = math.sqrt(max(domain.shape.area / points, (x1 - x0) * (y1 - y0) / _MAX_LATTICE_POINTS))
+    columns, rows = (min(math.ceil(side / size), _MAX_LATTICE_SIDE) for side in (x1 - x0, y1 - y0))
     dx, dy = (x1 - x0) / columns, (y1 - y0) / rows
     x, y = np.meshgrid(x0 + dx * (np.arange(columns) + 0.5), y0 + dy * (np.arange(rows) + 0.5))
     return Lattice(x, y, dx, dy)
 
 
 class Roadmap:
-    """`nodes` (N, 2); `zone` (N,) is equal where one can be reached from the other."""
+    """A graph over C_free. Raises ScenarioError if C_free is empty.
+
+    nodes:         (N, 2) positions [m].
+    component:     (N,) the connected component of each node.
+    c_free:        where a robot's centre may be.
+    c_free_padded: the same with some tolerance, for a robot that is a little too near a wall.
+    reachable:     the floor that a robot in C_free covers.
+    spacing:       of the lattice [m].
+    search_cost:   the work of one search, relative to a roadmap of typical size; at least 1.
+    """
 
     def __init__(self, domain: Domain, gap: float) -> None:
         self.domain, self.gap = domain, gap
-        self._pieces = parts(domain.shape.buffer(-gap, _ARC).simplify(gap / 200))
+        self._pieces = parts(
+            domain.shape.buffer(-gap, _ARC_SEGMENTS).simplify(gap / _SIMPLIFY_DIVISOR)
+        )
         if not self._pieces:
             problem = f"has no place that is {gap:.3f} m from every wall"
             raise ScenarioError("domain", problem, "enlarge it, or lower safety.wall_clearance")
-        core = joined(self._pieces)
-        self.core = Area(core)
-        # A robot may be a little nearer to a wall than it plans to be.
-        self.lanes = Area(core.buffer(gap / 10, 1, join_style=2))
-        self.reached = Area(core.buffer(_FRINGE * gap, 2))
+        c_free = as_geometry(self._pieces)
+        self.c_free = Area(c_free)
+        self.c_free_padded = Area(c_free.buffer(gap / _PADDING_DIVISOR, 1, join_style=2))
+        self.reachable = Area(c_free.buffer(_REACH * gap, 2))
         self.lattice = grid = lattice(domain)
         self.spacing = max(grid.dx, grid.dy)
         self.nodes, pairs = self._connect()
         self._index = cKDTree(self.nodes)
         pairs = np.concatenate([pairs, pairs[:, ::-1]])
-        weights = lengths(self.nodes[pairs[:, 0]] - self.nodes[pairs[:, 1]]) + 1e-9
+        weights = lengths(self.nodes[pairs[:, 0]] - self.nodes[pairs[:, 1]]) + _MIN_EDGE
         self._graph = csr_matrix((weights, tuple(pairs.T)), shape=(len(self.nodes),) * 2)
-        self.zone: Indices = connected_components(self._graph)[1]
-        self.effort = max(len(self.nodes) / _USUAL_NODES, 1.0)  # of a search, against a usual one
-        kept = max(int(_CACHE_BYTES / 12 / len(self.nodes)), 32)
-        self._searched = functools.lru_cache(kept)(self._search)
+        self.component: Indices = connected_components(self._graph)[1]
+        self.search_cost = max(len(self.nodes) / _TYPICAL_NODES, 1.0)
+        kept = max(int(_CACHE_BYTES / _TREE_BYTES_PER_NODE / len(self.nodes)), _MIN_CACHED_TREES)
+        self._cached_search = functools.lru_cache(kept)(self._search)
 
     def tree(self, node: int, avoid: tuple[Disc, ...] = ()) -> Tree:
-        """Return the shortest paths to a node, which keep out of discs wherever they can."""
-        return self._searched(node, avoid)
+        """Return the shortest paths to a node, which avoid the discs wherever they can."""
+        return self._cached_search(node, avoid)
 
-    def attach(self, points: Array, tries: int = 4) -> Indices:
-        """Return for each of (N, 2) points the nearest node in sight; -1 if it is not reached."""
+    def visible_nodes(self, points: Array, tries: int = _VISIBILITY_TRIES) -> Indices:
+        """Return the nearest node in line of sight of each of (N, 2) points; -1 if unreachable."""
         found = np.full(len(points), -1, np.intp)
         x, y = points.T
-        left = np.flatnonzero(self.domain.mask(x, y) & self.reached.holds(x, y))
+        left = np.flatnonzero(self.domain.mask(x, y) & self.reachable.contains(x, y))
         if not len(left):
             return found
         distances, nearest = self._index.query(points[left], min(tries, len(self.nodes)))
         todo = np.arange(len(left))
         for distance, node in zip(distances.T, nearest.T, strict=True):
-            seen = distance[todo] < 0.9 * self.gap  # no wall is that near a node
+            seen = distance[todo] < _SURELY_VISIBLE * self.gap
             unsure = todo[~seen]
-            seen[~seen] = self.domain.area.clear(points[left[unsure]], self.nodes[node[unsure]])
+            seen[~seen] = self.domain.area.line_of_sight(
+                points[left[unsure]], self.nodes[node[unsure]]
+            )
             found[left[todo[seen]]] = node[todo[seen]]
             if not len(todo := todo[~seen]):
                 break
@@ -117,39 +150,42 @@ class Roadmap:
 
     def locate(self, point: Point) -> int:
         """Return the nearest node in sight of a point, or else simply the nearest."""
-        distance, node = self._index.query(np.clip(point, -1e9, 1e9))
-        if distance < 0.9 * self.gap or (seen := self.attach(np.array([point]), 12)[0]) < 0:
+        distance, node = self._index.query(np.clip(point, -_MAX_COORDINATE, _MAX_COORDINATE))
+        if (
+            distance < _SURELY_VISIBLE * self.gap
+            or (seen := self.visible_nodes(np.array([point]), _LOCATE_TRIES)[0]) < 0
+        ):
             return int(node)
         return int(seen)
 
-    def settle(self, point: Point, zone: int) -> tuple[Point, int]:
-        """Return the place in a zone's core that is nearest to a point, and its node."""
-        if self.core.holds(*point) and self.zone[node := self.locate(point)] == zone:
+    def project(self, point: Point, component: int) -> tuple[Point, int]:
+        """Return the nearest position to a point in one component of C_free, and its node."""
+        if self.c_free.contains(*point) and self.component[node := self.locate(point)] == component:
             return point, node
-        members = np.flatnonzero(self.zone == zone)
+        members = np.flatnonzero(self.component == component)
         node = int(members[np.argmin(lengths(self.nodes[members] - point))])
-        # The edge between two nodes may be nearer still.
+        # A point on the boundary between two nodes may be nearer still.
         ring = self._rings[self._ring_of[node]] if node < len(self._ring_of) else None
         if ring is not None:
             foot = nearest_points(ring, ShapelyPoint(point))[0].coords[0]
-            if self.zone[other := self.locate(foot)] == zone:
+            if self.component[other := self.locate(foot)] == component:
                 return foot, other
         x, y = self.nodes[node].tolist()
         return (x, y), node
 
     def distances(self, point: Point, node: int, points: Array, nodes: Indices) -> Array:
-        """Return d from a point at its node to (N, 2) points at theirs; inf if there is no way."""
+        """Return d [m] from `point` at `node` to (N, 2) `points` at `nodes`; inf with no path."""
         return np.asarray(lengths(points - point) + self.tree(node).detour[nodes])
 
-    def left_out(self, starts: Sequence[Point]) -> tuple[float, Point]:
-        """Return the floor [m²] not reached from `starts`, or else from the largest zone.
+    def unreachable(self, starts: Sequence[Point]) -> tuple[float, Point]:
+        """Return the area [m²] that cannot be reached, and a point in its largest part.
 
-        With it comes a point in its largest part.
+        Robots set out from `starts` or, if there are none, from the largest part of C_free.
         """
         pieces = [
             min(self._pieces, key=ShapelyPoint(start).distance) for start in starts
         ] or self._pieces[:1]
-        reached = unary_union(pieces).buffer(_FRINGE * self.gap, 2)
+        reached = unary_union(pieces).buffer(_REACH * self.gap, 2)
         rest = parts(self.domain.shape.difference(reached))
         where = rest[0].representative_point().coords[0] if rest else (0.0, 0.0)
         return sum(part.area for part in rest), where
@@ -157,53 +193,61 @@ class Roadmap:
     def _search(self, node: int, avoid: tuple[Disc, ...]) -> Tree:
         graph = self._graph
         if avoid:
-            toll = np.ones(len(self.nodes))
+            penalty = np.ones(len(self.nodes))
             for x, y, radius in avoid:
-                toll[self._index.query_ball_point((x, y), max(radius, self.spacing))] = _AVOIDANCE
+                penalty[self._index.query_ball_point((x, y), max(radius, self.spacing))] = (
+                    _OBSTACLE_PENALTY
+                )
             graph = graph.copy()
-            graph.data *= toll[graph.indices]
-        length, toward = dijkstra(graph, indices=node, return_predecessors=True)
-        straight = _ZIGZAG * lengths(self.nodes - self.nodes[node]) + 0.3 * self.spacing
+            graph.data *= penalty[graph.indices]
+        length, next_node = dijkstra(graph, indices=node, return_predecessors=True)
+        straight = (
+            _LATTICE_STRETCH * lengths(self.nodes - self.nodes[node])
+            + _DETOUR_DEADBAND * self.spacing
+        )
         detour = np.maximum(length - straight, 0.0)
-        return Tree(length.astype(np.float32), detour.astype(np.float32), toward)
+        return Tree(length.astype(np.float32), detour.astype(np.float32), next_node)
 
     def _connect(self) -> tuple[Array, Indices]:
-        """Return the nodes, those on the core's edge first, and the pairs that see each other."""
+        """Return the nodes, those on the boundary of C_free first, and the edges as index pairs."""
         self._rings = [r for piece in self._pieces for r in (piece.exterior, *piece.interiors)]
         chains = [_subdivided(np.array(ring.coords), self.spacing) for ring in self._rings]
         sizes = np.array([len(chain) for chain in chains])
         self._ring_of = np.repeat(np.arange(len(chains)), sizes)
-        rim, grid = np.concatenate(chains), self.lattice
-        following = np.arange(1, len(rim) + 1)
+        boundary, grid = np.concatenate(chains), self.lattice
+        following = np.arange(1, len(boundary) + 1)
         following[np.cumsum(sizes) - 1] -= sizes
-        inside = self.core.holds(grid.x, grid.y)
+        inside = self.c_free.contains(grid.x, grid.y)
         inner = np.column_stack([grid.x[inside], grid.y[inside]])
-        nodes = np.concatenate([rim, inner])
+        nodes = np.concatenate([boundary, inner])
         triangles = Delaunay(nodes - nodes.mean(axis=0), qhull_options="QJ").simplices
         tried: list[Any] = [triangles[:, pair] for pair in ([0, 1], [1, 2], [2, 0])]
-        if len(inner) > 8:
+        if len(inner) > _BOUNDARY_LINKS:
             index = cKDTree(inner)
-            tried.append(len(rim) + index.query_pairs(2.3 * self.spacing, output_type="ndarray"))
-            distance, nearest = index.query(rim, 8)
-            which, rank = np.nonzero(distance < 2.3 * self.spacing)
-            tried.append(np.column_stack([which, len(rim) + nearest[which, rank]]))
+            tried.append(
+                len(boundary)
+                + index.query_pairs(_NEIGHBOUR_RADIUS * self.spacing, output_type="ndarray")
+            )
+            distance, nearest = index.query(boundary, _BOUNDARY_LINKS)
+            which, rank = np.nonzero(distance < _NEIGHBOUR_RADIUS * self.spacing)
+            tried.append(np.column_stack([which, len(boundary) + nearest[which, rank]]))
         pairs = _distinct(np.concatenate(tried))
         spans = lengths(nodes[pairs[:, 0]] - nodes[pairs[:, 1]])
-        pairs = pairs[spans < 3 * self.spacing]  # the longer are slivers along a straight wall
-        # A line cannot leave the core if it is shorter than its ends' depths together.
-        depth = np.maximum(cKDTree(rim).query(nodes)[0] - self.spacing / 2, 0.0)
+        pairs = pairs[spans < _MAX_EDGE * self.spacing]
+        # An edge cannot leave C_free if it is shorter than the sum of its ends' depths in it.
+        depth = np.maximum(cKDTree(boundary).query(nodes)[0] - self.spacing / 2, 0.0)
         starts, ends = nodes[pairs[:, 0]], nodes[pairs[:, 1]]
         good = lengths(ends - starts) < depth[pairs].sum(axis=1)
-        margin = Area(self.core.shape.buffer(self.gap / 500, 1, join_style=2))
-        good[~good] = margin.clear(starts[~good], ends[~good])
-        along = np.column_stack([np.arange(len(rim)), following])
+        margin = Area(self.c_free.shape.buffer(self.gap / _EDGE_TOLERANCE_DIVISOR, 1, join_style=2))
+        good[~good] = margin.line_of_sight(starts[~good], ends[~good])
+        along = np.column_stack([np.arange(len(boundary)), following])
         return nodes, _distinct(np.concatenate([pairs[good], along]))
 
 
 @functools.lru_cache(maxsize=8)
 def roadmap_of(domain: Domain, gap: float) -> Roadmap:
     """Return a Roadmap that everything in this process shares."""
-    return Roadmap(domain, max(gap, 0.005))
+    return Roadmap(domain, max(gap, _MIN_GAP))
 
 
 def _subdivided(closed: Array, spacing: float) -> Array:

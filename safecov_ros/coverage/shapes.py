@@ -1,4 +1,4 @@
-"""Questions about many points or lines at once, for Shapely 1.8 and 2. World frame, metres."""
+"""Vectorised geometric queries that work with Shapely 1.8 and 2. World frame, metres."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 _VECTORISED = hasattr(shapely, "contains_xy")
-_BATCH = 500  # lines at a time, so that another thread never waits for long
+_BATCH = 500  # lines tested at a time, so that no other thread waits long for the lock; tuned
 
 
 class Patch(NamedTuple):
@@ -30,7 +30,7 @@ class Patch(NamedTuple):
 
 
 class Area:
-    """A polygon or several, indexed. Threads may share it."""
+    """A polygon or several, with a spatial index. Threads may share it."""
 
     def __init__(self, shape: Any) -> None:
         self.shape, self._edge = shape, shape.boundary
@@ -40,7 +40,7 @@ class Area:
         else:
             self._prepared, self._edge = prep(shape), prep(self._edge)
 
-    def holds(self, x: Any, y: Any) -> Mask:
+    def contains(self, x: Any, y: Any) -> Mask:
         """Return which points are inside."""
         with self._lock:
             if _VECTORISED:
@@ -57,16 +57,16 @@ class Area:
         with self._lock:
             return bool(self.shape.covers(other.shape))
 
-    def clear(self, starts: Array, ends: Array) -> Mask:
-        """Return which lines, from (2,) or (N, 2) to (N, 2), meet no edge."""
+    def line_of_sight(self, starts: Array, ends: Array) -> Mask:
+        """Return which segments, from (2,) or (N, 2) to (N, 2), do not meet the boundary."""
         lines = np.stack(np.broadcast_arrays(starts, ends), axis=1)
-        lines[:, 1, 0] += 1e-12  # a line needs a length
+        lines[:, 1, 0] += 1e-12  # GEOS needs a line of non-zero length
         if len(lines) > _BATCH:
             batches = np.array_split(lines, len(lines) // _BATCH + 1)
-            return np.concatenate([self._clear(batch) for batch in batches])
-        return self._clear(lines)
+            return np.concatenate([self._misses_edges(batch) for batch in batches])
+        return self._misses_edges(lines)
 
-    def _clear(self, lines: Array) -> Mask:
+    def _misses_edges(self, lines: Array) -> Mask:
         with self._lock:
             if _VECTORISED:
                 return ~np.asarray(shapely.intersects(self._edge, shapely.linestrings(lines)))
@@ -81,7 +81,7 @@ def parts(shape: Any) -> list[Any]:
     return [shape] if shape.geom_type == "Polygon" and not shape.is_empty else []
 
 
-def joined(polygons: list[Any]) -> Any:
+def as_geometry(polygons: list[Any]) -> Any:
     """Return polygons that do not overlap as one geometry."""
     return polygons[0] if len(polygons) == 1 else MultiPolygon(polygons)
 

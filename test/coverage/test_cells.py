@@ -98,7 +98,7 @@ def test_a_cell_where_the_density_underflows_has_a_centroid_on_the_side_of_the_p
     assert centroid == pytest.approx((3.0, 3.0), abs=0.002)
 
 
-def test_the_cost_falls_toward_the_centroid_at_twice_mass_times_offset():
+def test_the_cost_gradient_is_twice_the_mass_times_the_offset_from_the_centroid():
     made = coverage([gaussian((2, 2), (0.5, 0.3)), {"uniform": 0.01}])
     others = [(2.5, 2.2), (1.0, 3.0)]
     moments = made.cell((1.5, 1.5), others).moments

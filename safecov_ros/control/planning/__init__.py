@@ -1,1 +1,1 @@
-"""The nominal input: where a robot should go, and how. The guarantee does not rest on it."""
+"""The nominal input: where a robot should go, and how. The safety guarantee does not need it."""

@@ -1,11 +1,14 @@
-"""What a robot reads from its neighbours' squeezed gaps while something pushes the fleet.
+"""Reacts to gaps that a drift has compressed. World frame; m, s and rad.
 
-A robot faces into the drift, and its guard may keep it from driving against it for lack of room
-ahead. It is then squeezed from behind. Everyone sees that, and widens the gaps ahead of it.
+A robot faces into the drift. If it lacks room ahead, its safety filter may keep it from driving
+against the drift, and the gap behind it then shrinks below the gap at rest. The shortfall is its
+compression. Every robot sees that, and widens the gaps ahead of the compressed one:
 
-A robot that is squeezed and does not even turn may have died, and be carried by the drift. It is
-then expected to give no way, and is given a wider berth until it turns again. A holonomic
-robot never turns, so a lasting squeeze is sign enough.
+    d(extra gap)/dt = (min(gain (compression - noise), limit) - extra gap) / time constant
+
+A robot that is compressed and does not even turn may have failed, and be carried by the drift. It
+counts as unresponsive until it turns again: the others expect it not to give way, and keep farther
+from it. A holonomic robot never turns, so for one of those a lasting compression is enough.
 """
 
 from __future__ import annotations
@@ -16,60 +19,67 @@ from dataclasses import dataclass
 from ..safety.margins import Margins
 from .packing import Member
 
-_ROOM_PER_SQUEEZE = 6.0
-_ROOM_TIME = 2.0  # [s] in which the room follows the squeeze
-_MOST_ROOM = 7.0  # times D / gamma
-_NO_ROOM = 1e-4  # [m]
-_LIMP_AFTER = 0.7  # [s] without a turn
-_LIMP_FOR = 2.0  # [s] free of the squeeze, for a holonomic robot
-_LIMP_BERTH = 7.0  # times D / gamma
+# All of these are tuned. The drift margin is D / gamma; see docs/safety.md.
+_EXTRA_GAP_GAIN = 6.0  # extra gap per unit of compression
+_EXTRA_GAP_TIME_CONSTANT = 2.0  # [s]
+_MAX_FILTER_STEP = 0.1  # [time constants] in one update, however long the pause before it
+_MAX_EXTRA_GAP = 7.0  # [drift margins]
+_MIN_EXTRA_GAP = 1e-4  # [m]; a decaying gap below this is set to zero
+_COMPRESSED = 1.5  # [steering margins] of compression, above which a robot should react
+_MIN_TURN = 0.01  # [rad], beyond the noise of two headings, that counts as a turn
+_UNRESPONSIVE_AFTER = 0.7  # [s] without a turn or, for a holonomic robot, of compression
+_RESPONSIVE_AFTER = 2.0  # [s] without compression, for a holonomic robot
+_UNRESPONSIVE_CLEARANCE = 7.0  # [drift margins] added to an unresponsive robot's rest radius
 
 
 @dataclass(slots=True)
 class _Record:
-    yaw: float
-    since: float  # it has kept that yaw from this time on
-    room: float = 0.0
-    limp: bool = False
+    yaw: float  # when it last turned
+    since: float  # the time of that turn; if holonomic, when `unresponsive` last fitted the gap
+    extra_gap: float = 0.0
+    unresponsive: bool = False
 
 
-class Pressure:
-    """One robot's memory of each member of its neighbourhood, itself included."""
+class Congestion:
+    """One robot's record of each member of its neighbourhood, itself included."""
 
     def __init__(self, margins: Margins, heading_noise: float) -> None:
-        self._margins, self._turn = margins, 2 * heading_noise + 0.01
+        self._margins, self._min_turn = margins, 2 * heading_noise + _MIN_TURN
         self._records: dict[str, _Record] = {}
         self._time = 0.0
 
-    def prepare(self, members: list[Member]) -> None:
-        """Give the members their room ahead, and pin down those that seem limp."""
+    def apply(self, members: list[Member]) -> None:
+        """Before packing: set the extra gaps, and make unresponsive neighbours immobile."""
         for member in members:
             if record := self._records.get(member.body.name):
-                member.room_ahead = record.room
-                if record.limp and member is not members[0] and member.mobility:
+                member.extra_gap = record.extra_gap
+                if record.unresponsive and member is not members[0] and member.mobility:
                     member.mobility = member.vx = member.vy = 0.0
-                    member.rest_radius += _LIMP_BERTH * self._margins.drift_margin
+                    member.rest_radius += _UNRESPONSIVE_CLEARANCE * self._margins.drift_margin
 
-    def learn(self, now: float, members: list[Member]) -> None:
-        """Take in the squeezes that the packing has found."""
+    def update(self, now: float, members: list[Member]) -> None:
+        """After packing: update the records from each member's compression."""
         margins, known, records = self._margins, self._records, {}
-        follow, self._time = min(abs(now - self._time) / _ROOM_TIME, 0.1), now
+        step = min(abs(now - self._time) / _EXTRA_GAP_TIME_CONSTANT, _MAX_FILTER_STEP)
+        self._time = now
         for member in members:
-            body, excess = member.body, member.squeeze - margins.noise
+            body, excess = member.body, member.compression - margins.noise
             record = records[body.name] = known.get(body.name) or _Record(body.yaw, now)
             if excess > 0.0 and member.mobility:
-                wanted = min(_ROOM_PER_SQUEEZE * excess, _MOST_ROOM * margins.drift_margin)
-                record.room += follow * (wanted - record.room)
-            elif record.room:
-                record.room = record.room * (1 - follow) if record.room > _NO_ROOM else 0.0
-            squeezed = excess > 1.5 * margins.steering_margin
+                target = min(_EXTRA_GAP_GAIN * excess, _MAX_EXTRA_GAP * margins.drift_margin)
+                record.extra_gap += step * (target - record.extra_gap)
+            elif gap := record.extra_gap:
+                record.extra_gap = gap * (1 - step) if gap > _MIN_EXTRA_GAP else 0.0
+            compressed = excess > _COMPRESSED * margins.steering_margin
             if not body.margins.model.differential:
-                if squeezed == record.limp:
+                if compressed == record.unresponsive:
                     record.since = now
-                elif now - record.since > (_LIMP_AFTER if squeezed else _LIMP_FOR):
-                    record.since, record.limp = now, squeezed
-            elif self._turn < abs(body.yaw - record.yaw) % math.tau < math.tau - self._turn:
-                record.yaw, record.since, record.limp = body.yaw, now, False
-            elif squeezed and now - record.since > _LIMP_AFTER:
-                record.limp = True
+                elif now - record.since > (
+                    _UNRESPONSIVE_AFTER if compressed else _RESPONSIVE_AFTER
+                ):
+                    record.since, record.unresponsive = now, compressed
+            elif self._min_turn < abs(body.yaw - record.yaw) % math.tau < math.tau - self._min_turn:
+                record.yaw, record.since, record.unresponsive = body.yaw, now, False
+            elif compressed and now - record.since > _UNRESPONSIVE_AFTER:
+                record.unresponsive = True
         self._records = records

@@ -1,10 +1,11 @@
-"""The velocities nearest to a group's wishes that keep its members a rest gap apart.
+"""The velocities nearest to a group's preferred ones that keep its members the gap at rest apart.
 
-    minimise  sum_i |v_i - wish_i|²
-    so that   n_ij . (v_i - v_j) >= -k (distance_ij - gap_ij)   for each close pair.
+    minimise    sum_i |v_i - preferred_i|²
+    subject to  n_ij . (v_i - v_j) >= -k (distance_ij - gap_ij)   for each close pair,
 
-A few Gauss-Seidel sweeps a plan, from the last plan's multipliers, track the answer.
-World frame; m and m/s.
+where n_ij is the unit vector from j's look-ahead point to i's, and k is `Margins.stiffness`. Each
+plan makes a few projected Gauss-Seidel sweeps over the multipliers, warm-started from the last
+plan's, and so tracks the solution as the robots move. World frame; m and m/s.
 """
 
 from __future__ import annotations
@@ -13,98 +14,124 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import Any
 
 from ...scenario import Point
 from ..safety.margins import Margins
 from ..safety.qp import Row
 from ..safety.view import Body
 
-_SWEEPS, _FIRST_SWEEPS = 3, 40
-_COMPLIANCE = 0.01  # keeps the multipliers of a rigid lattice bounded
-_ROOM_ABEAM = 0.6  # the share of a member's room ahead that a neighbour at its side gives
+_SWEEPS, _FIRST_SWEEPS = 3, 40  # with and without a warm start; tuned
+_REGULARISATION = 0.01  # keeps the multipliers of a rigid lattice bounded; tuned
+_EXTRA_GAP_ABEAM = 0.6  # fraction of a member's extra gap that applies at its side; tuned
+_MIN_SQUARED_DISTANCE = 1e-18  # [m²]; two points closer than this give no direction
 _NAME = attrgetter("body.name")
+
+
+def interaction_horizon(margins: Margins) -> float:
+    """Return the distance [m] beyond the gap at rest from which a pair's constraint cannot bind.
+
+    Two robots close at 2 V at the most, and the constraint allows k times that distance: 2 V / k.
+    """
+    return 2 * margins.speed / margins.stiffness
 
 
 @dataclass(slots=True)
 class Member:
-    """A robot in the problem: its share of the gap, and its velocity, at first its wish."""
+    """A robot in the problem. The solver turns (vx, vy) from preferred velocity into solution."""
 
     body: Body
-    rest_radius: float
+    rest_radius: float  # its share of the gap between look-ahead points
     vx: float
     vy: float
-    mobility: float = 1.0  # 0 for a robot that will not give way
-    room_ahead: float = 0.0  # added to the gaps that it faces
+    mobility: float = 1.0  # its inverse weight in the objective: 0 if it will not give way
+    extra_gap: float = 0.0  # added to the gaps ahead of it
     walls: Sequence[Row] = ()  # (nx, ny, least speed along n)
-    squeeze: float = 0.0  # set by the solver: by how much its tightest gap is short
+    compression: float = 0.0  # set by the solver: how far its tightest gap is below the gap at rest
 
 
-# n . (v_a - v_b) >= least, with n the unit vector from b to a: [a, b, nx, ny, least, multiplier]
-_Contact = list[Any]
+@dataclass(slots=True)
+class _Contact:
+    """The constraint n . (v_a - v_b) >= min_speed, with n the unit vector from b to a."""
+
+    a: Member
+    b: Member
+    nx: float
+    ny: float
+    min_speed: float
+    multiplier: float = 0.0  # its Lagrange multiplier [m/s], never negative
 
 
 class Packing:
-    """One robot's running solution of the problem."""
+    """One robot's solver for the problem, which keeps its multipliers between plans."""
 
     def __init__(self, margins: Margins) -> None:
-        self._stiffness, self._horizon = margins.stiffness, 2 * margins.speed / margins.stiffness
-        self._contacts_before: dict[object, _Contact] = {}
+        self._stiffness, self._horizon = margins.stiffness, interaction_horizon(margins)
+        self._previous: dict[object, _Contact] = {}
 
     def solve(self, members: list[Member]) -> Point:
-        """Return the first member's velocity."""
-        contacts, old = self._contacts(members), self._contacts_before
+        """Update every member's velocity and compression, and return the first one's velocity."""
+        contacts, previous = self._contacts(members), self._previous
         for key, contact in contacts.items():
-            if key in old and (push := old[key][5]):
-                a, b, nx, ny, _, _ = contact
-                contact[5], on_a, on_b = push, push * a.mobility, push * b.mobility
+            if key in previous and (multiplier := previous[key].multiplier):
+                a, b, nx, ny = contact.a, contact.b, contact.nx, contact.ny
+                contact.multiplier = multiplier
+                on_a, on_b = multiplier * a.mobility, multiplier * b.mobility
                 a.vx += on_a * nx
                 a.vy += on_a * ny
                 b.vx -= on_b * nx
                 b.vy -= on_b * ny
-        for _ in range(_SWEEPS if old else _FIRST_SWEEPS):
+        for _ in range(_SWEEPS if previous else _FIRST_SWEEPS):
             for contact in contacts.values():
-                a, b, nx, ny, least, push = contact
-                lack = least - nx * (a.vx - b.vx) - ny * (a.vy - b.vy)
-                if push or lack > 0.0:
-                    change = (lack - _COMPLIANCE * push) / (a.mobility + b.mobility + _COMPLIANCE)
-                    if change < -push:
-                        change = -push
-                    contact[5], on_a, on_b = push + change, change * a.mobility, change * b.mobility
+                a, b = contact.a, contact.b
+                nx, ny, multiplier = contact.nx, contact.ny, contact.multiplier
+                violation = contact.min_speed - nx * (a.vx - b.vx) - ny * (a.vy - b.vy)
+                if multiplier or violation > 0.0:
+                    residual = violation - _REGULARISATION * multiplier
+                    change = residual / (a.mobility + b.mobility + _REGULARISATION)
+                    if change < -multiplier:
+                        change = -multiplier
+                    contact.multiplier = multiplier + change
+                    on_a, on_b = change * a.mobility, change * b.mobility
                     a.vx += on_a * nx
                     a.vy += on_a * ny
                     b.vx -= on_b * nx
                     b.vy -= on_b * ny
-        self._contacts_before = contacts
+        self._previous = contacts
         return members[0].vx, members[0].vy
 
     def _contacts(self, members: list[Member]) -> dict[object, _Contact]:
-        """Return the close pairs in the order of their names, which all the robots share."""
+        """Return the constraints, ordered by name so that every robot sweeps in the same order."""
         contacts: dict[object, _Contact] = {}
         earlier: list[tuple[Member, float, float, float]] = []
         for a in sorted(members, key=_NAME):
-            name, x, y, near = a.body.name, a.body.px, a.body.py, a.rest_radius + self._horizon
-            for b, other_x, other_y, rest in earlier:
-                dx, dy, far = x - other_x, y - other_y, near + rest
-                if 1e-18 < (square := dx * dx + dy * dy) < far * far and (a.mobility or b.mobility):
+            name, x, y = a.body.name, a.body.px, a.body.py
+            reach = a.rest_radius + self._horizon
+            for b, other_x, other_y, other_radius in earlier:
+                dx, dy, cutoff = x - other_x, y - other_y, reach + other_radius
+                square = dx * dx + dy * dy
+                if _MIN_SQUARED_DISTANCE < square < cutoff * cutoff and (a.mobility or b.mobility):
                     distance = math.sqrt(square)
-                    nx, ny, short = dx / distance, dy / distance, a.rest_radius + rest - distance
-                    if short > a.squeeze:
-                        a.squeeze = short
-                    if short > b.squeeze:
-                        b.squeeze = short
-                    if a.room_ahead:
-                        short += _room_toward(a, -nx, -ny)
-                    if b.room_ahead:
-                        short += _room_toward(b, nx, ny)
-                    contacts[name, b.body.name] = [a, b, nx, ny, self._stiffness * short, 0.0]
-            for nx, ny, least in a.walls:
+                    nx, ny = dx / distance, dy / distance
+                    shortfall = a.rest_radius + other_radius - distance
+                    if shortfall > a.compression:
+                        a.compression = shortfall
+                    if shortfall > b.compression:
+                        b.compression = shortfall
+                    if a.extra_gap:
+                        shortfall += _extra_gap_toward(a, -nx, -ny)
+                    if b.extra_gap:
+                        shortfall += _extra_gap_toward(b, nx, ny)
+                    contacts[name, b.body.name] = _Contact(
+                        a, b, nx, ny, self._stiffness * shortfall
+                    )
+            for nx, ny, min_speed in a.walls:
                 wall = Member(a.body, 0.0, 0.0, 0.0, mobility=0.0)
-                contacts[name, nx, ny] = [a, wall, nx, ny, least, 0.0]
+                contacts[name, nx, ny] = _Contact(a, wall, nx, ny, min_speed)
             earlier.append((a, x, y, a.rest_radius))
         return contacts
 
 
-def _room_toward(member: Member, nx: float, ny: float) -> float:
-    share = _ROOM_ABEAM + nx * member.body.cos + ny * member.body.sin
-    return member.room_ahead * (1.0 if share > 1.0 else share if share > 0.0 else 0.0)
+def _extra_gap_toward(member: Member, nx: float, ny: float) -> float:
+    """Return a member's extra gap [m] in the direction n: all of it ahead, and none behind."""
+    share = _EXTRA_GAP_ABEAM + nx * member.body.cos + ny * member.body.sin
+    return member.extra_gap * (1.0 if share > 1.0 else share if share > 0.0 else 0.0)

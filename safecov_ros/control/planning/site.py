@@ -1,4 +1,4 @@
-"""A mission as one fleet meets it: what fits where, and what is left out. World frame, metres."""
+"""A mission prepared for one fleet: which robot can go where. World frame, metres."""
 
 from __future__ import annotations
 
@@ -11,21 +11,25 @@ from ..safety.margins import FleetMargins
 if TYPE_CHECKING:
     from ...coverage.roadmap import Roadmap
 
-_WORTH_A_WORD = 0.25  # [m²] that cannot be reached
+_MIN_REPORTED_AREA = 0.25  # [m²]; less unreachable floor than this gives no warning; tuned
+_ARC_SEGMENTS = 2  # per quarter circle; enough to tell whether a shrunken shape is empty
 
 
 def wall_gap(scenario: Scenario, fleet: FleetMargins, name: str) -> float:
-    """Return the distance from a wall at which a robot's steering settles; half its least door."""
+    """Return the distance from a wall at which a robot's steering settles [m].
+
+    The narrowest door that the robot can pass is twice as wide.
+    """
     margins, known = fleet.of(name), name in scenario.robots
     clearance = scenario.wall_clearance_of(name) if known else margins.model.footprint
     return clearance + margins.rest_radius - margins.radius
 
 
 class Site:
-    """All that is worked out once for a mission. Raises ScenarioError if the fleet cannot serve it.
+    """What is computed once for a mission. Raises ScenarioError if the fleet cannot serve it.
 
-    coverage: its cells and cost, over the ways that the slimmest robot fits through.
-    roadmaps: by wall gap, for each size of robot; none if the domain is convex.
+    coverage: the mission's cells and cost, using the passages that the smallest robot fits through.
+    roadmaps: one for each size of robot, keyed by its wall gap; empty if the domain is convex.
     """
 
     def __init__(
@@ -48,11 +52,11 @@ class Site:
             raise error.at(getattr(self._mission, "source", "")) from None
 
     def roadmap(self, name: str) -> Roadmap:
-        """Return a robot's roadmap. A stranger gets the slimmest robot's."""
+        """Return a robot's roadmap; the smallest robot's if the name is not in the scenario."""
         return self.roadmaps[self._gaps.get(name) or min(self.roadmaps)]
 
     def remarks(self) -> list[str]:
-        """Return what the operator should know of the space that is left out."""
+        """Return warnings for the operator about floor that will not be covered."""
         remarks, spec = [], self._mission.domain.map
         if spec and spec.grey_cells:
             remarks.append(
@@ -62,24 +66,24 @@ class Site:
         if self.roadmaps:
             roadmap = self.roadmaps[min(self.roadmaps)]
             starts = [robot.start[:2] for robot in self._scenario.fleet.robots if robot.start]
-            area, (x, y) = roadmap.left_out(starts)
-            if area >= _WORTH_A_WORD:
+            area, (x, y) = roadmap.unreachable(starts)
+            if area >= _MIN_REPORTED_AREA:
                 origin = "the robots' starts" if starts else "the largest room"
                 remarks.append(
                     f"{area:.1f} m² of free space cannot be reached from {origin} and is left out, "
-                    f"the largest part at ({x:.1f}, {y:.1f}); a way must be {2 * roadmap.gap:.2f} "
-                    "m wide"
+                    f"the largest part at ({x:.1f}, {y:.1f}); a passage must be "
+                    f"{2 * roadmap.gap:.2f} m wide"
                 )
         return remarks
 
     def require_way_from(self, old: Domain) -> None:
-        """Raise ScenarioError unless each robot has a place in both the `old` domain and this."""
+        """Raise ScenarioError unless every robot fits where this domain overlaps the `old`."""
         scenario, fleet = self._scenario, FleetMargins(self._scenario)
         gap = max(wall_gap(scenario, fleet, name) for name in scenario.robots)
         shared = old.shape.intersection(self.coverage.domain.shape)
-        if shared.buffer(-gap, 2).is_empty:
-            problem = f"shares no floor {2 * gap:.2f} m wide with the domain in force"
-            raise ScenarioError("domain", problem, "first give a domain that holds both")
+        if shared.buffer(-gap, _ARC_SEGMENTS).is_empty:
+            problem = f"shares no floor {2 * gap:.2f} m wide with the current domain"
+            raise ScenarioError("domain", problem, "first give a domain that contains both")
 
     def _require_mass(self) -> None:
         coverage = self.coverage
@@ -88,5 +92,5 @@ class Site:
         else:
             has_mass = coverage.density.moments(coverage.domain.region) is not None
         if not has_mass and not any(term.gaussian for term in self._mission.density):
-            mend = "move a term into the domain, or add a uniform one"
-            raise ScenarioError("density", "is zero wherever the robots can go", mend)
+            hint = "move a term into the domain, or add a uniform one"
+            raise ScenarioError("density", "is zero wherever the robots can go", hint)

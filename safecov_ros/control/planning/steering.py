@@ -1,4 +1,4 @@
-"""From a wanted world-frame velocity to an input: cancel the drift, then turn and drive."""
+"""Turns a nominal world-frame velocity into an input: cancel the drift, then turn and drive."""
 
 from __future__ import annotations
 
@@ -11,11 +11,18 @@ from ..safety.qp import Row, solve_exact
 from ..safety.view import View
 from ..state import ZERO, Input
 
-# Multiples of the least useful speed below which a robot rests, and above which it sets off.
-_REST, _SET_OFF = 0.65, 1.2
-_CALM = 1.3  # times both, where no drift has to be held off
-_CREEP, _NEAR_ENOUGH = 2.5, 0.4  # below this multiple, a heading off by this sine will do
-_SHORTEST_ARM = 0.04  # [m]; keeps noise from spinning a robot that creeps
+# The least useful speed is the largest of the base's resolution and these two. Tuned.
+_NOISE_FACTOR = 5  # times the speed that position noise alone asks for, gain x noise
+_MIN_SPEED = 0.002  # [m/s]
+
+# A deadband with hysteresis, in multiples of the least useful speed. Tuned.
+_STOP_BELOW, _START_ABOVE = 0.65, 1.2
+_NO_DRIFT_DEADBAND = 1.3  # factor on both when there is no drift to hold off
+_CREEP_BELOW = 2.5  # a robot with no look-ahead that is slower than this ...
+_CREEP_HEADING_TOLERANCE = 0.4  # ... ignores a heading error whose sine is below this
+
+_HEADING_TIME_CONSTANT = 1.3  # [delays, T] in which a heading error shrinks by e; tuned
+_MIN_ARM = 0.04  # [m], with no look-ahead; keeps noise from spinning a slow robot; tuned
 
 
 class Steering:
@@ -24,36 +31,40 @@ class Steering:
     def __init__(self, scenario: Scenario, drive: Drive, estimator: Estimator) -> None:
         self._drive, self._margins = drive, drive.margins
         self._estimator = estimator if scenario.control.adaptive else None
-        self._turn_time = 1.3 * drive.margins.delay  # in which a heading error shrinks by e
-        noise = 5 * scenario.safety.position_noise * scenario.control.gain
-        self._least_speed = max(drive.model.resolution, noise, 0.002)
-        self._calm = 1.0 if scenario.safety.max_disturbance else _CALM
+        self._turn_time = _HEADING_TIME_CONSTANT * drive.margins.delay
+        noise = _NOISE_FACTOR * scenario.safety.position_noise * scenario.control.gain
+        self._min_speed = max(drive.model.resolution, noise, _MIN_SPEED)
+        self._deadband_scale = 1.0 if scenario.safety.max_disturbance else _NO_DRIFT_DEADBAND
         self._resting = False
 
     @property
     def effectiveness(self) -> float:
-        """The theta that it steers by."""
+        """The estimated effectiveness theta; 1 if adaptation is off."""
         return self._estimator.effectiveness if self._estimator else 1.0
 
     @property
     def wheels(self) -> Point:
-        """The effectiveness of the left and the right wheel that it steers by."""
+        """The estimated effectiveness of the left and the right wheel; 1 if adaptation is off."""
         return self._estimator.wheels if self._estimator else (1.0, 1.0)
 
     @property
     def drift(self) -> Point:
-        """The drift that it steers by [m/s], world frame."""
+        """The estimated drift [m/s], world frame; zero if adaptation is off."""
         return self._estimator.drift if self._estimator else (0.0, 0.0)
 
     def body_velocity(self, view: View, velocity: Point) -> Point:
-        """Return the body-frame velocity to command [m/s], so as to move at `velocity`."""
+        """Return R(-yaw) (velocity - drift) / theta [m/s]: world frame in, body frame out."""
         (dx, dy), theta = self.drift, self.effectiveness
         x, y = (velocity[0] - dx) / theta, (velocity[1] - dy) / theta
         cos, sin = view.own.cos, view.own.sin
         return x * cos + y * sin, y * cos - x * sin
 
     def input(self, view: View, body_velocity: Point, planes: list[Row]) -> Input:
-        """Return the input for a body velocity, slid along half-planes where it can be."""
+        """Return the nominal input: (v [m/s], omega [rad/s]), or (vx, vy) if holonomic.
+
+        The body-frame velocity is limited to the top speed, then projected onto the half-planes
+        `planes` if they have a point in common. So the robot slides along what is in its way.
+        """
         margins, (x, y) = self._margins, body_velocity
         if (speed := math.hypot(x, y)) > margins.speed:
             x, y = x * margins.speed / speed, y * margins.speed / speed
@@ -62,38 +73,44 @@ class Steering:
             return x, y
         return self._turn_and_drive(view, x, y, planes)
 
-    def _may_back_up(self, planes: list[Row]) -> bool:
-        """Backing up swings the look-ahead point the wrong way, which needs room at the sides."""
+    def _may_reverse(self, planes: list[Row]) -> bool:
+        """Return whether there is room to reverse, which swings the look-ahead point sideways."""
         swing = self._margins.lookahead * self._margins.turn_rate / 2
         return not swing or all(bound < -swing * abs(ny) for _, ny, bound in planes)
 
     def _turn_and_drive(self, view: View, x: float, y: float, planes: list[Row]) -> Input:
-        """v = u . heading and omega = u . normal / arm, which moves a point `arm` ahead at u.
+        """Return (v, omega) = (x, y / arm), which moves a point `arm` ahead at (x, y) [m/s].
 
-        The arm is the look-ahead, lengthened at speed so that the delay cannot make it wag.
+        (x, y) is in the body frame, and is first rotated by the turn made since the pose was
+        measured. The arm is the look-ahead distance, lengthened at speed so that the delay cannot
+        make the heading oscillate.
         """
         margins, drive = self._margins, self._drive
         left, right = self.wheels
         theta, delta = (right + left) / 2, (right - left) / 2
         speed = math.hypot(x, y)
-        least = self._calm * self._least_speed
-        self._resting = speed < least * (_SET_OFF if self._resting else _REST)
+        deadband = self._deadband_scale * self._min_speed
+        self._resting = speed < deadband * (_START_ABOVE if self._resting else _STOP_BELOW)
         if self._resting:
             return ZERO
         turned = theta * (drive.turned_at(view.now) - drive.turned_at(view.time))
-        error = math.atan2(y, x) - turned
-        cos, sin = math.cos(error), math.sin(error)
+        heading_error = math.atan2(y, x) - turned
+        cos, sin = math.cos(heading_error), math.sin(heading_error)
         v = speed * cos
-        arm = max(margins.lookahead or _SHORTEST_ARM, theta * speed * self._turn_time)
+        arm = max(margins.lookahead or _MIN_ARM, theta * speed * self._turn_time)
         if cos < 0.0 and not margins.model.reverses:
             v, sin = 0.0, math.copysign(1.0, sin)
-        elif cos < 0.0 and arm > margins.lookahead and self._may_back_up(planes):
-            sin = -sin  # back up to it
+        elif cos < 0.0 and arm > margins.lookahead and self._may_reverse(planes):
+            sin = -sin  # reverse toward the target
         if abs(omega := speed * sin / arm) > margins.turn_rate:
             omega = math.copysign(margins.turn_rate, omega)
-        if not margins.lookahead and speed < _CREEP * self._least_speed and abs(sin) < _NEAR_ENOUGH:
+        if (
+            not margins.lookahead
+            and speed < _CREEP_BELOW * self._min_speed
+            and abs(sin) < _CREEP_HEADING_TOLERANCE
+        ):
             omega = 0.0
-        if arm > margins.lookahead:  # it cannot make the sideways part, so turn first
+        if arm > margins.lookahead:  # it cannot deliver the sideways part, so it turns first
             v *= cos * cos
         half_track = margins.model.wheel_separation / 2
         scale = theta / (left * right)  # invert the mixing by unequal wheels
@@ -101,6 +118,6 @@ class Steering:
             scale * (theta * v - delta * omega * half_track),
             scale * (theta * omega - delta * v / half_track),
         )
-        rim = abs(v) + abs(omega) * half_track
-        scale = margins.wheel_speed / rim if rim > margins.wheel_speed else 1.0
+        wheel_speed = abs(v) + abs(omega) * half_track
+        scale = margins.wheel_speed / wheel_speed if wheel_speed > margins.wheel_speed else 1.0
         return v * scale, omega * scale

@@ -73,7 +73,7 @@ def test_a_robot_where_the_density_underflows_heads_for_the_peak():
 
 @pytest.mark.parametrize("yaws", [(0, math.pi), (math.pi / 2, math.pi / 2), (math.pi, 0), (0, 0)])
 @pytest.mark.parametrize(("gap", "drift"), [(0.3, 0), (0.45, 0), (0.3, 0.02), (0.45, 0.02)])
-def test_two_robots_that_start_too_close_say_so_and_part(yaws, gap, drift):
+def test_two_robots_that_start_too_close_report_it_and_separate(yaws, gap, drift):
     starts = (2 - gap / 2, 2, yaws[0]), (2 + gap / 2, 2, yaws[1])
     fleet = Fleet(scenario(*starts, safety__max_disturbance=drift))
     assert {command.status for command in fleet.step().values()} == {"degraded"}
@@ -84,10 +84,10 @@ def test_two_robots_that_start_too_close_say_so_and_part(yaws, gap, drift):
 
 
 @pytest.mark.parametrize("drift", [0, 0.02])
-def test_two_robots_head_on_in_perfect_symmetry_pass(drift, monkeypatch):
+def test_two_robots_head_on_in_perfect_symmetry_pass_each_other(drift, monkeypatch):
     """Voronoi cells never send two robots through each other, so here their goals are fixed."""
     goals = {"r0": (3.0, 2.0), "r1": (1.0, 2.0)}
-    monkeypatch.setattr(Goals, "_work_out", lambda self, view, body: goals[body.name])
+    monkeypatch.setattr(Goals, "_compute_centroid", lambda self, view, body: goals[body.name])
     monkeypatch.setattr(Goals, "of_nearest", lambda *_: goals)
     fleet = Fleet(scenario((1, 2, 0), (3, 2, math.pi), safety__max_disturbance=drift), noise=0)
     fleet.run(30)
@@ -96,7 +96,7 @@ def test_two_robots_head_on_in_perfect_symmetry_pass(drift, monkeypatch):
         assert fleet.bases[name].position == pytest.approx(goal, abs=0.03)
 
 
-def standing(fleet, *names):
+def retire(fleet, *names):
     fleet.dead.update(names)
     fleet.tamper = lambda _, states: {
         name: dataclasses.replace(state, active=name not in names) for name, state in states.items()
@@ -105,7 +105,7 @@ def standing(fleet, *names):
 
 def test_a_robot_passes_one_that_stands_exactly_in_its_way():
     fleet = Fleet(scenario((1, 2, 0), (2, 2, math.pi), density=peak(3, 2)), noise=0)
-    standing(fleet, "r1")
+    retire(fleet, "r1")
     fleet.run(30)
     assert fleet.least > 0.5 and fleet.bases["r0"].position == pytest.approx((3, 2), abs=0.03)
 
@@ -113,14 +113,16 @@ def test_a_robot_passes_one_that_stands_exactly_in_its_way():
 def test_a_robot_that_stays_stuck_says_so():
     corridor = {"domain__polygon": [0, 1.6, 4, 2.4]}
     fleet = Fleet(scenario((1, 2, 0), (2, 2, 0), density=peak(3.5, 2), **corridor))
-    standing(fleet, "r1")
+    retire(fleet, "r1")
     fleet.run(35)
     assert fleet.least > 0.5 and "stuck" in fleet.commands["r0"].reason
 
 
 @pytest.mark.parametrize("model", ["turtlebot3_burger", "turtlebot4"])
 @pytest.mark.parametrize("goal", [(2, 2.6), (1.4, 2), (2, 1.95), (1.95, 2)])
-def test_a_centroid_beside_or_behind_is_reached_without_wagging_under_150_ms_of_lag(model, goal):
+def test_a_centroid_beside_or_behind_is_reached_without_oscillation_under_150_ms_of_lag(
+    model, goal
+):
     made = scenario((2, 2, 0), density=peak(*goal), safety__max_latency=0.15, fleet__model=model)
     fleet = Fleet(made, lag=0.15, noise=0.002)
     approach = fleet.run(14)

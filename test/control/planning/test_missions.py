@@ -23,7 +23,14 @@ from fleets import scenario
 from floors import UNIFORM, WalledFleet, on, peak, two_rooms
 
 SQUARE = [[0, 0], [4, 0], [4, 4], [0, 4]]
-DENT = [[0, 0], [4, 0], [4, 3.9], [3.9, 3.9], [3.9, 4], [0, 4]]  # all but convex
+DENT = [
+    [0, 0],
+    [4, 0],
+    [4, 3.9],
+    [3.9, 3.9],
+    [3.9, 4],
+    [0, 4],
+]  # almost convex, so it takes the geodesic code
 SHADES = np.random.default_rng(0).integers(0, 256, (7, 5), dtype=np.uint8)
 TERMS = {
     "covariance": {"gaussian": {"mean": [1.8, 2.1], "covariance": [[0.3, -0.2], [-0.2, 0.25]]}},
@@ -37,7 +44,7 @@ ROBOTS = [(1.0, 1.2), (2.9, 1.5), (2.0, 3.1)]
 @pytest.mark.parametrize("term", TERMS)
 @pytest.mark.parametrize(("floor", "error", "step"), [(SQUARE, 0.004, 0.004), (DENT, 0.04, 0.09)])
 def test_moments_and_cost_match_a_fine_sum(term, floor, error, step):
-    """`step` is that of the sum here, or of the lattice that stands for a floor with walls."""
+    """`step` [m] is the resolution: of the sum here, or of the lattice in a non-convex domain."""
     coverage = Coverage(on(floor, (1, 1, 0), density=[TERMS[term]]))
     x, y = (np.indices((600, 600)) + 0.5) / 150
     mass = coverage.density.values(x, y) / 150**2
@@ -89,7 +96,7 @@ def test_a_stream_of_densities_does_not_keep_robots_from_their_stations():
     assert fleet.count(lambda x, y: x > 3) == 2
 
 
-def test_an_image_is_placed_from_its_lower_left_corner_and_black_matters(tmp_path):
+def test_an_image_is_placed_from_its_lower_left_corner_and_black_is_dense(tmp_path):
     Image.fromarray(np.array([[255, 0], [255, 255]], np.uint8)).save(tmp_path / "heat.png")
     term = {"file": str(tmp_path / "heat.png"), "resolution": 1, "origin": [1, 0, 0], "weight": 2}
     made = scenario((1, 1, 0), density=[{"image": term}])
@@ -143,7 +150,7 @@ def test_a_robot_with_no_way_into_the_new_domain_stops_and_says_so():
     assert (command.status, command.vx) == ("stopped", 0) and "no known way in" in command.reason
 
 
-def test_the_judge_holds_a_robot_to_the_old_walls_until_it_is_in():
+def test_the_judge_applies_the_old_walls_until_a_robot_is_inside_the_new():
     judge = Judge(scenario((3, 2, 0)))
     judge.set_domain(Domain(on([0, 0, 2, 4], (1, 1, 0)).domain))
     for x in (3.0, 2.0, 1.5):
@@ -185,7 +192,7 @@ def test_waypoints_count_from_when_they_are_given():
     assert (clicked.mean, clicked.waypoints, clicked.sigma) == ((1, 3), None, (0.3, 0.5))
 
 
-WHOLE = {
+VALID_MISSION = {
     "domain": {"map": grid_data(np.ones((8, 8), bool), 0.5, (0, 0, 0))},
     "density": [*TERMS.values(), peak(1, 1)],
 }
@@ -199,15 +206,15 @@ VALUES = (
 
 
 @settings(max_examples=200, deadline=None, suppress_health_check=list(HealthCheck))
-@given(st.sampled_from(list(steps_in(WHOLE))), VALUES)
+@given(st.sampled_from(list(steps_in(VALID_MISSION))), VALUES)
 def test_any_mission_message_is_refused_or_can_be_driven(path, value):
-    data = replaced(WHOLE, path, value)
+    data = replaced(VALID_MISSION, path, value)
     with contextlib.suppress(ScenarioError):
         coverage = Site(scenario((1, 1, 0)), mission_from_json(json.dumps(data))).coverage
         assert math.isfinite(coverage.at(0.5).cost(ROBOTS))
 
 
-MESSAGE = json.dumps(WHOLE)
+MESSAGE = json.dumps(VALID_MISSION)
 JUNK = st.text(max_size=4) | st.sampled_from(
     ["NaN", "1e999", "9" * 5000, "[" * 5000, "\ud800", "*a"]
 )

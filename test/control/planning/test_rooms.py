@@ -1,4 +1,4 @@
-"""Coverage where the floor is not convex: cells, ways, doors and stations."""
+"""Coverage where the floor is not convex: cells, routes, doors and stations."""
 
 import dataclasses
 import math
@@ -28,7 +28,7 @@ def east(x, y):
     return x > 2.3
 
 
-def test_cost_is_the_straight_one_where_all_is_in_sight():
+def test_cost_is_euclidean_where_all_is_in_line_of_sight():
     ell = [[0, 0], [4, 0], [4, 2], [2, 2], [2, 4], [0, 4]]
     exact = area_moments([ell]).cost((1, 1))
     assert Coverage(on(ell, (1, 1, 0))).cost([(1, 1)]) == pytest.approx(exact, rel=0.02)
@@ -76,7 +76,7 @@ def test_a_robot_facing_a_pillar_in_perfect_symmetry_passes_and_rests():
     fleet.until(lambda: fleet.near("r0", 3.2, 2, 0.04) and not fleet.bases["r0"].moving, 40)
 
 
-def test_a_robot_leaves_a_room_that_does_not_matter_however_far_round():
+def test_a_robot_leaves_a_room_without_density_however_long_the_route():
     made = on(HAIRPIN, (0.4, 0.5, 0), (0.9, 1.6, 0), density=[peak(0.9, 1.6, 0.13)])
     fleet = WalledFleet(made)
     fleet.until(lambda: fleet.count(lambda x, y: x < 1.7 and y > 1.1) == 2, 80)
@@ -92,7 +92,7 @@ def test_weak_robots_queue_through_a_door_that_fits_one(push):
     fleet.until(lambda: fleet.count(east) == 4, 90)
 
 
-def test_a_door_is_passed_if_the_guard_allows_it_and_reported_if_not():
+def test_a_door_is_passed_if_the_safety_filter_allows_it_and_reported_if_not():
     fleet = WalledFleet(on(two_rooms(0.34), (1, 1, 0), density=[peak(3.2, 1.25)]))
     fleet.until(lambda: fleet.count(east) == 1, 60)
     narrow = on(two_rooms(0.24), (1, 1, 0))
@@ -103,8 +103,8 @@ def test_a_door_is_passed_if_the_guard_allows_it_and_reported_if_not():
 
 
 @pytest.mark.parametrize("thickness", [0.1, 1.5])
-def test_two_that_must_pass_each_other_in_a_door_sort_themselves_out(thickness):
-    """The weighty robot belongs in the east, so the two cannot just swap their stations."""
+def test_a_deadlock_of_two_robots_in_a_door_is_resolved(thickness):
+    """Only the east station has r0's weight, so the two cannot just swap their stations."""
     floor, right = two_rooms(0.55, thickness), 2 + thickness
     density = [peak(0.8, 1.25, 0.1, weight=0.5), peak(right + 1.2, 1.25, 0.1)]
     options = {"density": density, "fleet__robots__0__weight": 0.1, "safety__sensing_range": 10}
@@ -125,7 +125,7 @@ def test_a_robot_parked_in_a_door_gives_way(weight):
     fleet.until(both_peaks_are_served, 90)
 
 
-def standing(fleet, name):
+def retire(fleet, name):
     fleet.kill(name)
     fleet.tamper = lambda _, states: {
         **states,
@@ -137,14 +137,14 @@ def test_a_robot_goes_round_a_retired_one_that_blocks_its_way():
     block = [[1.2, 0.6], [2.8, 0.6], [2.8, 3.2], [1.2, 3.2]]
     made = on(SQUARE, (0.6, 0.5, 0), (2, 0.3, 0), holes=[block], density=[peak(3.4, 0.6, 0.1)])
     fleet = WalledFleet(made)
-    standing(fleet, "r1")
+    retire(fleet, "r1")
     fleet.until(lambda: fleet.near("r0", 3.4, 0.6), 80)
 
 
 def test_a_robot_whose_only_door_is_blocked_says_that_it_is_stuck():
     made = on(two_rooms(0.55), (1, 1.25, 0), (2.05, 1.25, 0), density=[peak(3.5, 1.25)])
     fleet = WalledFleet(made)
-    standing(fleet, "r1")
+    retire(fleet, "r1")
     fleet.until(lambda: any("stuck" in reason for reason in fleet.reasons), 40)
 
 
@@ -166,7 +166,7 @@ def test_a_robot_leaves_and_joins_again():
     fleet = WalledFleet(on(two_rooms(0.7), (1, 1.25, 0), (3.1, 1.25, 0)))
     fleet.run(8)
     assert fleet.near("r0", 1, 1.25) and fleet.near("r1", 3.1, 1.25)
-    standing(fleet, "r1")
+    retire(fleet, "r1")
     fleet.until(lambda: fleet.near("r0", 2.05, 1.25, 0.15), 30)
     fleet.dead, fleet.tamper = set(), lambda _, states: states
     fleet.until(lambda: fleet.near("r0", 1, 1.25) and fleet.near("r1", 3.1, 1.25), 30)

@@ -1,1 +1,1 @@
-"""Finding and reaching a place in a domain that is not convex. None of it carries the guarantee."""
+"""Goals and routes in a non-convex domain. The safety guarantee does not depend on them."""

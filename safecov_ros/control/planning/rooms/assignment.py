@@ -1,12 +1,13 @@
-"""Which robot takes which station, as one robot works it out from what it sees. World frame.
+"""Which robot takes which station, as one robot computes it from what it sees. World frame.
 
-Robots are matched to stations by least squared distance through free space, from places that all
-of them know: their starts, or their last stations. So they agree without a word, and out of sight.
-While all see each other they match again whenever that pays: two that would meet head-on swap
-stations, and one that is in another's way moves on a place.
+The assignment minimises the sum of squared geodesic distances. It starts from positions that all
+the robots know, their starts or their last stations, so they agree without messages and even out of
+sensing range. While every robot sees every other, they solve it again and switch if the cost falls
+enough: two that would meet head-on swap stations, and one in another's way moves on.
 
-Beliefs can still differ. A robot that has settled on a station keeps it, and one that finds its own
-taken tries the one that it now believes free. Every such visit corrects a belief, so this ends.
+Their results can still differ. A robot that has settled on a station keeps it, and one that finds
+its station taken tries another that it believes to be free. Each such visit corrects a wrong
+belief, so the process ends.
 """
 
 from __future__ import annotations
@@ -23,16 +24,20 @@ from ....coverage.shapes import Array, lengths
 from ....scenario import Point
 from .planner import Plan
 
-_NO_WAY, _NOT_ITS_KIND, _DOUBTED = 1e10, 1e8, 1e6  # costs [m²] beyond any distance
-_WORTH_A_SWAP = 0.3, 0.03  # [m²], and a share of the cost
+# Costs [m²], each far above the next, and all above any squared distance.
+_UNREACHABLE_COST, _WRONG_WEIGHT_COST, _RULED_OUT_COST = 1e10, 1e8, 1e6
+# Hysteresis: a new matching must save this much [m²], plus this fraction of its cost. Tuned.
+_MIN_SAVING, _MIN_RELATIVE_SAVING = 0.3, 0.03
 
 
-class Player(NamedTuple):
-    """A robot to be seated.
+class Assignee(NamedTuple):
+    """A robot that needs a station.
 
-    position: where it is; None if it is not seen.
-    origin:   where it was before it had a station, if that is known.
-    home:     how near to a station counts as on it [m].
+    position:       where it is [m]; None if it is not seen.
+    origin:         where it was before it had a station, if that is known.
+    weight:         its weight in the power diagram [m²]; it needs a station of the same weight.
+    arrival_radius: within this distance [m] of a station, it is on that station.
+    settled:        it has stood still for long enough to count as staying.
     """
 
     name: str
@@ -40,91 +45,96 @@ class Player(NamedTuple):
     origin: Point | None
     roadmap: Roadmap
     weight: float
-    home: float
+    arrival_radius: float
     settled: bool
 
 
-class Seating:
-    """`seats` has each robot's station, as seen or believed."""
+class Assignment:
+    """`station_of` gives each robot's index into the plan's stations, as seen or believed."""
 
     def __init__(self) -> None:
-        self.seats: dict[str, int] = {}
+        self.station_of: dict[str, int] = {}
         self._plan: Plan | None = None
-        self._doubted: dict[str, set[int]] = {}
+        self._ruled_out: dict[str, set[int]] = {}
 
-    def doubt(self, name: str) -> None:
-        """Note that a robot does not act as if it were going to its station."""
-        if name in self.seats:
-            self._doubted.setdefault(name, set()).add(self.seats.pop(name))
+    def rule_out(self, name: str) -> None:
+        """Unassign a robot that is evidently not going to its station, and penalise that pair."""
+        if name in self.station_of:
+            self._ruled_out.setdefault(name, set()).add(self.station_of.pop(name))
 
-    def update(self, plan: Plan, players: Sequence[Player], all_see_all: bool) -> None:
-        """Seat the fleet for which the plan has stations."""
+    def update(self, plan: Plan, robots: Sequence[Assignee], fully_connected: bool) -> None:
+        """Assign the plan's stations. `fully_connected`: every robot sees every other."""
         old, self._plan = self._plan, plan
-        if old is None or old.number != plan.number:
-            self._doubted = {}
-            known = [p._replace(position=self._agreed_place(p, old)) for p in players]
-            self.seats = self._match(plan, known, ())
+        if old is None or old.generation != plan.generation:
+            self._ruled_out = {}
+            known = [r._replace(position=self._agreed_position(r, old)) for r in robots]
+            self.station_of = self._match(plan, known, ())
             return
-        settled = [player for player in players if player.settled]
-        self._doubted = {p.name: self._doubted[p.name] for p in settled if p.name in self._doubted}
-        holders = _holders(plan, settled)
-        kept = {p.name: self.seats[p.name] for p in players if p.name in self.seats}
-        kept = {name: seat for name, seat in kept.items() if seat not in holders.values()} | holders
-        others = [player for player in players if player.name not in kept]
-        self.seats = kept | self._match(plan, others, kept.values())
-        if all_see_all and len(self.seats) == len(players):
-            self._doubted = {}
-            best = self._match(plan, players, ())
+        settled = [robot for robot in robots if robot.settled]
+        self._ruled_out = {
+            r.name: self._ruled_out[r.name] for r in settled if r.name in self._ruled_out
+        }
+        occupants = _occupants(plan, settled)
+        kept = {r.name: self.station_of[r.name] for r in robots if r.name in self.station_of}
+        kept = {name: index for name, index in kept.items() if index not in occupants.values()}
+        kept |= occupants
+        others = [robot for robot in robots if robot.name not in kept]
+        self.station_of = kept | self._match(plan, others, kept.values())
+        if fully_connected and len(self.station_of) == len(robots):
+            self._ruled_out = {}
+            best = self._match(plan, robots, ())
             before, after = (
-                sum(self._costs(plan, player)[seats[player.name]] for player in players)
-                for seats in (self.seats, best)
+                sum(self._costs(plan, robot)[station_of[robot.name]] for robot in robots)
+                for station_of in (self.station_of, best)
             )
-            if before - after > _WORTH_A_SWAP[0] + _WORTH_A_SWAP[1] * min(after, _DOUBTED):
-                self.seats = best
+            if before - after > _MIN_SAVING + _MIN_RELATIVE_SAVING * min(after, _RULED_OUT_COST):
+                self.station_of = best
 
-    def _agreed_place(self, player: Player, old: Plan | None) -> Point | None:
+    def _agreed_position(self, robot: Assignee, old: Plan | None) -> Point | None:
+        """Return a robot's position as the others would also take it, to assign a new plan."""
         if old is None:
-            return player.origin
-        if player.name not in self.seats:
-            return player.position
-        station = old.stations[self.seats[player.name]].point
-        away = player.position and math.dist(player.position, station) > player.home
-        return player.position if away else station
+            return robot.origin
+        if robot.name not in self.station_of:
+            return robot.position
+        station = old.stations[self.station_of[robot.name]].point
+        away = robot.position and math.dist(robot.position, station) > robot.arrival_radius
+        return robot.position if away else station
 
     def _match(
-        self, plan: Plan, players: Sequence[Player], taken: Collection[int]
+        self, plan: Plan, robots: Sequence[Assignee], taken: Collection[int]
     ) -> dict[str, int]:
-        free = [seat for seat in range(len(plan.stations)) if seat not in taken]
-        # In the order of their names, so that all break ties alike.
-        players = sorted((p for p in players if p.position), key=lambda player: player.name)
-        if not players or not free:
+        free = [index for index in range(len(plan.stations)) if index not in taken]
+        # Sorted by name, so that every robot breaks ties in the same way.
+        robots = sorted((r for r in robots if r.position), key=lambda robot: robot.name)
+        if not robots or not free:
             return {}
-        costs = np.array([self._costs(plan, player)[free] for player in players])
+        costs = np.array([self._costs(plan, robot)[free] for robot in robots])
         rows, columns = linear_sum_assignment(costs)
-        return {players[row].name: free[column] for row, column in zip(rows, columns, strict=True)}
+        return {robots[row].name: free[column] for row, column in zip(rows, columns, strict=True)}
 
-    def _costs(self, plan: Plan, player: Player) -> Array:
-        assert player.position
-        node = player.roadmap.locate(player.position)
-        ways = [
-            math.dist(player.position, place.point) + float(tree.detour[node])
-            for place, tree in plan.approaches[player.roadmap]
+    def _costs(self, plan: Plan, robot: Assignee) -> Array:
+        """Return a robot's cost [m²] for each station: squared distance, plus penalties."""
+        assert robot.position
+        node = robot.roadmap.locate(robot.position)
+        distances = [
+            math.dist(robot.position, place.point) + float(tree.detour[node])
+            for place, tree in plan.approaches[robot.roadmap]
         ]
-        costs = np.minimum(np.square(ways), _NO_WAY)
-        costs += _NOT_ITS_KIND * (np.array(plan.weights) != player.weight)
-        costs[list(self._doubted.get(player.name, ()))] += _DOUBTED
+        costs = np.minimum(np.square(distances), _UNREACHABLE_COST)
+        costs[np.array(plan.weights) != robot.weight] += _WRONG_WEIGHT_COST
+        costs[list(self._ruled_out.get(robot.name, ()))] += _RULED_OUT_COST
         return np.asarray(costs)
 
 
-def _holders(plan: Plan, settled: Sequence[Player]) -> dict[str, int]:
-    """Return the settled robots that are on a station of their kind, the nearest for each."""
+def _occupants(plan: Plan, settled: Sequence[Assignee]) -> dict[str, int]:
+    """Return the settled robots that are on a station of their weight, the nearest for each."""
     claims = []
-    for player in settled:
-        if player.position:
-            places = np.array([place.point for place, _ in plan.approaches[player.roadmap]])
-            distances = lengths(places - player.position)
-            seat = int(np.argmin(distances))
-            if distances[seat] < player.home and plan.weights[seat] == player.weight:
-                claims.append((float(distances[seat]), player.name, seat))
-    nearest = {seat: name for _, name, seat in sorted(claims, reverse=True)}
-    return {name: seat for seat, name in nearest.items()}
+    for robot in settled:
+        if robot.position:
+            places = np.array([place.point for place, _ in plan.approaches[robot.roadmap]])
+            distances = lengths(places - robot.position)
+            index = int(np.argmin(distances))
+            if distances[index] < robot.arrival_radius and plan.weights[index] == robot.weight:
+                claims.append((float(distances[index]), robot.name, index))
+    nearest = {index: name for _, name, index in sorted(claims, reverse=True)}
+    return {name: index for index, name in nearest.items()}

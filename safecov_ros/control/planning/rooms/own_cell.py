@@ -1,4 +1,4 @@
-"""The centroid of a robot's cell by distance through free space, for a bounded cost each step."""
+"""The centroid of a robot's geodesic cell, with bounded work in each step. World frame, metres."""
 
 from __future__ import annotations
 
@@ -11,14 +11,16 @@ from ....coverage.shapes import Array, lengths
 from ....scenario import Point, Scenario
 from ...safety.view import View
 
-_RIVALS = 18  # nearest neighbours that may cut the cell
-_STEADY = 0.01  # [m] that a robot may move before its distances are worked out again
+# All of these are tuned.
+_MAX_NEIGHBOURS = 18  # nearest neighbours that may bound the cell
+_MOVE_TOLERANCE = 0.01  # [m] that a robot may move before its distances are computed again
 _FIRST_SEARCHES, _SEARCHES = 8, 2  # in one step: for robots new to the view, and for the others
-_SAMPLE_PERIOD = 0.25  # [s] of a moving density
+_BUSY_SEARCHES = 1.9  # a step with more than this, so two typical ones, leaves none for planning
+_SAMPLE_PERIOD = 0.25  # [s] between samplings of a moving density
 
 
 class OwnCell:
-    """`searched` is true if the last call did much of a step's share of searching."""
+    """One robot's cell. `busy` is true if the last call used up the step's roadmap searches."""
 
     def __init__(self, scenario: Scenario, geodesic: Geodesic) -> None:
         self._scenario, self._geodesic = scenario, geodesic
@@ -26,12 +28,12 @@ class OwnCell:
         self._powers: dict[str, tuple[Point, Array]] = {}  # where it was, and d² - weight
         self._samples: Samples | None = None
         self._centroid: Point | None = None
-        self.searched = False
+        self.busy = False
 
     def centroid(self, view: View, time: float) -> Point:
         """Return the centre of mass, or if that is not in the cell, the nearest point that is."""
         samples = self._geodesic.samples(time // _SAMPLE_PERIOD * _SAMPLE_PERIOD)
-        bodies = [view.own, *[body for body in view.neighbours if body.active][:_RIVALS]]
+        bodies = [view.own, *[body for body in view.neighbours if body.active][:_MAX_NEIGHBOURS]]
         positions = {body.name: (body.x, body.y) for body in bodies}
         self._locate(positions)
         known = self._powers if samples is self._samples else {}
@@ -39,30 +41,35 @@ class OwnCell:
         self._samples, self._powers = samples, {}
         for name, (_, node) in self._nodes.items():
             entry = known.get(name)
-            if entry is None or math.dist(entry[0], positions[name]) > _STEADY:
-                ways = self._geodesic.roadmap.distances(
+            if entry is None or math.dist(entry[0], positions[name]) > _MOVE_TOLERANCE:
+                distances = self._geodesic.roadmap.distances(
                     positions[name], node, samples.points, samples.nodes
                 )
-                entry, changed = (positions[name], ways**2 - self._scenario.weight_of(name)), True
+                entry, changed = (
+                    (positions[name], distances**2 - self._scenario.weight_of(name)),
+                    True,
+                )
             self._powers[name] = entry
         if changed or self._centroid is None:
-            self._centroid = self._of_cell(samples, view.own.name) or positions[view.own.name]
+            self._centroid = self._cell_centroid(samples, view.own.name) or positions[view.own.name]
         return self._centroid
 
     def _locate(self, positions: dict[str, Point]) -> None:
-        """Find the nodes of new robots, and of those that are farthest from theirs."""
+        """Find the roadmap nodes of new robots, or else of those that have moved the farthest."""
         roadmap = self._geodesic.roadmap
         nodes = {name: self._nodes[name] for name in positions if name in self._nodes}
         moved = sorted((-math.dist(at, positions[name]), name) for name, (at, _) in nodes.items())
-        first, later = (math.ceil(count / roadmap.effort) for count in (_FIRST_SEARCHES, _SEARCHES))
+        first, later = (
+            math.ceil(count / roadmap.search_cost) for count in (_FIRST_SEARCHES, _SEARCHES)
+        )
         due = [name for name in positions if name not in nodes][:first]
-        due = due or [name for way, name in moved[:later] if -way > roadmap.spacing / 2]
+        due = due or [name for negated, name in moved[:later] if -negated > roadmap.spacing / 2]
         for name in due:
             nodes[name] = positions[name], roadmap.locate(positions[name])
             self._powers.pop(name, None)
-        self._nodes, self.searched = nodes, len(due) * roadmap.effort > 1.9
+        self._nodes, self.busy = nodes, len(due) * roadmap.search_cost > _BUSY_SEARCHES
 
-    def _of_cell(self, samples: Samples, name: str) -> Point | None:
+    def _cell_centroid(self, samples: Samples, name: str) -> Point | None:
         own = self._powers[name][1]
         mine = own < np.inf
         for _, power in self._powers.values():

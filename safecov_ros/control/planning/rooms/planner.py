@@ -1,4 +1,4 @@
-"""Works out the fleet's stations a little at a time, so that no control step waits for it."""
+"""Computes the fleet's stations a little in each control step, so that no step waits for it."""
 
 from __future__ import annotations
 
@@ -7,50 +7,56 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ....coverage.geodesic import Geodesic
-from ....coverage.layout import Layout, Room, Station, Work
+from ....coverage.layout import Layout, Spacing, Station, Work
 from ....coverage.roadmap import Roadmap, Tree
 from ....scenario import Point
 
-_SEARCH_RATE = 60.0  # searches a second, of a roadmap of the usual size
-_MOST_SEARCHES = 4.0  # in one step
-_LEAD = 1.0  # [s] by which the stations run ahead of a moving peak, for the time that they take
-_WORTH_A_MOVE = 0.8  # of the cost, for the fleet to take up other stations as a peak moves
-_ANCHORING = 0.3  # share of the way from a moving station to its robot
+# All of these are tuned. Work is counted in searches of a roadmap of typical size.
+_SEARCH_RATE = 60.0  # [searches/s]
+_MAX_BUDGET = 4.0  # [searches] in one step
+_SAMPLING_WORK = 2.0  # [searches] charged for sampling a moving density again
+_GLOBAL_STEPS = 2  # steps of the global search, per station, between two tracking updates
+_LEAD = 1.0  # [s] by which the stations lead a moving peak, to make up for the planning time
+_SWITCH_RATIO = 0.8  # the fleet switches to new stations if they cost less than this fraction
+_ANCHOR_GAIN = 0.3  # fraction of the way that a moving station is pulled toward its robot
 
 
 class Plan(NamedTuple):
-    """Stations with their robots' weights [m²]. `number` changes if they are a new set.
+    """Stations, and the weight [m²] of the robot that each is for.
 
-    `approaches` has for each roadmap the nearest place to each station, and the ways there.
+    generation: changes with each new set of stations, but not while they track a moving peak.
+    approaches: for each roadmap and station, the nearest position on that roadmap, and the
+                shortest paths to it.
     """
 
-    number: int
+    generation: int
     stations: list[Station]
     weights: Sequence[float]
     approaches: dict[Roadmap, list[tuple[Station, Tree]]]
 
 
 class Planner:
-    """The stations of robots with these weights in one zone of the slimmest robot's roadmap.
+    """Plans stations for robots of these weights, in one component of `geodesic`'s roadmap.
 
-    plan:    the newest; None at first.
-    anchors: where the robot on a station is seen. They keep the robots' plans alike while a peak
-             moves, though each robot plans at its own times.
+    plan:    the newest plan; None at first.
+    anchors: by station, where the robot that stands on it is seen. Pulling the stations toward
+             these keeps the robots' plans alike while a peak moves, though each robot plans at
+             its own times.
     """
 
-    _numbers = itertools.count()
+    _generations = itertools.count()
 
     def __init__(
         self,
         geodesic: Geodesic,
         roadmaps: Sequence[Roadmap],
-        zone: int,
+        component: int,
         weights: Sequence[float],
-        room: Room,
+        spacing: Spacing,
     ) -> None:
-        self._geodesic, self._roadmaps, self._zone = geodesic, roadmaps, zone
-        self._weights, self._room = weights, room
-        self._time = self._credit = 0.0
+        self._geodesic, self._roadmaps, self._component = geodesic, roadmaps, component
+        self._weights, self._spacing = weights, spacing
+        self._time = self._budget = 0.0
         self._work = self._run()
         self.plan: Plan | None = None
         self.anchors: dict[int, Point] = {}
@@ -58,51 +64,55 @@ class Planner:
     def advance(self, period: float, time: float) -> None:
         """Do one control period's share of the work, at a run time [s]."""
         self._time = time
-        self._credit = min(self._credit + _SEARCH_RATE * period, _MOST_SEARCHES)
-        while self._credit > 0.0 and (amount := next(self._work, None)) is not None:
-            self._credit -= amount * self._geodesic.roadmap.effort
+        self._budget = min(self._budget + _SEARCH_RATE * period, _MAX_BUDGET)
+        while self._budget > 0.0 and (amount := next(self._work, None)) is not None:
+            self._budget -= amount * self._geodesic.roadmap.search_cost
 
     def _run(self) -> Iterator[float]:
-        layout, number = self._layout(), next(self._numbers)
-        stations = yield from layout.refined((yield from layout.rough()))
-        stations = yield from self._publish(number, layout, stations)
+        """Plan once. Then, if the density moves, track it while searching for a better layout."""
+        layout, generation = self._layout(), next(self._generations)
+        stations = yield from layout.refined((yield from layout.initial_stations()))
+        stations = yield from self._publish(generation, layout, stations)
         while self._geodesic.moves:
-            first, followed = self._layout(), stations
-            search = first.rough()
+            first, tracked = self._layout(), stations
+            search = first.initial_stations()
             try:
                 while True:
-                    for _ in range(2 * len(stations)):
+                    for _ in range(_GLOBAL_STEPS * len(stations)):
                         yield next(search)
                     layout = self._layout()
-                    yield 2.0
-                    stations = yield from layout.refined(self._anchored(stations), briefly=True)
-                    stations = yield from self._publish(number, layout, stations)
+                    yield _SAMPLING_WORK
+                    stations = yield from layout.refined(self._anchored(stations), single_pass=True)
+                    stations = yield from self._publish(generation, layout, stations)
             except StopIteration as finished:
-                other = yield from first.spread(finished.value, self._room)
-            if (yield from first.cost(other)) < _WORTH_A_MOVE * (yield from first.cost(followed)):
-                number, self.anchors = next(self._numbers), {}
-                stations = yield from self._publish(number, first, other)
+                other = yield from first.spread(finished.value, self._spacing)
+            cost = yield from first.cost(other)
+            if cost < _SWITCH_RATIO * (yield from first.cost(tracked)):
+                generation, self.anchors = next(self._generations), {}
+                stations = yield from self._publish(generation, first, other)
 
     def _layout(self) -> Layout:
         samples = self._geodesic.samples(self._time + _LEAD)
-        return Layout(self._geodesic.roadmap, samples, self._zone, self._weights)
+        return Layout(self._geodesic.roadmap, samples, self._component, self._weights)
 
     def _anchored(self, stations: list[Station]) -> list[Station]:
         stations = list(stations)
         for slot, (x, y) in self.anchors.items():
             sx, sy = stations[slot].point
-            point = sx + _ANCHORING * (x - sx), sy + _ANCHORING * (y - sy)
-            stations[slot] = Station(*self._geodesic.roadmap.settle(point, self._zone))
+            point = sx + _ANCHOR_GAIN * (x - sx), sy + _ANCHOR_GAIN * (y - sy)
+            stations[slot] = Station(*self._geodesic.roadmap.project(point, self._component))
         return stations
 
-    def _publish(self, number: int, layout: Layout, stations: list[Station]) -> Work[list[Station]]:
-        stations = yield from layout.spread(stations, self._room)
+    def _publish(
+        self, generation: int, layout: Layout, stations: list[Station]
+    ) -> Work[list[Station]]:
+        stations = yield from layout.spread(stations, self._spacing)
         approaches: dict[Roadmap, list[tuple[Station, Tree]]] = {}
         for roadmap, station in itertools.product(self._roadmaps, stations):
             if roadmap is not self._geodesic.roadmap:
-                zone = int(roadmap.zone[roadmap.locate(station.point)])
-                station = Station(*roadmap.settle(station.point, zone))
+                component = int(roadmap.component[roadmap.locate(station.point)])
+                station = Station(*roadmap.project(station.point, component))
             approaches.setdefault(roadmap, []).append((station, roadmap.tree(station.node)))
             yield 1.0
-        self.plan = Plan(number, stations, self._weights, approaches)
+        self.plan = Plan(generation, stations, self._weights, approaches)
         return stations

@@ -1,8 +1,9 @@
-"""Changes to a robot's carrot that keep it from being hemmed in. World frame, metres.
+"""Adjusts a robot's carrot so that its QP stays feasible. World frame, metres.
 
-A carrot is the point that a robot heads straight for, at a speed in proportion to its distance.
-The guard has least to work with between a wall and a robot that presses on it, so robots keep off
-the walls where there is room, and wait behind each other without pushing.
+A carrot is the point that a robot heads straight for, at a speed in proportion to its distance. The
+safety filter has the fewest options between a wall and a robot that presses toward it. So robots
+keep away from the walls where there is room, and queue behind each other without pushing. Points
+and vectors are complex numbers, x + iy; dividing by a heading rotates into its frame.
 """
 
 from __future__ import annotations
@@ -10,27 +11,28 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from ....coverage import Domain
-from ....coverage.domain import net_push
+from ....coverage.domain import wall_repulsion
 from ....scenario import Point
 from ...safety.view import Body
 
-_COMFORT = 0.2  # beyond the wall gap, within which the guard slows a robot down
-STANDOFF = 8.0  # times D / gamma, beyond the wall gap, for a robot that waits or rests
-_MOST_BRAKING = 0.6  # share of the top speed that walls ahead may take away
-_FOLLOWING = 1.25  # times the distance at which two robots rest
-_OPPOSED = -0.7  # cosine between two robots' ways, below which neither follows the other
+# All of these are tuned.
+_MOVING_STANDOFF = 0.2  # [m] beyond the wall gap, within which the safety filter slows a robot
+STANDOFF = 8.0  # [drift margins, D / gamma] beyond the wall gap, for a robot that waits or rests
+_MAX_BRAKING = 0.6  # fraction of the top speed that walls ahead may take away
+_FOLLOWING_DISTANCE = 1.25  # times the distance at which two robots rest
+_OPPOSED_COSINE = -0.7  # between two robots' directions; below this, neither follows the other
 
 
-def in_turn(body: Body, carrots: Mapping[str, Point], others: Sequence[Body]) -> Point:
-    """Return a robot's carrot, cut short behind a robot that is ahead on much the same way.
+def queued_carrot(body: Body, carrots: Mapping[str, Point], others: Sequence[Body]) -> Point:
+    """Return a robot's carrot, shortened to stop behind a robot ahead that goes the same way.
 
-    "Ahead" is along the sum of the two directions, so exactly one of a pair waits.
+    "Ahead" is measured along the sum of the two directions, so exactly one of a pair waits.
     """
     here = complex(body.x, body.y)
     offset = complex(*carrots[body.name]) - here
-    if not (way := abs(offset)):
+    if not (distance := abs(offset)):
         return carrots[body.name]
-    heading, retreat = offset / way, 0j
+    heading, retreat = offset / distance, 0j
     for other in others:
         if other is body or other.name not in carrots:
             continue
@@ -38,35 +40,39 @@ def in_turn(body: Body, carrots: Mapping[str, Point], others: Sequence[Body]) ->
         theirs = complex(*carrots[other.name]) - there
         if abs(theirs) < other.margins.rest_radius:  # it has arrived
             continue
-        gap = _FOLLOWING * (body.margins.rest_radius + other.margins.rest_radius)
+        gap = _FOLLOWING_DISTANCE * (body.margins.rest_radius + other.margins.rest_radius)
         ahead, course = (there - here) / heading, theirs / abs(theirs) / heading
-        follows = course.real > _OPPOSED and (ahead * (1 + course).conjugate()).real > 0.0
+        follows = course.real > _OPPOSED_COSINE and (ahead * (1 + course).conjugate()).real > 0.0
         if follows and ahead.real > 0.0 and abs(ahead.imag) < gap:
-            way = min(way, max(ahead.real - (gap**2 - ahead.imag**2) ** 0.5, 0.0))
-            retreat += (here - there) * max(gap / abs(ahead) - 1, 0.0)  # too near, it slows both
-    carrot = here + heading * way + retreat
+            distance = min(distance, max(ahead.real - (gap**2 - ahead.imag**2) ** 0.5, 0.0))
+            # It backs off if it is too near, since the safety filter would then slow both.
+            retreat += (here - there) * max(gap / abs(ahead) - 1, 0.0)
+    carrot = here + heading * distance + retreat
     return carrot.real, carrot.imag
 
 
-def off_the_walls(body: Body, carrot: Point, domain: Domain, gap: float, stride: float) -> Point:
-    """Return a carrot moved away from the walls. `stride` is how far off it gives the top speed.
+def repelled_from_walls(
+    body: Body, carrot: Point, domain: Domain, gap: float, saturation: float
+) -> Point:
+    """Return a robot's carrot, moved away from the walls.
 
-    On its way a robot is turned aside and slowed, which centres it in a door but lets it in.
+    `gap` [m] is its wall gap, and `saturation` [m] the carrot's distance at which it reaches its
+    top speed, V / gain. A moving robot is deflected and slowed by a limited amount, which
+    centres it in a door and still lets it through.
     """
     here = complex(body.x, body.y)
     offset = complex(*carrot) - here
-    haste = min(abs(offset) / stride, 1.0)
+    throttle = min(abs(offset) / saturation, 1.0)
     heading = offset / abs(offset) if offset else 1.0
     standoff = STANDOFF * body.margins.drift_margin
-    room = standoff + haste * max(_COMFORT - standoff, 0.0)
-    walls = domain.walls_near(body.x, body.y, gap + room)
-    push = net_push(walls, gap + room, room, heading) * (1 + haste)
-    along = max(push.real, -_MOST_BRAKING * haste * stride - (1 - haste) * standoff)
-    wish = complex(haste * stride + along, push.imag)
-    if (
-        idle := body.margins.drift_margin
-    ):  # pushed inside the gap, it must face away before all else
-        alarm = net_push(walls, gap, idle, heading) / idle
-        wish = wish * max(1 - abs(alarm), 0.0) + alarm * stride
-    moved = here + wish * heading * max(abs(offset) / stride, 1.0)
+    clearance = standoff + throttle * max(_MOVING_STANDOFF - standoff, 0.0)
+    walls = domain.walls_near(body.x, body.y, gap + clearance)
+    repulsion = wall_repulsion(walls, gap + clearance, clearance, heading) * (1 + throttle)
+    along = max(repulsion.real, -_MAX_BRAKING * throttle * saturation - (1 - throttle) * standoff)
+    preferred = complex(throttle * saturation + along, repulsion.imag)
+    # Once a drift has pushed it inside the wall gap, turning away from the wall comes first.
+    if drift_margin := body.margins.drift_margin:
+        intrusion = wall_repulsion(walls, gap, drift_margin, heading) / drift_margin
+        preferred = preferred * max(1 - abs(intrusion), 0.0) + intrusion * saturation
+    moved = here + preferred * heading * max(abs(offset) / saturation, 1.0)
     return moved.real, moved.imag
