@@ -42,6 +42,7 @@ class Body:
     distance: float = 0.0  # from the observer, centre to centre
     position_uncertainty: float = 0.0
     trouble: str = ""
+    rejected: bool = False  # made from a pose that was not believed
 
 
 @dataclass(slots=True)
@@ -108,7 +109,9 @@ class Observer:
         neighbours = []
         for name, track in list(self._others.items()):
             if track.refusal and (moved := track.refused):  # it may really have been carried there
-                neighbours += self._obstacle(f"{name} (moved)", track, moved, own, now)
+                for obstacle in self._obstacle(f"{name} (moved)", track, moved, own, now):
+                    obstacle.rejected = True
+                    neighbours.append(obstacle)
             if name in standing:
                 neighbours += self._obstacle(name, track, track.state, own, now)
             elif body := self._neighbour(name, track, own, now):

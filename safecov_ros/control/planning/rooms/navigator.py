@@ -43,7 +43,8 @@ class Navigator:
     def __init__(self, scenario: Scenario, name: str, fleet: FleetMargins, site: Site) -> None:
         self._scenario, self._name, self._fleet = scenario, name, fleet
         self._assignment, self._right_of_way = Assignment(), RightOfWay()
-        self._team, self._obstacles = Team(scenario, name), Obstacles()
+        self._team = Team(scenario, name)
+        self._obstacles = Obstacles(scenario.safety.sensing_range, fleet.range_edge)
         self._routes: dict[str, Route] = {}
         self._waiting_place: Station | None = None
         self._route: Route | None = None

@@ -11,9 +11,18 @@ _MOVE_TOLERANCE = 0.1  # [m] before a disc is moved, so that noise causes no new
 
 
 class Obstacles:
-    """Remembers standing robots, also once they are out of sensing range."""
+    """The discs round standing robots.
 
-    def __init__(self) -> None:
+    A standing robot is remembered out of sensing range, so that a route does not flip back to a
+    blocked door as soon as the robot has turned away from it. It is dropped when it is active
+    again, or when its place is well inside the range and it is not seen there. A body made from a
+    rejected pose may never have been there, so it is an obstacle only while it is in view.
+    """
+
+    def __init__(self, sensing_range: float, range_edge: float) -> None:
+        # A robot that still stood at a disc this near [m] would be in view.
+        self._inner_range = sensing_range - max(range_edge, _MOVE_TOLERANCE)
+        self._rejected: set[str] = set()  # the bodies of the last view made from rejected poses
         self._discs: dict[str, Disc] = {}
 
     @property
@@ -26,7 +35,7 @@ class Obstacles:
         self._discs.pop(name, None)
 
     def update(self, view: View) -> None:
-        """Add or move the disc of each standing robot in view, and drop those of active ones."""
+        """Add, move and drop discs to fit a view."""
         for body in view.neighbours:
             known = self._discs.get(body.name)
             if body.active:
@@ -36,3 +45,8 @@ class Obstacles:
             ):
                 radius = body.margins.rest_radius + view.own.margins.rest_radius
                 self._discs[body.name] = body.x, body.y, radius
+        seen, here = {body.name for body in view.neighbours}, (view.own.x, view.own.y)
+        for name in self._discs.keys() - seen:
+            if name in self._rejected or math.dist(self._discs[name][:2], here) < self._inner_range:
+                self.forget(name)
+        self._rejected = {body.name for body in view.neighbours if body.rejected}
