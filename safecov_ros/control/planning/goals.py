@@ -60,7 +60,8 @@ class Goals:
         site, old = Site(self._scenario, mission, self._fleet), self.domain
         new = site.coverage.domain
         if site.roadmaps:
-            importlib.import_module(".rooms", __package__)  # which takes too long for a step
+            # `adopt` needs this module, and it and SciPy's optimisers load too slowly for a step.
+            importlib.import_module(".rooms.navigator", __package__)
         if first or new is old or new.area.covers(old.area):
             return PreparedMission(site, None)
         from .rooms.reentry import plan_reentry

@@ -245,3 +245,39 @@ def test_a_convex_mission_loads_no_graph_library():
         "print([m for m in ('scipy.spatial', 'scipy.optimize', 'PIL') if m in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"
+
+
+MISSION_CHANGE = """
+import sys
+from safecov_ros import Agent, RobotState
+from safecov_ros.scenario import scenario_from_data
+
+def scenario(polygon):
+    fleet = {{"robots": [{{"name": "a", "start": [1, 1]}}, {{"name": "b", "start": [3, 1]}}]}}
+    data = {{"domain": {{"polygon": polygon}}, "density": [{{"uniform": 1}}], "fleet": fleet}}
+    return scenario_from_data(data)
+
+def run(steps):
+    for now in (0.05 * step for step in steps):
+        y = 1 + 1e-4 * now  # a pose that repeats exactly would count as frozen
+        agent.step(now, {{"a": RobotState(now, 1, y), "b": RobotState(now, 3, y)}})
+
+agent = Agent(scenario({old}), "a")
+run(range(5))
+prepared = agent.prepare(scenario({new}))
+loaded = set(sys.modules)
+agent.set_mission(prepared)
+run(range(5, 200))
+assert not prepared.site.roadmaps or agent._goals._navigator._assignment.station_of
+print(sorted(set(sys.modules) - loaded))
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [([0, 0, 1.9, 2], two_rooms()), (SQUARE, two_rooms()), (SQUARE, [2, 0, 4, 4])],
+    ids=["grown to rooms", "shrunk to rooms", "shrunk and convex"],
+)
+def test_preparing_a_mission_imports_all_that_the_steps_need(old, new):
+    program = MISSION_CHANGE.format(old=old, new=new)
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"
