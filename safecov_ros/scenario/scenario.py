@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from ..compatibility import former_arguments
 from .errors import ScenarioError, suggest
 from .fields import Number, Section, Text, key
 from .fleet import Fleet, RobotSpec
@@ -22,8 +23,8 @@ FORMAT_VERSION = 1
 def format_version(value: Any, at: str) -> int:
     """A version of the file format that this release reads."""
     if Number(1, whole=True)(value, at) > FORMAT_VERSION:
-        mend = f"this release reads version {FORMAT_VERSION}: upgrade safecov_ros"
-        raise ScenarioError(at, f"{value} is from a later release", mend)
+        hint = f"this release reads version {FORMAT_VERSION}: upgrade safecov_ros"
+        raise ScenarioError(at, f"{value} is from a later release", hint)
     return FORMAT_VERSION
 
 
@@ -85,11 +86,11 @@ class Scenario(Mission):
         return self.mocap
 
     def radius_of(self, name: str) -> float:
-        """Return a robot's safety radius [m]; two centres keep the sum of theirs apart."""
+        """Return a robot's safety radius [m]. Two centres stay the sum of their radii apart."""
         return self.robot(name).radius or self.safety.radius
 
     def weight_of(self, name: str) -> float:
-        """Return a robot's weight in the power diagram [m²]; a stranger's is zero."""
+        """Return a robot's weight in the power diagram [m²]; 0 if it is not in the scenario."""
         return (self.robots[name].weight or 0.0) if name in self.robots else 0.0
 
     def wall_clearance_of(self, name: str) -> float:
@@ -97,9 +98,10 @@ class Scenario(Mission):
         given = self.safety.wall_clearance
         return self.model_of(name).footprint if given is None else given
 
-    def error(self, at: str, problem: str, mend: str) -> ScenarioError:
+    @former_arguments(mend="hint")
+    def error(self, at: str, problem: str, hint: str) -> ScenarioError:
         """Return an error about one of this scenario's keys."""
-        return ScenarioError(at, problem, mend, self.source)
+        return ScenarioError(at, problem, hint, self.source)
 
     def check(self, at: str) -> None:
         """Refuse settings that contradict each other."""
