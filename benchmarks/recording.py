@@ -11,9 +11,9 @@ import numpy as np
 
 from safecov_ros import Command
 from safecov_ros.metrics.judge import Judge
+from safecov_ros.metrics.sample import RobotSample
 from safecov_ros.report.record.reader import read_run
 from safecov_ros.report.record.recorder import Recorder
-from safecov_ros.report.record.rows import Row
 from safecov_ros.scenario import scenario_from_data
 
 
@@ -37,8 +37,8 @@ def main(robots: int = 8, seconds: int = 3600) -> None:
             poses = [(x, y, t) for x, y in places.tolist()]
             commands = [Command(status="ok", centroid=pose[:2]) for pose in poses]
             nearest = judge.observe(t, places[None])
-            rows = list(map(Row, scenario.robots, poses, nearest, commands))
-            recorder.record(t, rows, judge.verdict)
+            samples = list(map(RobotSample, scenario.robots, poses, nearest, commands))
+            recorder.record(t, samples, judge.verdict)
             if period in (periods // 6, periods - 1):
                 memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
                 print(f"peak memory after {t:.0f} s: {memory:.0f} MB")

@@ -9,8 +9,8 @@ import numpy as np
 from safecov_ros import Command
 from safecov_ros.cli import main
 from safecov_ros.metrics.judge import Judge
+from safecov_ros.metrics.sample import RobotSample
 from safecov_ros.report.record.recorder import Recorder
-from safecov_ros.report.record.rows import Row
 from safecov_ros.scenario import dump_scenario
 
 from fleets import scenario
@@ -40,12 +40,12 @@ class Script:
     def period(self, t, positions, command=FINE):
         points = [position or (math.nan, math.nan) for position in positions]
         nearest = self.judge.observe(t, np.array([points]))
-        rows = [
-            Row(name, (*position, 0.0), distance, command)
+        samples = [
+            RobotSample(name, (*position, 0.0), distance, command)
             for name, position, distance in zip(self.names, positions, nearest, strict=True)
             if position
         ]
-        self.recorder.record(t, rows, self.judge.verdict)
+        self.recorder.record(t, samples, self.judge.verdict)
 
     def close(self, patience=0.05):
         return self.recorder.close(patience=patience)

@@ -7,12 +7,12 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..metrics.verdict import verdict_text
 from ..process import SAFE, UNSAFE
 from ..report.html.page import page_of
 from ..report.record.folder import write_text
 from ..report.record.reader import read_run
 from ..report.record.run import Run
+from ..report.terminal import verdict_text
 from ..scenario import ScenarioError
 
 _PATIENCE = 8.0  # [s] for a page's cells

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 from tqdm import tqdm
 
-from ..metrics.verdict import verdict_text
+from ..metrics.sample import RobotSample
 from ..process import SAFE, UNSAFE, stop_requests
 from ..report.record.recorder import Recorder
-from ..report.record.rows import Row
+from ..report.terminal import verdict_text
 from ..sim.offline import Simulation
 from . import common
 
@@ -49,6 +49,8 @@ def recorded(simulation: Simulation, recorder: Recorder) -> Iterator[None]:
     world = simulation.world
     for commands in simulation:
         poses = world.plant.poses.tolist()
-        rows = list(map(Row, world.names, poses, world.nearest, commands, world.conditions))
-        recorder.record(world.time, rows, world.judge.verdict)
+        samples = list(
+            map(RobotSample, world.names, poses, world.nearest, commands, world.conditions)
+        )
+        recorder.record(world.time, samples, world.judge.verdict)
         yield

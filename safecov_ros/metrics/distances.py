@@ -9,6 +9,10 @@ from scipy.spatial import cKDTree
 
 from ..coverage.shapes import Array, Indices, lengths
 
+# trajectory.csv rounds each coordinate to 1e-6 m, so a distance computed from it may be off by
+# sqrt(2) * 1e-6 m. This is that bound, rounded up.
+ROUNDING_TOLERANCE = 2e-6  # [m]
+
 _FEW = 32  # robots, up to which comparing each with all is quicker than a k-d tree
 
 
@@ -23,6 +27,11 @@ class Gaps(NamedTuple):
     distances: Array
     margins: Array
     pair: tuple[int, int] | None
+
+
+def is_breach(margin: float) -> bool:
+    """Return whether a margin |p_i - p_j| - r_i - r_j [m] is negative by more than rounding."""
+    return bool(margin < -ROUNDING_TOLERANCE)
 
 
 def gaps_of(positions: Array, radii: Array, nearest: Array | None = None) -> Gaps:

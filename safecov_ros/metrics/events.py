@@ -8,10 +8,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..control import OK
-from ..report.palette import ROUNDING
-from ..report.record.rows import Row
 from ..scenario import Scenario
-from .distances import Gaps
+from .distances import Gaps, is_breach
+from .sample import RobotSample
 
 FAULT, WEAK, RECOVERED = "fault", "weak", "recovered"
 BREACH, PARTED, MISSION = "breach", "parted", "mission"
@@ -87,16 +86,16 @@ class Changes:
         self._drives = {name: Weakness() for name in self._names}
         self._breached = False
 
-    def of(self, t: float, rows: Sequence[Row], gaps: Gaps) -> Iterator[Event]:
+    def of(self, t: float, samples: Sequence[RobotSample], gaps: Gaps) -> Iterator[Event]:
         """Yield what is new in the period at `t` [s]."""
         while self._faults and self._faults[0].at <= t:
             fault = self._faults.popleft()
             part = "drive" if fault.wheel == "both" else f"{fault.wheel} wheel"
             text = f"its {part} now delivers {fault.effectiveness:.0%} of a command"
             yield Event(fault.at, fault.robot, FAULT, text)
-        for row in rows:
-            yield from self._of_robot(t, row)
-        if gaps.pair and self._breached != (gaps.margins[gaps.pair[0]] < -ROUNDING):
+        for sample in samples:
+            yield from self._of_robot(t, sample)
+        if gaps.pair and self._breached != is_breach(gaps.margins[gaps.pair[0]]):
             self._breached = not self._breached
             first, second = (self._names[index] for index in gaps.pair)
             if self._breached:
@@ -104,8 +103,8 @@ class Changes:
             else:
                 yield Event(t, "", PARTED, "every pair has its distance again")
 
-    def _of_robot(self, t: float, row: Row) -> Iterator[Event]:
-        robot, command = row.robot, row.command
+    def _of_robot(self, t: float, sample: RobotSample) -> Iterator[Event]:
+        robot, command = sample.robot, sample.command
         if command is None:
             if self._said.get(robot, ("", ""))[0]:
                 self._said[robot] = "", ""

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 
+from ..metrics.distances import is_breach
+
 CLEAR, NEAR, BREACH, UNKNOWN = "#1f7fd0", "#f2b200", "#9c0f2e", "#9aa0a6"
 INK, CELL, DENSITY = "#1b1f24", "#6b7280", "#3d7a63"
 # Okabe and Ito's set, without its yellow, which is lost on white.
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7f7f7f")
 
 _NEAR_WITHIN = 0.2  # of the robot's radius: a tenth of the distance that two such robots keep
-ROUNDING = 2e-6  # [m] that a distance may lose in trajectory.csv
 
 LEVELS = {
     CLEAR: "clear",
@@ -24,7 +25,9 @@ def margin_colour(margin: float, radius: float, alone: bool = False) -> str:
     """Return the colour of a safety disc of `radius` [m] with `margin` [m] to the next one."""
     if not math.isfinite(margin):
         return CLEAR if alone else UNKNOWN
-    return BREACH if margin < -ROUNDING else NEAR if margin < _NEAR_WITHIN * radius else CLEAR
+    if is_breach(margin):
+        return BREACH
+    return NEAR if margin < _NEAR_WITHIN * radius else CLEAR
 
 
 def robot_colour(index: int) -> str:

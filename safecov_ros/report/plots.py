@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..coverage.shapes import Array
-from ..metrics.verdict import metres
 from . import palette
 from .record.run import Run
+from .verdict import metres
 
 
 class Line(NamedTuple):

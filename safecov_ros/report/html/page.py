@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from html import escape
 from importlib import resources
 
-from ...metrics.verdict import facts, headline
 from .. import palette
 from ..plots import Plot, cost_plot, distance_plot, estimate_plots, on_one_scale
 from ..record.run import Run
+from ..verdict import facts, headline
 from . import svg
 from .replay import Replay
 

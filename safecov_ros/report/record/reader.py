@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from ...metrics.distances import ROUNDING_TOLERANCE
 from ...metrics.events import MISSION, Event, Timeline
-from ...metrics.verdict import CUT_OFF
 from ...scenario import Scenario, ScenarioError, load_scenario
-from ..palette import ROUNDING
 from ..scene import Scenes
+from ..verdict import CUT_OFF
 from .digest import Digest, Lines
 from .folder import FORMAT
 from .rows import COLUMNS
@@ -81,9 +81,9 @@ def _complete(run: Run) -> None:
     if worst and worst.gaps.pair:
         margin, said = float(worst.gaps.margins.min()), summary["min_margin"]
         exact = np.ptp(digest.radii) == 0  # else only the run's own judge knew whose dip it was
-        if said is None or (margin < said - ROUNDING and (exact or run.flaws)):
+        if said is None or (margin < said - ROUNDING_TOLERANCE and (exact or run.flaws)):
             summary.update(
-                min_margin=0.0 if -ROUNDING < margin < 0.0 else margin,
+                min_margin=0.0 if -ROUNDING_TOLERANCE < margin < 0.0 else margin,
                 required_distance=float(digest.radii[list(worst.gaps.pair)].sum()),
                 closest_pair=[run.names[index] for index in worst.gaps.pair],
                 closest_time=worst.t,

@@ -16,13 +16,14 @@ from ...coverage import Coverage
 from ...metrics.distances import Gaps
 from ...metrics.events import MISSION, Changes, Event, Timeline
 from ...metrics.judge import Verdict
-from ...metrics.verdict import CUT_OFF
+from ...metrics.sample import RobotSample
 from ...scenario import Mission, Point, Scenario, dump_scenario, mission_to_json
 from ..html.page import page_of
 from ..scene import Scenes
+from ..verdict import CUT_OFF
 from .digest import Digest
 from .folder import FORMAT, write_json, write_text
-from .rows import COLUMNS, STATUSES, Row
+from .rows import COLUMNS, STATUSES, trajectory_row
 from .run import Run
 
 _SAVE_EVERY = 1.0  # [s] of wall time, or ten times as long as saving takes
@@ -61,21 +62,23 @@ class Recorder:
         """The mission in force."""
         return self._scenes.coverage(self._digest.mission).at(self._time)
 
-    def record(self, t: float, rows: Sequence[Row], verdict: Verdict) -> Gaps:
+    def record(self, t: float, samples: Sequence[RobotSample], verdict: Verdict) -> Gaps:
         """Add the period at run time `t` [s], with the verdict so far; return its distances."""
         self._time, self._verdict = t, verdict
-        joined = len(rows) > len(self._positions)
-        self._positions = [(row.pose[0], row.pose[1]) for row in rows] or self._positions
+        joined = len(samples) > len(self._positions)
+        self._positions = [
+            (sample.pose[0], sample.pose[1]) for sample in samples
+        ] or self._positions
         moved = self._counts["ok"] + self._counts["degraded"]
         if self._initial_cost is None or (joined and not moved):
             self._initial_cost = self.cost()
-        lines = [row.line(t) for row in rows]
+        lines = [trajectory_row(t, sample) for sample in samples]
         self._append("trajectory.csv", lines)
         gaps = self._digest.add(round(t, 4), lines)
-        for row in rows:
-            if row.command:
-                self._counts[row.command.status] += 1
-        for event in self._changes.of(t, rows, gaps):
+        for sample in samples:
+            if sample.command:
+                self._counts[sample.command.status] += 1
+        for event in self._changes.of(t, samples, gaps):
             self.event(*event)
         if time.monotonic() > self._save_at:
             self._save(complete=False)
@@ -136,10 +139,10 @@ class Recorder:
         self._save_at = started + max(_SAVE_EVERY, 10 * (time.monotonic() - started))
         return summary
 
-    def _append(self, name: str, rows: Sequence[Sequence[str]]) -> None:
+    def _append(self, name: str, lines: Sequence[Sequence[str]]) -> None:
         if not self.error:
             with self._writing():
-                csv.writer(self._files[name], lineterminator="\n").writerows(rows)
+                csv.writer(self._files[name], lineterminator="\n").writerows(lines)
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:

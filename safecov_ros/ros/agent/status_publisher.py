@@ -9,7 +9,6 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from ...control import OK, STOPPED, Command
 from ...metrics.events import Weakness, reason_kind
-from ...metrics.snapshot import weak_drive
 from ...scenario import Scenario
 from ..common import names
 from ..common.node import NEWEST, Node, set_stamp
@@ -25,6 +24,10 @@ _MISSED_STANDS = 5.0  # [s] for which a missed period is still reported
 def diagnostic_name(robot: str) -> str:
     """Return the name of a robot's status on /diagnostics."""
     return f"safecov: {robot}"
+
+
+def _weak_drive_text(command: Command) -> str:
+    return f"weak drive (effectiveness {command.effectiveness:.2f})"
 
 
 class Reporter:
@@ -56,7 +59,7 @@ class Reporter:
         if self._drive.changed_by(wall, command.effectiveness):
             changed = True
             if self._drive.weak:
-                self._node.log.warning(weak_drive(command))
+                self._node.log.warning(_weak_drive_text(command))
             else:
                 self._node.log.info("its drive has recovered")
         if changed or wall - self._sent_status >= _STATUS_EVERY:
@@ -86,7 +89,7 @@ class Reporter:
     def _publish_diagnostics(self, now: float, command: Command, missing: bool) -> None:
         notes = [command.reason] if command.reason else []
         if self._drive.weak:
-            notes.append(weak_drive(command))
+            notes.append(_weak_drive_text(command))
         if missing:
             notes.append(f"missed {self._missed} of {self._periods} periods")
         level = DiagnosticStatus.WARN if notes else DiagnosticStatus.OK

@@ -15,7 +15,7 @@ import threading
 from collections.abc import Callable
 from typing import IO, Any
 
-from ...metrics.snapshot import TROUBLE
+from ...report.terminal import ALERT_MARK
 
 _RELAY = "SAFECOV_RELAY"  # in the monitor's environment: "table" or "lines"
 
@@ -97,6 +97,6 @@ class Console:
             columns, rows = shutil.get_terminal_size()
             lines = [line[: columns - 1] for line in self._table[: rows - 1] if self._live]
             erase = f"\x1b[{self._drawn}F\x1b[J" * bool(self._drawn)
-            table = (f"\x1b[1m{line}\x1b[m" if line[:1] == TROUBLE else line for line in lines)
+            table = (f"\x1b[1m{line}\x1b[m" if line[:1] == ALERT_MARK else line for line in lines)
             self._drawn = len(lines)
             print(erase + text + "".join(f"{line}\n" for line in table), end="", flush=True)

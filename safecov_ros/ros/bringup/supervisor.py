@@ -10,11 +10,11 @@ import sys
 import time
 from pathlib import Path
 
-from ...metrics.verdict import verdict_text
 from ...process import ABORT, NODE_FAILED, SAFE, UNSAFE, StopRequest
 from ...report.html.page import page_of
 from ...report.record.folder import write_text
 from ...report.record.reader import read_run
+from ...report.terminal import verdict_text
 from ...scenario import ScenarioError
 from .console import Console
 from .plan import Plan, Process

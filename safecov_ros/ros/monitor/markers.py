@@ -14,9 +14,9 @@ from ...control import OK
 from ...coverage import Coverage
 from ...coverage.polygon import Region, edges
 from ...metrics.events import is_weak
-from ...metrics.snapshot import Sight
+from ...metrics.sample import RobotSample
+from ...metrics.snapshot import FleetSnapshot
 from ...report import palette
-from ...report.record.rows import Row
 from ...scenario import Scenario
 from ..common import names
 from ..common.node import Node
@@ -40,14 +40,14 @@ class Markers:
         self._unit = min(map(scenario.radius_of, scenario.robots))  # scales lines and text [m]
         self._shown: set[tuple[str, int]] = set()
 
-    def show(self, sight: Sight, coverage: Coverage) -> None:
+    def show(self, snapshot: FleetSnapshot, coverage: Coverage) -> None:
         """Extend the trails, and publish if anything listens."""
-        for name, row in sight.rows.items():
+        for name, sample in snapshot.samples.items():
             trail, step = self._trails[name], _TRAIL_STEP * self._scenario.radius_of(name)
-            if not trail or math.dist(trail[-1], row.pose[:2]) > step:
-                trail.append(row.pose[:2])
+            if not trail or math.dist(trail[-1], sample.pose[:2]) > step:
+                trail.append(sample.pose[:2])
         if self._publisher.get_subscription_count():
-            markers = [m for m in self._all(sight, coverage) if m.points or m.type not in _LISTS]
+            markers = [m for m in self._all(snapshot, coverage) if m.points or m.type not in _LISTS]
             shown = {(marker.ns, marker.id) for marker in markers}
             for kind, number in sorted(self._shown - shown):
                 markers.append(self._marker(kind, number, Marker.CUBE, palette.INK, 1.0))
@@ -55,23 +55,25 @@ class Markers:
             self._shown = shown
             self._publisher.publish(MarkerArray(markers=markers))
 
-    def _all(self, sight: Sight, coverage: Coverage) -> Iterator[Any]:
-        unit, rows = self._unit, sight.rows.values()
-        owners = [(row.pose[0], row.pose[1]) for row in rows if row.active]
-        weights = [sight.scenario.weight_of(row.robot) for row in rows if row.active]
+    def _all(self, snapshot: FleetSnapshot, coverage: Coverage) -> Iterator[Any]:
+        unit, samples = self._unit, snapshot.samples.values()
+        owners = [(sample.pose[0], sample.pose[1]) for sample in samples if sample.active]
+        weights = [snapshot.scenario.weight_of(sample.robot) for sample in samples if sample.active]
         cells = [ring for cell in coverage.cells(owners, weights) for ring in cell.region]
         yield self._outline("walls", coverage.domain.region, palette.INK, 0.1 * unit, 0.012)
         yield self._outline("cells", cells, palette.CELL, 0.04 * unit, 0.005)
         goals = self._marker("centroids", 0, Marker.SPHERE_LIST, palette.INK, 0.2 * unit)
-        found = (row.command.centroid for row in rows if row.command and row.active)
+        found = (sample.command.centroid for sample in samples if sample.command and sample.active)
         goals.points = _points((goal for goal in found if goal and math.isfinite(sum(goal))), 0.05)
         yield goals
         for index, name in enumerate(self._scenario.robots):
-            if name in sight.rows:
-                yield from self._robot(index, sight.rows[name], sight.colour_of(index))
-        if (closest := sight.closest()) and sight.gaps.pair:
-            first, second = (sight.rows[name].pose for name in closest[:2])
-            breach = sight.colour_of(sight.gaps.pair[0]) == palette.BREACH
+            if name in snapshot.samples:
+                margin, alone = snapshot.gaps.margins[index], len(self._scenario.robots) == 1
+                colour = palette.margin_colour(margin, self._scenario.radius_of(name), alone)
+                yield from self._robot(index, snapshot.samples[name], colour)
+        if (closest := snapshot.closest_pair()) and snapshot.gaps.pair:
+            first, second = (snapshot.samples[name].pose for name in closest[:2])
+            breach = snapshot.in_breach(snapshot.gaps.pair[0])
             colour = palette.BREACH if breach else palette.INK
             line = self._marker("closest", 0, Marker.LINE_LIST, colour, 0.08 * unit)
             line.points = _points([first, second], 0.06)
@@ -79,8 +81,8 @@ class Markers:
             middle = (first[0] + second[0]) / 2, (first[1] + second[1]) / 2 + 0.3 * unit
             yield self._text("closest", 1, middle, f"{closest[2]:.3f} m", colour)
 
-    def _robot(self, index: int, row: Row, colour: str) -> Iterator[Any]:
-        (x, y, yaw), radius = row.pose, self._scenario.radius_of(row.robot)
+    def _robot(self, index: int, sample: RobotSample, colour: str) -> Iterator[Any]:
+        (x, y, yaw), radius = sample.pose, self._scenario.radius_of(sample.robot)
         disc = self._marker("discs", index, Marker.CYLINDER, colour, 2 * radius, (x, y, 0.02))
         disc.scale.z, disc.color.a = 0.01, 0.55
         yield disc
@@ -88,7 +90,7 @@ class Markers:
         arrow.scale.x = 0.9 * radius
         arrow.pose.orientation.z, arrow.pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
         yield arrow
-        words, command = [row.robot], row.command
+        words, command = [sample.robot], sample.command
         if command is None or command.status != OK:
             words.append(command.status if command else "silent")
         elif is_weak(command.effectiveness):
@@ -96,7 +98,7 @@ class Markers:
         yield self._text("names", index, (x, y - 0.6 * radius), "\n".join(words), palette.INK)
         colour = palette.robot_colour(index)
         trail = self._marker("trails", index, Marker.LINE_STRIP, colour, 0.05 * self._unit)
-        trail.points = _points([*self._trails[row.robot], row.pose], 0.01)
+        trail.points = _points([*self._trails[sample.robot], sample.pose], 0.01)
         yield trail
 
     def _outline(self, kind: str, region: Region, colour: str, width: float, z: float) -> Any:

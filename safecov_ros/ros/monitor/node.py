@@ -14,11 +14,11 @@ from std_srvs.srv import SetBool
 
 from ...metrics.distances import Gaps
 from ...metrics.judge import Verdict
-from ...metrics.snapshot import Sight
-from ...metrics.verdict import verdict_text
+from ...metrics.snapshot import FleetSnapshot
 from ...process import ABORT, SAFE, UNSAFE
 from ...report.record.recorder import Recorder
 from ...report.record.rows import STATUSES
+from ...report.terminal import status_line, status_table, verdict_text
 from ...scenario import Scenario, ScenarioError, mission_from_json, mission_to_json
 from ...scenario.updates import delayed
 from ..bringup.console import Voice
@@ -35,13 +35,13 @@ _SAME_TIME = 0.3  # [s]
 class _Chore:
     """Work done once a `period` [s] of wall time, or less often if it takes over a tenth of it."""
 
-    def __init__(self, period: float, work: Callable[[Sight], None]) -> None:
+    def __init__(self, period: float, work: Callable[[FleetSnapshot], None]) -> None:
         self._period, self._work, self._due = period, work, -math.inf
 
-    def offer(self, sight: Sight) -> None:
+    def offer(self, snapshot: FleetSnapshot) -> None:
         if (started := time.monotonic()) >= self._due:
             spent = time.thread_time()
-            self._work(sight)
+            self._work(snapshot)
             self._due = started + max(0.9 * self._period, 10 * (time.thread_time() - spent))
 
 
@@ -75,7 +75,7 @@ class MonitorNode:
         self._chores = [
             _Chore(0.1, self._gauges.show_robots),
             _Chore(0.2, self._measure_cost),
-            _Chore(0.2, lambda sight: markers.show(sight, self._recorder.coverage)),
+            _Chore(0.2, lambda snapshot: markers.show(snapshot, self._recorder.coverage)),
             _Chore(1.0, self._diagnose),
             _Chore(0.25 if self._voice.wants_table else 5.0, self._print),
         ]
@@ -113,11 +113,11 @@ class MonitorNode:
             least = min(least, float(self._gaps.distances.min()))
             margin = min(margin, float(self._gaps.margins.min()))
         self._gauges.show_distance(least, margin)
-        now, rows, verdict = self._period
-        by_name = {row.robot: row for row in rows}
-        sight = Sight(self._scenario, now, by_name, self._gaps, verdict, commands)
+        now, samples, verdict = self._period
+        by_name = {sample.robot: sample for sample in samples}
+        snapshot = FleetSnapshot(self._scenario, now, by_name, self._gaps, verdict, commands)
         for chore in self._chores:
-            chore.offer(sight)
+            chore.offer(snapshot)
         return True
 
     def _listen(self) -> None:
@@ -147,22 +147,22 @@ class MonitorNode:
                 mission = delayed(mission_from_json(self._mission), self._lag)
                 self._recorder.set_mission(self._period.time, mission)
 
-    def _measure_cost(self, _: Sight) -> None:
+    def _measure_cost(self, _: FleetSnapshot) -> None:
         self._cost = self._recorder.cost()
         if self._cost is not None:
             self._gauges.show_cost(self._cost)
 
-    def _diagnose(self, sight: Sight) -> None:
+    def _diagnose(self, snapshot: FleetSnapshot) -> None:
         if self._recorder.error != self._error:
             self._error = self._recorder.error
             self._node.log.error(f"{self._error}; the fleet drives on, and is still judged")
-        self._gauges.diagnose(sight, self._error)
+        self._gauges.diagnose(snapshot, self._error)
 
-    def _print(self, sight: Sight) -> None:
+    def _print(self, snapshot: FleetSnapshot) -> None:
         if self._voice.wants_table:
-            self._voice.say("table", "\n".join(sight.table(self._cost)))
-        elif sight.rows:
-            self._voice.say("line", sight.line(self._cost))
+            self._voice.say("table", "\n".join(status_table(snapshot, self._cost)))
+        elif snapshot.samples:
+            self._voice.say("line", status_line(snapshot, self._cost))
 
 
 def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:

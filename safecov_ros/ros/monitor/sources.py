@@ -12,7 +12,7 @@ from std_msgs.msg import String
 from ...control import Command
 from ...coverage import Domain
 from ...metrics.judge import Judge, Verdict
-from ...report.record.rows import Row
+from ...metrics.sample import RobotSample
 from ...scenario import Scenario
 from ..common import names
 from ..common.node import COMPLETE, Node
@@ -24,7 +24,7 @@ class Period(NamedTuple):
     """One control period of the run, at run time `time` [s]."""
 
     time: float
-    rows: list[Row]
+    samples: list[RobotSample]
     verdict: Verdict
 
 
@@ -45,8 +45,8 @@ class TruthSource:
                 newest = map(commands.get, self._names)
                 active = (not heartbeat or name not in heartbeat.standing for name in self._names)
                 known = truth.poses, truth.nearest, newest, truth.conditions, active
-                rows = map(Row, self._names, *known)
-                periods.append(Period(truth.time, list(rows), truth.verdict))
+                samples = map(RobotSample, self._names, *known)
+                periods.append(Period(truth.time, list(samples), truth.verdict))
         return periods
 
     def set_domain(self, domain: Domain) -> None:
@@ -94,8 +94,8 @@ class PoseSource:
         unknown = (math.nan, math.nan)
         points = [(fresh[n].x, fresh[n].y) if n in fresh else unknown for n in self._names]
         nearest = self._judge.observe(self._time, np.array([points]))
-        rows = [
-            Row(
+        samples = [
+            RobotSample(
                 name,
                 (state.x, state.y, state.yaw),
                 distance,
@@ -106,7 +106,7 @@ class PoseSource:
             for name, distance in zip(self._names, nearest, strict=True)
             if (state := self._states.tracks[name].state) is not None
         ]
-        return [Period(self._time, rows, self._judge.verdict)]
+        return [Period(self._time, samples, self._judge.verdict)]
 
     def set_domain(self, domain: Domain) -> None:
         """Judge wall clearance against this domain from now on."""

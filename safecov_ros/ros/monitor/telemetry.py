@@ -9,8 +9,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Vector3
 from std_msgs.msg import Float64
 
-from ...metrics.snapshot import Sight
-from ...report import palette
+from ...metrics.snapshot import FleetSnapshot
 from ...report.record.rows import STATUSES
 from ...scenario import Scenario
 from ..agent.status_publisher import diagnostic_name
@@ -50,11 +49,11 @@ class Gauges:
         """Publish H."""
         self._cost.publish(Float64(data=float(cost)))
 
-    def show_robots(self, sight: Sight) -> None:
+    def show_robots(self, snapshot: FleetSnapshot) -> None:
         """Publish each robot's figures. One that is not known is left out."""
         for index, (name, (scalars, drift)) in enumerate(self._robots.items()):
-            command = sight.commands.get(name)
-            values: list[float | None] = [sight.gaps.distances[index], None, None, _SILENT]
+            command = snapshot.commands.get(name)
+            values: list[float | None] = [snapshot.gaps.distances[index], None, None, _SILENT]
             if command:
                 values[1:] = command.barrier, command.effectiveness, STATUSES.index(command.status)
                 if drift.get_subscription_count():
@@ -67,9 +66,9 @@ class Gauges:
                 ):
                     publisher.publish(Float64(data=float(value)))
 
-    def diagnose(self, sight: Sight, recording_error: str) -> None:
+    def diagnose(self, snapshot: FleetSnapshot, recording_error: str) -> None:
         """Publish the fleet's status, and speak for the agents that have fallen silent."""
-        statuses = [_fleet_status(sight, recording_error)]
+        statuses = [_fleet_status(snapshot, recording_error)]
         statuses += [
             DiagnosticStatus(
                 level=DiagnosticStatus.ERROR,
@@ -78,27 +77,27 @@ class Gauges:
                 message="silent: its agent is not heard",
             )
             for name in self._robots
-            if sight.rows and name not in sight.commands
+            if snapshot.samples and name not in snapshot.commands
         ]
         array = DiagnosticArray(status=statuses)
         set_stamp(array.header.stamp, self._node.now())
         self._diagnostics.publish(array)
 
 
-def _fleet_status(sight: Sight, recording_error: str) -> Any:
+def _fleet_status(snapshot: FleetSnapshot, recording_error: str) -> Any:
     level, notes, values = DiagnosticStatus.OK, [], {}
-    if not sight.verdict.safe:
-        notes.append(f"separation was broken at {sight.verdict.closest_time or 0.0:.1f} s")
+    if not snapshot.verdict.safe:
+        notes.append(f"separation was broken at {snapshot.verdict.closest_time or 0.0:.1f} s")
     if recording_error:
         notes.append(recording_error)
     if notes:
         level = DiagnosticStatus.WARN
-    if (closest := sight.closest()) and sight.gaps.pair:
+    if (closest := snapshot.closest_pair()) and snapshot.gaps.pair:
         notes.insert(0, "{} and {} are closest, at {:.3f} m (required {:.3f} m)".format(*closest))
-        if sight.colour_of(sight.gaps.pair[0]) == palette.BREACH:
+        if snapshot.in_breach(snapshot.gaps.pair[0]):
             level = DiagnosticStatus.ERROR
-    if sight.verdict.min_distance is not None:
-        values["least distance so far [m]"] = f"{sight.verdict.min_distance:.3f}"
+    if snapshot.verdict.min_distance is not None:
+        values["least distance so far [m]"] = f"{snapshot.verdict.min_distance:.3f}"
     return DiagnosticStatus(
         level=level,
         name="safecov separation",

@@ -18,11 +18,12 @@ from safecov_ros import Command
 from safecov_ros.cli import main
 from safecov_ros.metrics.distances import gaps_of
 from safecov_ros.metrics.events import Event, Timeline, Weakness
+from safecov_ros.metrics.sample import RobotSample
 from safecov_ros.report import palette
 from safecov_ros.report.plots import distance_plot
 from safecov_ros.report.record.digest import Digest, Thinned
 from safecov_ros.report.record.reader import read_run
-from safecov_ros.report.record.rows import Row
+from safecov_ros.report.record.rows import trajectory_row
 from safecov_ros.report.scene import rationed
 from safecov_ros.scenario import dump_scenario
 
@@ -81,8 +82,13 @@ def test_thinning_keeps_the_least_of_every_stretch(values, limit):
 
 def test_an_hour_stays_bounded_and_keeps_one_period_s_dip_and_stop():
     digest, dip = Digest(PAIR), 41_237
-    lines = [Row(n, (x, 2, 0), 2.0, FINE).line(0) for n, x in (("r0", 1), ("r1", 3))]
-    close = [Row(n, (x, 2, 0), 0.4, Command()).line(0) for n, x in (("r0", 1), ("r1", 1.4))]
+    lines = [
+        trajectory_row(0, RobotSample(n, (x, 2, 0), 2.0, FINE)) for n, x in (("r0", 1), ("r1", 3))
+    ]
+    close = [
+        trajectory_row(0, RobotSample(n, (x, 2, 0), 0.4, Command()))
+        for n, x in (("r0", 1), ("r1", 1.4))
+    ]
     for period in range(72_000):
         digest.add(period / 20, close if period == dip else lines)
     assert max(map(len, (digest.frames(), digest.distances.items, digest.statuses.items))) < 1505

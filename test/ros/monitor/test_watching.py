@@ -30,10 +30,11 @@ from safecov_ros import Command, ScenarioError
 from safecov_ros.coverage import Coverage
 from safecov_ros.metrics.distances import gaps_of
 from safecov_ros.metrics.judge import Verdict
-from safecov_ros.metrics.snapshot import Sight
+from safecov_ros.metrics.sample import RobotSample
+from safecov_ros.metrics.snapshot import FleetSnapshot
 from safecov_ros.process import StopRequest
 from safecov_ros.report import palette
-from safecov_ros.report.record.rows import Row
+from safecov_ros.report.terminal import status_table
 from safecov_ros.ros.agent.status_publisher import Reporter
 from safecov_ros.ros.bringup.plan import Graph, plan
 from safecov_ros.ros.common.node import Node
@@ -72,17 +73,17 @@ def programs(tmp_path):
     return folder
 
 
-def sight_of(made, positions, commands=None, verdict=None):
+def snapshot_of(made, positions, commands=None, verdict=None):
     """Return the monitor's sight of robots at some positions; None for one never seen."""
     commands = dict.fromkeys(made.robots, FINE) if commands is None else commands
     points = np.array([position or (math.nan, math.nan) for position in positions])
     gaps = gaps_of(points, np.array([made.radius_of(name) for name in made.robots]))
     rows = {
-        name: Row(name, (*position, 1.0), distance, commands.get(name))
+        name: RobotSample(name, (*position, 1.0), distance, commands.get(name))
         for name, position, distance in zip(made.robots, positions, gaps.distances, strict=True)
         if position
     }
-    return Sight(made, 1.0, rows, gaps, verdict or Verdict(0.5), commands)
+    return FleetSnapshot(made, 1.0, rows, gaps, verdict or Verdict(0.5), commands)
 
 
 def drawn_by_rviz(array, frame):
@@ -130,7 +131,7 @@ def test_markers_show_the_fleet_and_obey_rviz_s_rules(graph, node):
     made = scenario(*positions, frame="lab", domain__holes=[[1.8, 1.8, 2.2, 2.2]])
     markers, coverage = Markers(node, made), Coverage(made)
     arrays = graph.listen(MarkerArray, "/safecov/markers")
-    graph.until(lambda: arrays or markers.show(sight_of(made, positions), coverage))
+    graph.until(lambda: arrays or markers.show(snapshot_of(made, positions), coverage))
     shown = drawn_by_rviz(arrays[0], "lab")
     kinds = {"walls", "cells", "centroids", "discs", "robots", "names", "trails", "closest"}
     assert {kind for kind, _ in shown} == kinds
@@ -141,7 +142,7 @@ def test_markers_show_the_fleet_and_obey_rviz_s_rules(graph, node):
     assert [point.x for point in shown["closest", 0].points] == [0.5, 0.9]
     assert shown["closest", 1].text == "0.400 m" and len(shown["walls", 0].points) == 16
 
-    markers.show(sight_of(made, [(1.5, 0.5)] + [None] * 4, commands={}), coverage)
+    markers.show(snapshot_of(made, [(1.5, 0.5)] + [None] * 4, commands={}), coverage)
     graph.until(lambda: arrays[-1].markers[-1].action == Marker.DELETE)
     left = drawn_by_rviz(arrays[-1], "lab")
     assert {(m.ns, m.id) for m in arrays[-1].markers} == set(shown)
@@ -175,9 +176,11 @@ def test_the_monitor_reports_a_breach_a_full_disk_and_a_silent_agent(graph, node
     made = scenario(*PAIR)
     gauges, arrays = Gauges(node, made), graph.listen(DiagnosticArray, "/diagnostics")
     statuses = graph.listen(Float64, "/safecov/robots/r1/status")
-    sight = sight_of(made, [(1, 1), (1.3, 1)], {"r0": FINE}, Verdict(0.5, 0.3, -0.2, None, 0.5))
-    graph.until(lambda: arrays or gauges.diagnose(sight, "no space left"))
-    graph.until(lambda: statuses or gauges.show_robots(sight))
+    snapshot = snapshot_of(
+        made, [(1, 1), (1.3, 1)], {"r0": FINE}, Verdict(0.5, 0.3, -0.2, None, 0.5)
+    )
+    graph.until(lambda: arrays or gauges.diagnose(snapshot, "no space left"))
+    graph.until(lambda: statuses or gauges.show_robots(snapshot))
     fleet, silent = arrays[0].status
     assert fleet.level == silent.level == DiagnosticStatus.ERROR and statuses[0].data == 3
     assert all(words in fleet.message for words in ("0.300 m", "broken", "no space left"))
@@ -188,7 +191,7 @@ def test_the_table_of_a_large_fleet_lists_the_robots_in_trouble():
     positions = [(0.5 + 0.6 * (n % 6), 0.5 + 0.6 * (n // 6)) for n in range(30)]
     made = scenario(*positions)
     commands = {**dict.fromkeys(made.robots, FINE), "r29": Command(reason="lost\x1b[2J\nhere")}
-    table = sight_of(made, positions, commands).table(cost=1.0)
+    table = status_table(snapshot_of(made, positions, commands), cost=1.0)
     assert len(table) == 15 and table[-1] == "  and 18 more" and "0.600 m" in table[0]
     assert table[-2].split() == [
         "!",

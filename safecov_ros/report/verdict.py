@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 CUT_OFF = "the run did not reach its end"
@@ -47,14 +45,3 @@ def facts(summary: dict[str, Any]) -> dict[str, str]:
     if count := summary.get("periods_unmeasured"):
         found["not judged"] = f"some robot had no fresh pose in {count} of the periods"
     return found
-
-
-def verdict_text(summary: dict[str, Any], folder: Path, flaws: Sequence[str] = ()) -> str:
-    """Return the lines that close a run in the terminal."""
-    found = facts(summary)
-    if flaws or summary["recording_error"] or not summary["complete"]:
-        found["incomplete"] = "; ".join(flaws) or summary["recording_error"] or CUT_OFF
-    found["run folder"] = str(folder)
-    if (folder / "report.html").is_file():
-        found["report"] = str(folder / "report.html")
-    return "\n".join([headline(summary), *(f"  {name:<16}{text}" for name, text in found.items())])
