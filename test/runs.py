@@ -8,8 +8,10 @@ import numpy as np
 
 from safecov_ros import Command
 from safecov_ros.cli import main
-from safecov_ros.metrics.judge import Judge
+from safecov_ros.metrics.distances import gaps_of
+from safecov_ros.metrics.judge import Judge, Verdict
 from safecov_ros.metrics.sample import RobotSample
+from safecov_ros.metrics.snapshot import FleetSnapshot
 from safecov_ros.report.record.recorder import Recorder
 from safecov_ros.scenario import dump_scenario
 
@@ -49,6 +51,19 @@ class Script:
 
     def close(self, patience=0.05):
         return self.recorder.close(patience=patience)
+
+
+def snapshot_of(made, positions, commands=None, verdict=None):
+    """Return the monitor's sight of robots at some positions; None for one never seen."""
+    commands = dict.fromkeys(made.robots, FINE) if commands is None else commands
+    points = np.array([position or (math.nan, math.nan) for position in positions])
+    gaps = gaps_of(points, np.array([made.radius_of(name) for name in made.robots]))
+    rows = {
+        name: RobotSample(name, (*position, 1.0), distance, commands.get(name))
+        for name, position, distance in zip(made.robots, positions, gaps.distances, strict=True)
+        if position
+    }
+    return FleetSnapshot(made, 1.0, rows, gaps, verdict or Verdict(0.5), commands)
 
 
 def page(folder):

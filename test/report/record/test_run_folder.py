@@ -3,7 +3,6 @@
 import csv
 import dataclasses
 import json
-import math
 import re
 import shutil
 import subprocess
@@ -11,19 +10,11 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from safecov_ros import Command
 from safecov_ros.cli import main
-from safecov_ros.metrics.distances import gaps_of
-from safecov_ros.metrics.events import Event, Timeline, Weakness
-from safecov_ros.metrics.sample import RobotSample
-from safecov_ros.report import palette
 from safecov_ros.report.plots import distance_plot
-from safecov_ros.report.record.digest import Digest, Thinned
 from safecov_ros.report.record.reader import read_run
-from safecov_ros.report.record.rows import trajectory_row
 from safecov_ros.report.scene import rationed
 from safecov_ros.scenario import dump_scenario
 
@@ -68,47 +59,6 @@ def test_the_page_written_again_shows_the_same_run(run):
     assert main(["report", str(run)]) == 0
     for key in ("t", "x", "y", "yaw", "levels", "pairs", "status", "worst"):
         assert replay_data(run)[key] == before[key]
-
-
-@given(st.lists(st.floats(allow_nan=False), min_size=1), st.integers(2, 9))
-def test_thinning_keeps_the_least_of_every_stretch(values, limit):
-    thinned = Thinned(limit, min)
-    for value in values:
-        thinned.add(value)
-    stride = thinned.stride
-    assert thinned.items == [min(values[n : n + stride]) for n in range(0, len(values), stride)]
-    assert len(thinned.items) <= limit + 1
-
-
-def test_an_hour_stays_bounded_and_keeps_one_period_s_dip_and_stop():
-    digest, dip = Digest(PAIR), 41_237
-    lines = [
-        trajectory_row(0, RobotSample(n, (x, 2, 0), 2.0, FINE)) for n, x in (("r0", 1), ("r1", 3))
-    ]
-    close = [
-        trajectory_row(0, RobotSample(n, (x, 2, 0), 0.4, Command()))
-        for n, x in (("r0", 1), ("r1", 1.4))
-    ]
-    for period in range(72_000):
-        digest.add(period / 20, close if period == dip else lines)
-    assert max(map(len, (digest.frames(), digest.distances.items, digest.statuses.items))) < 1505
-    assert min(digest.distances.items) == pytest.approx((0.4, dip / 20))
-    assert dip / 20 in [frame.t for frame in digest.frames()]
-    assert sum(worst.max() == 2 for _, worst in digest.statuses.items) == 1
-
-
-def test_a_flickering_state_does_not_push_a_fault_off_the_timeline():
-    timeline = Timeline()
-    for n in range(20_000):
-        timeline.add(Event(n, "r0", "fault" if n == 9999 else ("ok", "stopped")[n % 2], ""))
-    kept = timeline.events()
-    assert len(kept) < 400 and Event(9999, "r0", "fault", "") in kept and kept[-1].t == 19_999
-
-
-def test_a_weak_drive_is_announced_once_while_its_estimate_wavers():
-    drive = Weakness()
-    estimates = [1.0, 0.6, 0.95, 0.7, 0.85, 0.79, 1.0, 1.0, 1.0, 1.0]
-    assert [t for t, value in enumerate(estimates) if drive.changed_by(t, value)] == [1, 8]
 
 
 def test_key_frames_cover_both_ends_first_and_stop_when_time_is_up():
@@ -261,12 +211,6 @@ def test_with_unequal_radii_the_pair_with_the_least_margin_counts(tmp_path):
     assert replay_data(tmp_path / "run")["levels"] == ["0022"]
 
 
-def test_a_stale_pose_makes_no_breach():
-    positions = np.array([[0, 0], [0.1, 0], [2, 0]])
-    gaps = gaps_of(positions, np.full(3, 0.25), nearest=np.array([1.9, math.nan, 1.9]))
-    assert gaps.pair == (0, 2) and gaps.margins == pytest.approx([1.4, math.inf, 1.4])
-
-
 @pytest.mark.parametrize(
     "text", ["=1+1", "+1", "-1", "@x", " =1", "\t=1", "'a", 'a,"b"\r\n=c\ud800']
 )
@@ -291,33 +235,3 @@ def test_a_full_disk_stops_the_recording_and_not_the_run(tmp_path):
     assert not list((tmp_path / "run").glob("*.part"))
     assert main(["report", str(tmp_path / "run")]) == 0
     assert "recording stopped at" in page(tmp_path / "run")
-
-
-@pytest.mark.parametrize(
-    "eye",
-    [  # linear RGB as seen without L, M or S cones, and without any colour
-        [[0.112, 0.888, 0], [0.112, 0.888, 0], [0.004, -0.004, 1]],
-        [[0.293, 0.707, 0], [0.293, 0.707, 0], [-0.022, 0.022, 1]],
-        [[1, 0.145, -0.145], [0, 0.859, 0.141], [0, 0.859, 0.141]],
-        [[0.2126, 0.7152, 0.0722]] * 3,
-    ],
-    ids=["protan", "deutan", "tritan", "grey"],
-)
-def test_the_margin_s_colours_stay_apart_for_the_colour_blind(eye):
-    colours = np.array([palette.rgb(c) for c in (palette.CLEAR, palette.NEAR, palette.BREACH)])
-    seen = np.clip((colours / 255) ** 2.2 @ np.transpose(eye), 0, 1) ** (1 / 2.2)
-    assert np.linalg.norm(seen - np.roll(seen, 1, axis=0), axis=1).min() > 0.25
-
-
-@pytest.mark.parametrize("sizes", [[0.25], [0.1, 0.25, 0.6]])
-def test_the_gaps_of_a_large_fleet_are_those_of_every_pair(sizes):
-    random = np.random.default_rng(0)
-    positions, radii = random.uniform(0, 12, (90, 2)), random.choice(sizes, 90)
-    radii[5], positions[7] = 0.9, math.nan  # a size of its own, and a robot that is not seen
-    apart = np.hypot(*(positions[:, None] - positions).T)
-    apart[np.isnan(apart) | np.eye(90, dtype=bool)] = math.inf
-    slack = apart - radii - radii[:, None]
-    gaps = gaps_of(positions, radii)
-    assert gaps.distances == pytest.approx(apart.min(axis=1))
-    assert gaps.margins == pytest.approx(slack.min(axis=1))
-    assert slack[gaps.pair] == pytest.approx(slack.min())

@@ -16,7 +16,6 @@ import sys
 import threading
 from pathlib import Path
 
-import numpy as np
 import pytest
 import rclpy
 import yaml
@@ -28,13 +27,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from safecov_ros import Command, ScenarioError
 from safecov_ros.coverage import Coverage
-from safecov_ros.metrics.distances import gaps_of
 from safecov_ros.metrics.judge import Verdict
-from safecov_ros.metrics.sample import RobotSample
-from safecov_ros.metrics.snapshot import FleetSnapshot
 from safecov_ros.process import StopRequest
 from safecov_ros.report import palette
-from safecov_ros.report.terminal import status_table
 from safecov_ros.ros.agent.status_publisher import Reporter
 from safecov_ros.ros.bringup.plan import Graph, plan
 from safecov_ros.ros.common.node import Node
@@ -44,7 +39,7 @@ from safecov_ros.scenario import dump_scenario
 
 from fleets import scenario
 from graph import alive, relaxed
-from runs import FINE, page
+from runs import FINE, page, snapshot_of
 
 PAIR = (0.4, 2.0, 0.0), (3.6, 2.0, 3.14)
 
@@ -71,19 +66,6 @@ def programs(tmp_path):
         )
         (folder / name).chmod(0o755)
     return folder
-
-
-def snapshot_of(made, positions, commands=None, verdict=None):
-    """Return the monitor's sight of robots at some positions; None for one never seen."""
-    commands = dict.fromkeys(made.robots, FINE) if commands is None else commands
-    points = np.array([position or (math.nan, math.nan) for position in positions])
-    gaps = gaps_of(points, np.array([made.radius_of(name) for name in made.robots]))
-    rows = {
-        name: RobotSample(name, (*position, 1.0), distance, commands.get(name))
-        for name, position, distance in zip(made.robots, positions, gaps.distances, strict=True)
-        if position
-    }
-    return FleetSnapshot(made, 1.0, rows, gaps, verdict or Verdict(0.5), commands)
 
 
 def drawn_by_rviz(array, frame):
@@ -185,27 +167,6 @@ def test_the_monitor_reports_a_breach_a_full_disk_and_a_silent_agent(graph, node
     assert fleet.level == silent.level == DiagnosticStatus.ERROR and statuses[0].data == 3
     assert all(words in fleet.message for words in ("0.300 m", "broken", "no space left"))
     assert silent.name == "safecov: r1"
-
-
-def test_the_table_of_a_large_fleet_lists_the_robots_in_trouble():
-    positions = [(0.5 + 0.6 * (n % 6), 0.5 + 0.6 * (n // 6)) for n in range(30)]
-    made = scenario(*positions)
-    commands = {**dict.fromkeys(made.robots, FINE), "r29": Command(reason="lost\x1b[2J\nhere")}
-    table = status_table(snapshot_of(made, positions, commands), cost=1.0)
-    assert len(table) == 15 and table[-1] == "  and 18 more" and "0.600 m" in table[0]
-    assert table[-2].split() == [
-        "!",
-        "r29",
-        "stopped",
-        "0.600",
-        "m",
-        "0.100",
-        "m",
-        "1.00",
-        "lost",
-        "[2J",
-        "here",
-    ]
 
 
 def test_a_watched_graph_under_a_namespace(graph, programs):
