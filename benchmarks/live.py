@@ -53,16 +53,16 @@ def be_the_lab(scenario: Scenario, seconds: float, pids: list[int]) -> dict[str,
     from geometry_msgs.msg import PoseStamped
     from std_msgs.msg import String
 
-    from safecov_ros.ros.common.cmd_vel import command_inbox, twist_of
+    from safecov_ros.ros.common.cmd_vel import command_subscription, twist_of
     from safecov_ros.ros.common.node import NEWEST, RECENT, ros_node, set_stamp
-    from safecov_ros.ros.common.protocol import Status, decode
+    from safecov_ros.ros.common.protocol import AgentStatus, decode
 
     world, statuses, before = World(scenario), {}, None
     with ros_node("lab", [], StopRequest()) as node:
-        bases = [command_inbox(node, scenario, name) for name in world.names]
+        bases = [command_subscription(node, scenario, name) for name in world.names]
         topics = [f"/vrpn_mocap/{name}/pose" for name in world.names]
         cameras = [node.ros.create_publisher(PoseStamped, topic, NEWEST) for topic in topics]
-        reports, message = node.inbox(String, "safecov/status", RECENT), PoseStamped()
+        reports, message = node.subscribe(String, "safecov/status", RECENT), PoseStamped()
         started = time.monotonic()
         for now in node.every(CAMERA_PERIOD):
             world.advance_to(time.monotonic() - started, running=before is not None)
@@ -85,7 +85,7 @@ def be_the_lab(scenario: Scenario, seconds: float, pids: list[int]) -> dict[str,
                 before = [cpu_and_memory(pid)[0] for pid in pids]
             if world.mission_time > seconds or world.time > seconds + 120:
                 break
-    last = {(status := decode(Status, text)).robot: status for text in statuses.values()}
+    last = {(status := decode(AgentStatus, text)).robot: status for text in statuses.values()}
     (agent, memory), (bare, _) = map(cpu_and_memory, pids)
     return {
         "missed": sum(s.missed for s in last.values()) / sum(s.periods for s in last.values()),

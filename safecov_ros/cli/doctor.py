@@ -1,4 +1,4 @@
-"""Look at the live graph before anything moves: each robot's poses, and its base."""
+"""Check each robot's poses and base on the live graph, before anything moves."""
 
 from __future__ import annotations
 
@@ -8,11 +8,14 @@ from ..control import Agent
 from ..process import BAD_INPUT, INTERRUPTED, SAFE, stop_requests
 from ..ros.bringup.installed import require_ros
 from ..ros.bringup.plan import absolute_namespace
-from ..ros.doctor.checks import examine
+from ..ros.doctor.checks import check_robot
 from ..scenario import with_overrides
 from ..scenario.fields import Number
 from ..scenario.loader import live_overrides
 from . import common
+
+# The range of --seconds, chosen to give enough states for a rate and to catch a typing error.
+_MIN_SECONDS, _MAX_SECONDS = 0.5, 3600
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,17 +27,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Print each finding with its mend; the status is 2 if anything needs mending."""
+    """Print each finding, with a hint if its check failed. The status is 2 if any did."""
     scenario = common.scenario_of(arguments)
-    seconds = Number(0.5, 3600)(arguments.seconds, "--seconds")
+    seconds = Number(_MIN_SECONDS, _MAX_SECONDS)(arguments.seconds, "--seconds")
     live = with_overrides(scenario, live_overrides(scenario))
     for name in live.robots:
-        Agent(live, name)
+        Agent(live, name)  # raises ScenarioError if the robot cannot hold the declared bounds
     require_ros()
     from ..ros.doctor.listener import listen
 
     options = ["--ros-args", "-r", f"__ns:={absolute_namespace(arguments.namespace)}"]
-    options += ["-p", "use_sim_time:=true"] * arguments.sim_time
+    if arguments.sim_time:
+        options += ["-p", "use_sim_time:=true"]
     print(f"Listening to {len(scenario.robots)} robots; keep them still.", flush=True)
     with stop_requests() as stop:
         fleet = listen(scenario, options, seconds, stop)
@@ -43,11 +47,10 @@ def run(arguments: argparse.Namespace) -> int:
     problems = 0
     for name in scenario.robots:
         print(f"\n{name}")
-        for topic, text, mend in examine(scenario, name, fleet):
-            print(
-                f"  {'FIX' if mend else 'ok':<4}{topic:<7}{text}"
-                + f"\n{'':13}-> {mend}" * bool(mend)
-            )
-            problems += bool(mend)
+        for check, text, hint in check_robot(scenario, name, fleet):
+            print(f"  {'FIX' if hint else 'ok':<4}{check:<7}{text}")
+            if hint:
+                print(f"{'':13}-> {hint}")
+                problems += 1
     print(f"\n{problems} to mend before the fleet is enabled." if problems else "\nAll is well.")
     return BAD_INPUT if problems else SAFE

@@ -66,8 +66,8 @@ def run(arguments: argparse.Namespace) -> int:
             written += write_figures(runs, times, out)
     except OSError as error:
         problem = f"cannot be written ({error.strerror})"
-        mend = "make room, or copy the run to a folder that you may write in"
-        raise ScenarioError("", problem, mend, str(error.filename or folders[0])) from None
+        hint = "make room, or copy the run to a folder that you may write in"
+        raise ScenarioError("", problem, hint, str(error.filename or folders[0])) from None
     if written:
         print(f"Wrote in {out}: {', '.join(path.name for path in written)}")
     return SAFE if all(each.summary["safe"] for each in runs) else UNSAFE

@@ -1,1 +1,1 @@
-"""The ROS 2 graph: nodes, message conversion and the process plan. Only this imports rclpy."""
+"""The ROS 2 nodes, their message conversion and bringup. No other package imports rclpy."""

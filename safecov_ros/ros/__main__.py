@@ -27,12 +27,17 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("scenario")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     parser.add_argument("--name", default="", help="the robot of an agent or watchdog")
-    parser.add_argument("--start", choices=("operator", "now", "ready"), default="operator")
+    parser.add_argument(
+        "--start",
+        choices=("operator", "now", "ready"),
+        default="operator",
+        help="enable the fleet on a call to safecov/enable, at once, or when every agent is ready",
+    )
     parser.add_argument("--world", choices=("builtin", "gazebo", "external"), default="external")
     parser.add_argument("--out", type=Path, help="the monitor's run folder")
     parser.add_argument("--timed", action="store_true", help="end at simulation.duration")
-    parser.add_argument("--recorded", action="store_true", help="go only once a monitor runs")
-    parser.add_argument("--watched", action="store_true", help="drive only with a watchdog")
+    parser.add_argument("--recorded", action="store_true", help="wait for the monitor to start")
+    parser.add_argument("--watched", action="store_true", help="wait for a watchdog to start")
     parser.add_argument("--lockstep", action="store_true", help="see simulation.clock")
     parser.add_argument("--parent", type=int, help="stop when this process is gone")
     return parser
@@ -43,18 +48,20 @@ def _run(argv: list[str], stop: StopRequest) -> int:
     from ..scenario.loader import live_overrides
     from .common.node import ros_node
 
-    own = argv[: argv.index("--ros-args")] if "--ros-args" in argv else argv
-    arguments = _parser().parse_args(own)
+    own_arguments = argv[: argv.index("--ros-args")] if "--ros-args" in argv else argv
+    arguments = _parser().parse_args(own_arguments)
     role = importlib.import_module(ROLES[arguments.role], __package__)
     try:
-        on_board = arguments.role in ("agent", "watchdog")  # maps come with the mission
+        # These nodes do not read map files: an agent gets the map on the mission topic.
+        on_board = arguments.role in ("agent", "watchdog")
         scenario = load_scenario(arguments.scenario, arguments.set, files=not on_board)
-        if not arguments.lockstep and (added := live_overrides(scenario)):  # started by hand
+        # A node that was started by hand gets the defaults that bringup would have passed.
+        if not arguments.lockstep and (added := live_overrides(scenario)):
             scenario, arguments.set = with_overrides(scenario, added), arguments.set + added
         if arguments.name or arguments.role == "agent":
             scenario.robot(arguments.name)
         name = names.node(arguments.role, arguments.name)
-        with ros_node(name, argv[len(own) :], stop, arguments.parent) as node:
+        with ros_node(name, argv[len(own_arguments) :], stop, arguments.parent) as node:
             return int(role.run(node, scenario, arguments))
     except ScenarioError as error:
         print(f"safecov: {error}", file=sys.stderr)

@@ -70,8 +70,8 @@ class Plant:
     def __init__(self, scenario: Scenario) -> None:
         for index, robot in enumerate(scenario.fleet.robots):
             if robot.start is None:
-                mend = "a simulation needs start: [x, y, yaw]"
-                raise scenario.error(f"fleet.robots[{index}].start", "is missing", mend)
+                hint = "a simulation needs start: [x, y, yaw]"
+                raise scenario.error(f"fleet.robots[{index}].start", "is missing", hint)
         self._models = [scenario.model_of(name) for name in scenario.robots]
         self.poses: Array = np.array([robot.start for robot in scenario.fleet.robots], dtype=float)
         self.velocities: Array = np.zeros_like(self.poses)

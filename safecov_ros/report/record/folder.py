@@ -30,8 +30,8 @@ def claim_folder(folder: Path | None, label: str, force: bool, files: Sequence[s
         folder.mkdir(parents=True, exist_ok=True)
         held = [folder / name for name in files if (folder / name).exists()]
         if held and not force:
-            mend = "choose another folder, or add --force to replace the run"
-            raise ScenarioError("--out", "already holds a run", mend, str(folder))
+            hint = "choose another folder, or add --force to replace the run"
+            raise ScenarioError("--out", "already holds a run", hint, str(folder))
         for file in held:
             file.unlink()
         if not os.access(folder, os.W_OK):

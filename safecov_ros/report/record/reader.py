@@ -25,7 +25,7 @@ _NUMBERS = (
     *("required_distance", "min_distance", "min_margin", "closest_time", "min_wall_margin"),
     *("initial_cost", "final_cost", "duration"),
 )
-_MEND = "give a folder that `safecov sim`, `safecov up` or a launch file wrote"
+_HINT = "give a folder that `safecov sim`, `safecov up` or a launch file wrote"
 
 
 def read_run(folder: Path, keep: Iterable[float] = ()) -> Run:
@@ -33,7 +33,7 @@ def read_run(folder: Path, keep: Iterable[float] = ()) -> Run:
     for name in ("scenario.yaml", "trajectory.csv"):
         if not (folder / name).is_file():
             problem = f"holds no {name}" if folder.is_dir() else "is not a folder"
-            raise ScenarioError("", problem, _MEND, str(folder))
+            raise ScenarioError("", problem, _HINT, str(folder))
     scenario = load_scenario(folder / "scenario.yaml")
     flaws: list[str] = []
     summary = _summary(folder / "summary.json", flaws)
@@ -59,8 +59,8 @@ def _summary(path: Path, flaws: list[str]) -> dict[str, Any]:
     if "safe" not in data:
         flaws.append("summary.json is missing or damaged, so the verdict is from trajectory.csv")
     if data.get("format", FORMAT) != FORMAT:
-        mend = f"this release reads format {FORMAT}: upgrade safecov_ros"
-        raise ScenarioError("format", f"is {data['format']!r}", mend, str(path))
+        hint = f"this release reads format {FORMAT}: upgrade safecov_ros"
+        raise ScenarioError("format", f"is {data['format']!r}", hint, str(path))
     data.setdefault("recording_error", None)
     if data.get("complete") is False:
         flaws.append(str(data["recording_error"] or CUT_OFF))
@@ -105,7 +105,7 @@ def _digest(
     rows = _rows(path, flaws)
     header = next(rows, list(COLUMNS))
     if header[:5] != list(COLUMNS[:5]):
-        raise ScenarioError("", "does not start with t,robot,x,y,yaw", _MEND, str(path))
+        raise ScenarioError("", "does not start with t,robot,x,y,yaw", _HINT, str(path))
     digest = Digest(scenario, swept="nearest" in header, keep=keep)
     missions = _missions(folder / "events.csv", timeline, flaws)
     mission = next(missions, None)

@@ -1,4 +1,7 @@
-"""What an agent makes of the coordinator's heartbeats. It imports no ROS; times are wall time."""
+"""Decides from the coordinator's heartbeats whether a robot may drive.
+
+This module imports no ROS. All times are monotonic wall time [s].
+"""
 
 from __future__ import annotations
 
@@ -6,49 +9,56 @@ import math
 
 from ..common.protocol import HEARTBEAT_TIMEOUT, Heartbeat
 
-_PARK_AFTER = 3.0  # [s] without a usable pose, after which the robot gives up its cell
+# A robot that has been stopped by a fault of its own for this long parks, and gives up its Voronoi
+# cell. Chosen so that a brief mocap dropout does not change the partition.
+_PARK_AFTER = 3.0  # [s]
+# Must exceed HEARTBEAT_TIMEOUT (see HeartbeatListener). The extra half is a chosen margin.
+_REJOIN_DELAY = 1.5 * HEARTBEAT_TIMEOUT  # [s]
 
 
-class Orders:
+class HeartbeatListener:
     """Decides when one robot must stand still.
 
-    Others treat a standing robot's pose as good for ever. So a robot that was listed as standing,
-    or has offered to be, waits a heartbeat timeout before it moves again: by then each of the
-    others has either heard that it is back or has itself stopped.
+    The other agents never age the pose of a robot that the heartbeat lists as standing. So a robot
+    that was listed, or has reported itself parked, waits longer than a heartbeat timeout before it
+    moves again. By then each other agent has either received a heartbeat that no longer lists it,
+    or has timed out and stopped.
     """
 
     def __init__(self, robot: str) -> None:
         self._robot = robot
         self.heartbeat = Heartbeat("", "")
         self.parked = False
-        self._heard = self._conflict = self._stood = -math.inf
-        self._blind_since = math.inf
+        self._received_at = self._conflict_at = self._standing_at = -math.inf
+        self._faulted_since = math.inf
 
-    def hear(self, heartbeat: Heartbeat, now: float) -> list[str]:
-        """Take a heartbeat; return the robots whose pose the operator has just vouched for."""
-        last = self.heartbeat
-        if heartbeat.sender != last.sender and now - self._heard < HEARTBEAT_TIMEOUT:
-            self._conflict = now
-        if self._robot in heartbeat.standing or self._robot in last.standing:
-            self._stood = now
-        self.heartbeat, self._heard = heartbeat, now
-        return [name for name, word in heartbeat.words.items() if word != last.words.get(name)]
+    def on_heartbeat(self, heartbeat: Heartbeat, now: float) -> list[str]:
+        """Store a heartbeat, and return the robots whose pose the operator has just confirmed."""
+        previous = self.heartbeat
+        if heartbeat.sender != previous.sender and now - self._received_at < HEARTBEAT_TIMEOUT:
+            self._conflict_at = now
+        if self._robot in heartbeat.standing or self._robot in previous.standing:
+            self._standing_at = now
+        self.heartbeat, self._received_at = heartbeat, now
+        return [
+            name for name, token in heartbeat.words.items() if token != previous.words.get(name)
+        ]
 
-    def note_blind(self, blind: bool, now: float) -> None:
-        """Note whether the robot has stopped for a fault of its own."""
-        self._blind_since = min(self._blind_since, now) if blind else math.inf
-        self.parked = now - self._blind_since > _PARK_AFTER
+    def update_fault(self, faulted: bool, now: float) -> None:
+        """Record whether the robot is stopped by a fault of its own, and park it if that lasts."""
+        self._faulted_since = min(self._faulted_since, now) if faulted else math.inf
+        self.parked = now - self._faulted_since > _PARK_AFTER
         if self.parked:
-            self._stood = now
+            self._standing_at = now
 
-    def hold(self, now: float) -> str:
+    def hold_reason(self, now: float) -> str:
         """Return why the robot must stand still, or ""."""
-        if self._heard == -math.inf:
+        if self._received_at == -math.inf:
             return "waiting for the coordinator"
-        if now - self._heard > HEARTBEAT_TIMEOUT:
+        if now - self._received_at > HEARTBEAT_TIMEOUT:
             return "the coordinator is silent"
-        if now - self._conflict < HEARTBEAT_TIMEOUT:
+        if now - self._conflict_at < HEARTBEAT_TIMEOUT:
             return "two coordinators are running: stop one, or give each fleet its own namespace"
-        if why := self.heartbeat.standing.get(self._robot) or self.heartbeat.hold:
-            return why
-        return "it is rejoining the fleet" if now - self._stood < 1.5 * HEARTBEAT_TIMEOUT else ""
+        if reason := self.heartbeat.standing.get(self._robot) or self.heartbeat.hold:
+            return reason
+        return "it is rejoining the fleet" if now - self._standing_at < _REJOIN_DELAY else ""

@@ -1,4 +1,8 @@
-"""The states that one agent listens to: all of a small fleet's, or those that the census names."""
+"""One agent's subscriptions to the robots' states.
+
+In a small fleet the agent subscribes to every robot. In a large one it subscribes only to those on
+the neighbour list that the coordinator sends it.
+"""
 
 from __future__ import annotations
 
@@ -11,50 +15,72 @@ from ...control import RobotState
 from ...scenario import Scenario
 from ..common import names
 from ..common.node import Node
-from ..common.protocol import Heartbeat, Near, decode
-from ..common.states import States
-from ..coordinator.neighbour_lists import Census
+from ..common.protocol import Heartbeat, NeighbourList, decode
+from ..common.states import StateSubscriptions
+from ..coordinator.neighbour_lists import NeighbourLists
+
+# A state this many times safety.max_latency old shows that its robot has stopped publishing. Chosen
+# as twice the oldest that a valid state can be.
+_SILENT_LATENCIES = 2
+_BACKDATE_MARGIN = 1.0  # [s]; any positive value makes a backdated state count as silent
 
 
-class Earshot:
-    """Keeps `states` subscribed to the right robots, and knows who is still to be heard."""
+class NeighbourSubscriptions:
+    """Keeps `states` subscribed to the right robots, and reports whose state is still missing."""
 
     def __init__(self, node: Node, scenario: Scenario, robot: str) -> None:
         self._node, self._robot, self._fleet = node, robot, list(scenario.robots)
-        self._census = Census(scenario)
-        self._lists = node.inbox(String, names.near(robot)) if self._census.needed else None
-        self.states = States(node, scenario, [robot] if self._lists else self._fleet)
-        self._near, self._arrived = Near({}, ""), -math.inf
-        self._latency = scenario.safety.max_latency
+        self._neighbour_lists = NeighbourLists(scenario)
+        self._list_subscription = (
+            node.subscribe(String, names.near(robot)) if self._neighbour_lists.needed else None
+        )
+        self.states = StateSubscriptions(
+            node, scenario, [robot] if self._list_subscription else self._fleet
+        )
+        self._neighbours, self._received_at = NeighbourList({}, ""), -math.inf
+        self._silent_after = _SILENT_LATENCIES * scenario.safety.max_latency  # [s]
 
-    def follow(self) -> list[str]:
-        """Take a new list, if any. Return the silent robots that it shows to be far away."""
-        message = self._lists.newest() if self._lists else None
-        if message is None or (near := decode(Near, message.data)) is None:
+    def update(self) -> list[str]:
+        """Update the subscriptions from a new neighbour list, if one has arrived.
+
+        Returns the robots that were unsubscribed while silent. The list shows that they are far
+        away, so the agent can forget them rather than treat them as lost.
+        """
+        message = self._list_subscription.newest() if self._list_subscription else None
+        if message is None or (neighbours := decode(NeighbourList, message.data)) is None:
             return []
-        self._near, self._arrived = near, time.monotonic()
+        self._neighbours, self._received_at = neighbours, time.monotonic()
         now = self._node.now()
-        dropped = self.states.listen_to({self._robot, *near.gaps}.intersection(self._fleet))
-        return [name for name, state in dropped.items() if now - state.stamp > 2 * self._latency]
+        dropped = self.states.subscribe_to(
+            {self._robot, *neighbours.gaps}.intersection(self._fleet)
+        )
+        return [name for name, state in dropped.items() if now - state.stamp > self._silent_after]
 
-    def place_the_hidden(self, heartbeat: Heartbeat) -> None:
-        """Take the coordinator's word for where a standing robot is, if it was never heard here."""
+    def add_standing_poses(self, heartbeat: Heartbeat) -> None:
+        """Take the pose of a standing robot from the heartbeat, if this agent has no state of it.
+
+        The state is backdated, so that it is never mistaken for a fresh measurement.
+        """
         for name, (x, y, yaw) in heartbeat.places.items():
             if (
                 name not in self.states.newest
-                and self.states.listens_to(name)
+                and self.states.is_subscribed(name)
                 and name != self._robot
             ):
-                long_ago = self._node.now() - 2 * self._latency - 1.0
-                self.states.newest[name] = RobotState(long_ago, x, y, yaw, received=long_ago)
+                stamp = self._node.now() - self._silent_after - _BACKDATE_MARGIN
+                self.states.newest[name] = RobotState(stamp, x, y, yaw, received=stamp)
 
-    def silence(self, heartbeat: Heartbeat) -> str:
-        """Say whom the robot must hear before it drives, or return ""."""
+    def missing_input(self, heartbeat: Heartbeat) -> str:
+        """Return which missing state or neighbour list keeps the robot from driving, or ""."""
         needed: list[str] | None = self._fleet
-        if self._lists:
-            needed = self._census.must_hear(self._near, time.monotonic() - self._arrived)
+        if self._list_subscription:
+            needed = self._neighbour_lists.required_states(
+                self._neighbours, time.monotonic() - self._received_at
+            )
             if needed is None:
-                return f"the coordinator does not say who is near, on {self._lists.topic}"
+                return (
+                    f"the coordinator does not say who is near, on {self._list_subscription.topic}"
+                )
         for name in needed or ():
             if name not in self.states.newest and name not in heartbeat.standing:
                 return f"nothing has come on {self.states.topic(name)}"

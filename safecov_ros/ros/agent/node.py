@@ -13,38 +13,43 @@ from std_msgs.msg import String
 from ...control import Agent, Command
 from ...scenario import Scenario, ScenarioError
 from ..common import names
-from ..common.cmd_vel import BaseLink, say_stop
-from ..common.mission_inbox import MissionInbox
+from ..common.cmd_vel import BaseConnection, publish_stop
+from ..common.mission_subscription import MissionSubscription
 from ..common.node import NEWEST, Node
 from ..common.protocol import HEARTBEAT_TIMEOUT, Heartbeat, decode
-from .heartbeat_listener import Orders
-from .neighbour_subscriptions import Earshot
-from .status_publisher import Reporter
+from .heartbeat_listener import HeartbeatListener
+from .neighbour_subscriptions import NeighbourSubscriptions
+from .status_publisher import StatusPublisher
 
-_LOCKSTEP_PATIENCE = 0.1  # [s] of wall time, after which a step is taken without waiting further
-_LATE_HEARTBEAT = 0.3  # [s]; a later one means that the run time has really slipped
+# In lockstep, the agent steps after this much wall time even without fresh states, so that it keeps
+# publishing. Chosen well below HEARTBEAT_TIMEOUT.
+_LOCKSTEP_TIMEOUT = 0.1  # [s]
+_LOCKSTEP_POLL_PERIOD = 0.001  # [s]; chosen to be short beside a control step, without spinning
+# A heartbeat that seems later than this is taken as a real shift of the run time, and not as
+# transport delay. Chosen as three heartbeat periods.
+_MAX_HEARTBEAT_DELAY = 0.3  # [s]
 
 
 class AgentNode:
-    """Translates between the graph and one Agent."""
+    """Passes states, the mission and heartbeats to one Agent, and publishes its commands."""
 
-    def __init__(self, node: Node, scenario: Scenario, name: str, watched: bool) -> None:
+    def __init__(self, node: Node, scenario: Scenario, name: str, needs_watchdog: bool) -> None:
         self._node, self._scenario, self._name = node, scenario, name
         self._agent = Agent(scenario, name)
-        self._earshot = Earshot(node, scenario, name)
-        self._states = self._earshot.states
-        self._base = BaseLink(node, scenario, name, watched)
-        self._missions = MissionInbox(
+        self._neighbours = NeighbourSubscriptions(node, scenario, name)
+        self._states = self._neighbours.states
+        self._base = BaseConnection(node, scenario, name, needs_watchdog)
+        self._missions = MissionSubscription(
             node, lambda mission: self._agent.prepare(mission, not self._has_mission)
         )
-        self._heartbeats = node.inbox(String, names.HEARTBEAT, NEWEST)
-        self._orders = Orders(name)
-        self._reporter = Reporter(node, scenario, name)
-        self._has_mission = self._was_seen = False
+        self._heartbeats = node.subscribe(String, names.HEARTBEAT, NEWEST)
+        self._coordinator = HeartbeatListener(name)
+        self._status = StatusPublisher(node, scenario, name)
+        self._has_mission = self._had_pose = False
         self._epoch = math.inf
 
     def run(self, lockstep: bool) -> None:
-        """Step once a period until asked to stop, and leave a zero behind whatever happens."""
+        """Step once a period until asked to stop. The last command is zero, even after an error."""
         node = self._node
         try:
             if lockstep:
@@ -53,7 +58,7 @@ class AgentNode:
                 for _ in node.every(self._scenario.period):
                     self._step()
         finally:
-            say_stop([self._base.commands], node.now())
+            publish_stop([self._base.commands], node.now())
 
     def _run_in_lockstep(self) -> None:
         """Step as soon as the clock has moved and every state is fresh for it."""
@@ -62,50 +67,59 @@ class AgentNode:
             now = self._states.poll()
             oldest = now - self._scenario.safety.max_latency - 1e-9
             fresh = all(state.stamp >= oldest for state in self._states.newest.values())
-            if (fresh and now != stepped) or time.monotonic() - waiting_since > _LOCKSTEP_PATIENCE:
-                stepped, waiting_since = self._step(paused_is_fine=True), time.monotonic()
+            if (fresh and now != stepped) or time.monotonic() - waiting_since > _LOCKSTEP_TIMEOUT:
+                stepped, waiting_since = self._step(allow_paused_clock=True), time.monotonic()
             else:
-                time.sleep(0.001)
+                time.sleep(_LOCKSTEP_POLL_PERIOD)
 
-    def _step(self, paused_is_fine: bool = False) -> float:
-        self._listen()
+    def _step(self, allow_paused_clock: bool = False) -> float:
+        self._receive()
         now, wall = self._states.poll(), time.monotonic()
-        unready = self._unready()
-        hold = "" if paused_is_fine else self._node.clock_trouble()
-        hold = hold or unready or self._orders.hold(wall)
-        command = self._agent.step(now, self._states.newest, hold, self._orders.heartbeat.standing)
+        not_ready = self._not_ready_reason()
+        hold = "" if allow_paused_clock else self._node.clock_problem()
+        hold = hold or not_ready or self._coordinator.hold_reason(wall)
+        command = self._agent.step(
+            now, self._states.newest, hold, self._coordinator.heartbeat.standing
+        )
         self._base.commands.publish(now, command.vx, command.vy, command.wz)
         # A robot that was never seen must not park: the others could not know where it stands.
-        self._was_seen = self._was_seen or command.centroid is not None
-        self._orders.note_blind(self._agent.disabled and self._was_seen, wall)
+        self._had_pose = self._had_pose or command.centroid is not None
+        self._coordinator.update_fault(self._agent.disabled and self._had_pose, wall)
         command = self._explained(command)
-        self._reporter.report(now, command, not unready, self._orders.parked)
+        self._status.publish(now, command, not not_ready, self._coordinator.parked)
         return now
 
-    def _listen(self) -> None:
-        self._base.look()
+    def _receive(self) -> None:
+        self._base.check_subscribers()
         try:
             if (prepared := self._missions.poll()) is not None:
                 self._agent.set_mission(prepared)
                 if not self._has_mission:
-                    gc.freeze()  # a full collection over all that is loaded takes a period
+                    # Exempt all that is loaded by now from garbage collection: a full pass over it
+                    # would take a whole control period.
+                    gc.freeze()
                 self._has_mission = True
         except ScenarioError as error:
             self._node.log.error(f"refused: {error}")
         message = self._heartbeats.newest()
         if message is not None and (heartbeat := decode(Heartbeat, message.data)):
-            for name in self._orders.hear(heartbeat, time.monotonic()):
+            for name in self._coordinator.on_heartbeat(heartbeat, time.monotonic()):
                 self._agent.vouch_for(name)
-            self._follow(heartbeat)
-            self._earshot.place_the_hidden(heartbeat)
-        for name in self._earshot.follow():
+            self._apply_heartbeat(heartbeat)
+            self._neighbours.add_standing_poses(heartbeat)
+        for name in self._neighbours.update():
             self._agent.forget(name)
 
-    def _follow(self, heartbeat: Heartbeat) -> None:
-        """Take the run time from the coordinator, so that hosts agree whatever their clocks say."""
+    def _apply_heartbeat(self, heartbeat: Heartbeat) -> None:
+        """Take the run time and the removed robots from a heartbeat.
+
+        Moving density peaks are a function of the run time, so all hosts must agree on it even if
+        their clocks differ. The epoch is the local time at which the run time was zero.
+        """
         now = self._node.now()
         epoch = now - (heartbeat.run_time or 0.0)
-        if not 0.0 <= epoch - self._epoch < _LATE_HEARTBEAT:  # the quickest beat is the truest
+        # Delay only makes this estimate later, so keep the earliest one.
+        if not 0.0 <= epoch - self._epoch < _MAX_HEARTBEAT_DELAY:
             self._epoch = epoch
             self._agent.set_epoch(epoch)
         for name in heartbeat.removed:
@@ -114,17 +128,18 @@ class AgentNode:
                 del self._states.newest[name]
                 self._agent.forget(name)
 
-    def _unready(self) -> str:
+    def _not_ready_reason(self) -> str:
+        """Return what the node still lacks before the robot may drive, or ""."""
         if not self._has_mission:
             return f"waiting for the mission on {self._missions.topic}"
-        return self._earshot.silence(self._orders.heartbeat) or self._base.problem
+        return self._neighbours.missing_input(self._coordinator.heartbeat) or self._base.problem
 
     def _explained(self, command: Command) -> Command:
         """Add what only the node knows: which topic is silent, or what is wrong with a message."""
         if command.status == "ok":
             return command
         if command.centroid is None:  # it has no pose of its own
-            detail = self._node.clock_trouble() or self._states.problems.get(self._name)
+            detail = self._node.clock_problem() or self._states.problems.get(self._name)
             detail = detail or f"see {self._states.topic(self._name)}"
         else:
             lost = command.reason.partition(" is lost")[0]

@@ -1,4 +1,4 @@
-"""An agent's word on itself: its status for the other nodes, /diagnostics and the log."""
+"""Publishes an agent's status: on safecov/status, on /diagnostics and in the log."""
 
 from __future__ import annotations
 
@@ -11,14 +11,17 @@ from ...control import OK, STOPPED, Command
 from ...metrics.events import Weakness, reason_kind
 from ...scenario import Scenario
 from ..common import names
-from ..common.node import NEWEST, Node, set_stamp
-from ..common.protocol import Status
+from ..common.node import NEWEST, QUEUE_DEPTH, Node, set_stamp
+from ..common.protocol import AgentStatus
 
-_STATUS_EVERY = 0.02  # [s] of wall time, at the most
-_DIAGNOSTICS_EVERY = 1.0
-_LOG_AGAIN_AFTER = 10.0  # a state that comes and goes is logged once in this time
-_START_UP = 5.0  # before the first move, only a state that lasts this long is logged
-_MISSED_STANDS = 5.0  # [s] for which a missed period is still reported
+# All are wall time [s]. A change of status is published at once, whatever these periods.
+_STATUS_PERIOD = 0.02  # chosen to cap the topic at 50 Hz under a faster control rate
+_DIAGNOSTICS_PERIOD = 1.0  # the default of ROS's diagnostic_updater
+_LOG_THROTTLE = 10.0  # chosen so that a status that comes and goes does not flood the log
+# Before the first move, only a status that lasts this long is logged. Chosen to pass over the
+# ordinary waits for discovery.
+_STARTUP_GRACE = 5.0
+_MISSED_WARNING_TIME = 5.0  # chosen so that an operator has time to see a missed period
 
 
 def diagnostic_name(robot: str) -> str:
@@ -30,67 +33,77 @@ def _weak_drive_text(command: Command) -> str:
     return f"weak drive (effectiveness {command.effectiveness:.2f})"
 
 
-class Reporter:
-    """Publishes for one robot."""
+class StatusPublisher:
+    """Publishes one robot's status, and counts the control periods that it has missed."""
 
     def __init__(self, node: Node, scenario: Scenario, robot: str) -> None:
         self._node, self._robot, self._period = node, robot, scenario.period
         self._send_status = node.json_publisher(names.STATUS, NEWEST)
-        self._diagnostics = node.ros.create_publisher(DiagnosticArray, names.DIAGNOSTICS, 10)
+        self._diagnostics = node.ros.create_publisher(
+            DiagnosticArray, names.DIAGNOSTICS, QUEUE_DEPTH
+        )
         self._periods = self._missed = 0
         self._last_step = math.inf
-        self._missed_at = self._sent_status = self._sent_diagnostics = -math.inf
-        self._said, self._said_since = (OK, ""), 0.0
-        self._logged: dict[tuple[str, str], float] = {}
-        self._last_logged = self._said
-        self._drive = Weakness()
+        self._missed_at = self._status_sent_at = self._diagnostics_sent_at = -math.inf
+        self._state, self._state_since = (OK, ""), 0.0
+        self._logged_at: dict[tuple[str, str], float] = {}
+        self._last_logged = self._state
+        self._weak_drive = Weakness()
 
-    def report(self, now: float, command: Command, ready: bool, parked: bool) -> None:
-        """Take this period's command, and publish what is due."""
+    def publish(self, now: float, command: Command, ready: bool, parked: bool) -> None:
+        """Take the command computed at ROS time `now` [s], and publish what is due.
+
+        `ready` and `parked` are passed on in the AgentStatus.
+        """
         wall = time.monotonic()
-        if command.status != STOPPED or self._periods:  # the start-up's delays do not count
-            late = max(round((now - self._last_step) / self._period) - 1, 0) if self._periods else 0
-            self._periods, self._missed = self._periods + 1 + late, self._missed + late
-            self._missed_at = wall if late else self._missed_at
+        if command.status != STOPPED or self._periods:  # count from the first move on
+            skipped = (
+                max(round((now - self._last_step) / self._period) - 1, 0) if self._periods else 0
+            )
+            self._periods, self._missed = self._periods + 1 + skipped, self._missed + skipped
+            self._missed_at = wall if skipped else self._missed_at
         self._last_step = now
-        said = command.status, reason_kind(command.reason)
-        changed, self._said = said != self._said, said
-        self._said_since = wall if changed else self._said_since
-        if self._drive.changed_by(wall, command.effectiveness):
+        state = command.status, reason_kind(command.reason)
+        changed, self._state = state != self._state, state
+        self._state_since = wall if changed else self._state_since
+        if self._weak_drive.changed_by(wall, command.effectiveness):
             changed = True
-            if self._drive.weak:
+            if self._weak_drive.weak:
                 self._node.log.warning(_weak_drive_text(command))
             else:
                 self._node.log.info("its drive has recovered")
-        if changed or wall - self._sent_status >= _STATUS_EVERY:
-            self._sent_status = wall
+        if changed or wall - self._status_sent_at >= _STATUS_PERIOD:
+            self._status_sent_at = wall
             self._send_status(
-                Status(self._robot, command, ready, parked, self._periods, self._missed)
+                AgentStatus(self._robot, command, ready, parked, self._periods, self._missed)
             )
-        if changed or wall - self._sent_diagnostics >= _DIAGNOSTICS_EVERY:
-            self._sent_diagnostics = wall
-            self._publish_diagnostics(now, command, wall - self._missed_at < _MISSED_STANDS)
+        if changed or wall - self._diagnostics_sent_at >= _DIAGNOSTICS_PERIOD:
+            self._diagnostics_sent_at = wall
+            self._publish_diagnostics(now, command, wall - self._missed_at < _MISSED_WARNING_TIME)
         self._log(command, wall)
 
     def _log(self, command: Command, wall: float) -> None:
-        said = self._said
-        if not self._periods and wall - self._said_since < _START_UP:
+        state = self._state
+        if not self._periods and wall - self._state_since < _STARTUP_GRACE:
             return
-        if said == self._last_logged or wall - self._logged.get(said, -math.inf) < _LOG_AGAIN_AFTER:
+        if (
+            state == self._last_logged
+            or wall - self._logged_at.get(state, -math.inf) < _LOG_THROTTLE
+        ):
             return
-        self._last_logged = said
-        self._logged[said] = wall if said[0] != OK else -math.inf
+        self._last_logged = state
+        self._logged_at[state] = wall if state[0] != OK else -math.inf
         text = f"{command.status}: {command.reason}" if command.reason else command.status
         if command.status == OK or not self._periods:
             self._node.log.info(text)
         else:
             self._node.log.warning(text)
 
-    def _publish_diagnostics(self, now: float, command: Command, missing: bool) -> None:
+    def _publish_diagnostics(self, now: float, command: Command, missed_recently: bool) -> None:
         notes = [command.reason] if command.reason else []
-        if self._drive.weak:
+        if self._weak_drive.weak:
             notes.append(_weak_drive_text(command))
-        if missing:
+        if missed_recently:
             notes.append(f"missed {self._missed} of {self._periods} periods")
         level = DiagnosticStatus.WARN if notes else DiagnosticStatus.OK
         if command.centroid is None:

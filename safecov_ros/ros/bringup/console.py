@@ -1,6 +1,7 @@
 """The terminal of `safecov up`: log lines scroll, the table stays below, the verdict comes last.
 
-Only one process can keep that order, so the monitor sends its words to the supervisor as JSON.
+Only a single writer can keep that order. So the monitor does not print directly, but sends its text
+to the supervisor as JSON lines on its standard output.
 """
 
 from __future__ import annotations
@@ -18,70 +19,72 @@ from typing import IO, Any
 from ...report.terminal import ALERT_MARK
 
 _RELAY = "SAFECOV_RELAY"  # in the monitor's environment: "table" or "lines"
+# How long to wait at exit for the log pipe to close, since a viewer's child process may hold it
+# open for ever. Chosen to be too short to notice.
+_LOG_DRAIN_TIMEOUT = 0.2  # [s]
 
 
-class Voice:
-    """The monitor's end. A closed pipe or a full disk silences it, and nothing else."""
+class ConsoleClient:
+    """The monitor's side of the relay. Write errors, such as a closed pipe, are ignored."""
 
     def __init__(self) -> None:
         self._relay = os.environ.get(_RELAY, "")
         self.wants_table = self._relay == "table"
 
-    def say(self, kind: str, text: str) -> None:
-        """Send a "line", a "table" or the "verdict"."""
+    def send(self, kind: str, text: str) -> None:
+        """Send text of the kind "line", "table" or "verdict"; without a supervisor, print it."""
         with contextlib.suppress(OSError):
             print(json.dumps([kind, text]) if self._relay else text, flush=True)
 
 
 class Console:
-    """The supervisor's end. Threads do the printing, so a frozen terminal delays no stop."""
+    """The supervisor's side. Threads do the printing, so a blocked terminal cannot delay a stop."""
 
     def __init__(self) -> None:
-        self._live = sys.stdout.isatty() and os.environ.get("TERM", "dumb") != "dumb"
+        self._interactive = sys.stdout.isatty() and os.environ.get("TERM", "dumb") != "dumb"
         self._table: list[str] = []
-        self._drawn, self._verdict = 0, ""
+        self._drawn_lines, self._verdict = 0, ""
         self._lock = threading.Lock()
-        self._readers: list[tuple[threading.Thread, float | None]] = []  # and patience [s]
-        self._logs: int | None = None
-        if self._live and sys.stderr.isatty():
-            source, self._logs = os.pipe()
-            # A viewer's own child may hold this pipe open for ever.
-            self._read(os.fdopen(source, "rb"), self._write, patience=0.2)
+        self._readers: list[tuple[threading.Thread, float | None]] = []  # with join timeouts [s]
+        self._log_pipe: int | None = None
+        if self._interactive and sys.stderr.isatty():
+            source, self._log_pipe = os.pipe()
+            self._read(os.fdopen(source, "rb"), self._write, timeout=_LOG_DRAIN_TIMEOUT)
 
     def start(self, command: tuple[str, ...], monitor: bool, **options: Any) -> Any:
         """Return a subprocess.Popen whose output comes through here. `options` must hold `env`."""
         if monitor:
-            options["env"] = {**options["env"], _RELAY: "table" if self._live else "lines"}
-        stdout = subprocess.PIPE if monitor else self._logs
-        child = subprocess.Popen(command, stdout=stdout, stderr=self._logs, **options)
+            options["env"] = {**options["env"], _RELAY: "table" if self._interactive else "lines"}
+        stdout = subprocess.PIPE if monitor else self._log_pipe
+        child = subprocess.Popen(command, stdout=stdout, stderr=self._log_pipe, **options)
         if child.stdout:
-            self._read(child.stdout, self._hear, patience=None)
+            self._read(child.stdout, self._on_monitor_line, timeout=None)
         return child
 
     def close(self) -> str:
-        """Once the processes have gone: clear the table and return the verdict, if one came."""
-        if self._logs is not None:
-            os.close(self._logs)
-        for reader, patience in self._readers:
-            reader.join(patience)
-        self._live = False
+        """Clear the table and return the verdict, if any. The processes must have exited."""
+        if self._log_pipe is not None:
+            os.close(self._log_pipe)
+        for reader, timeout in self._readers:
+            reader.join(timeout)
+        self._interactive = False
         self._write("")
         return self._verdict
 
-    def _read(self, pipe: IO[bytes], take: Callable[[str], None], patience: float | None) -> None:
+    def _read(self, pipe: IO[bytes], on_line: Callable[[str], None], timeout: float | None) -> None:
         def pump() -> None:
             with pipe:
                 for line in pipe:
-                    take(line.decode(errors="replace").removesuffix("\n") + "\n")
+                    on_line(line.decode(errors="replace").removesuffix("\n") + "\n")
 
         reader = threading.Thread(target=pump, daemon=True)
         reader.start()
-        self._readers.append((reader, patience))
+        self._readers.append((reader, timeout))
 
-    def _hear(self, line: str) -> None:
+    def _on_monitor_line(self, line: str) -> None:
         try:
             kind, text = json.loads(line)
-        except (ValueError, TypeError):  # a library's own print
+        except (ValueError, TypeError):  # not JSON, so some library printed it
             kind, text = "line", line.removesuffix("\n")
         if kind == "verdict":
             self._verdict = text
@@ -95,8 +98,9 @@ class Console:
         """Put text where the table was, and draw the table again below it."""
         with self._lock, contextlib.suppress(OSError):
             columns, rows = shutil.get_terminal_size()
-            lines = [line[: columns - 1] for line in self._table[: rows - 1] if self._live]
-            erase = f"\x1b[{self._drawn}F\x1b[J" * bool(self._drawn)
+            lines = [line[: columns - 1] for line in self._table[: rows - 1] if self._interactive]
+            # ANSI codes: nF moves up n lines, J erases from there down, and 1m is bold.
+            erase = f"\x1b[{self._drawn_lines}F\x1b[J" if self._drawn_lines else ""
             table = (f"\x1b[1m{line}\x1b[m" if line[:1] == ALERT_MARK else line for line in lines)
-            self._drawn = len(lines)
+            self._drawn_lines = len(lines)
             print(erase + text + "".join(f"{line}\n" for line in table), end="", flush=True)

@@ -1,4 +1,4 @@
-"""What the sourced ROS install holds. It imports no ROS."""
+"""Checks what the sourced ROS installation provides, without importing ROS."""
 
 from __future__ import annotations
 
@@ -12,12 +12,15 @@ from ...scenario import ScenarioError
 def require_ros() -> None:
     """Raise ScenarioError unless rclpy can be imported."""
     if importlib.util.find_spec("rclpy") is None:
-        mend = "source a ROS 2 setup file, or install this package with its [ros] extra"
-        raise ScenarioError("", "ROS 2 (rclpy) is not installed", mend)
+        hint = "source a ROS 2 setup file, or install this package with its [ros] extra"
+        raise ScenarioError("", "ROS 2 (rclpy) is not installed", hint)
 
 
 def ros_program(package: str, program: str) -> str | None:
-    """Return the path of a package's program, since `ros2 run` does not pass a stop on to it."""
+    """Return the path of a package's executable, or None.
+
+    Callers start it directly, because `ros2 run` does not forward a stop signal to it.
+    """
     prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
     folders = os.pathsep.join(f"{prefix}/lib/{package}" for prefix in prefixes)
     return shutil.which(program, path=folders)

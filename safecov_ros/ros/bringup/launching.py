@@ -1,4 +1,4 @@
-"""The process plan as `launch` actions, so that the launch files only name their arguments."""
+"""Turns the process plan into `launch` actions, so that a launch file only declares arguments."""
 
 from __future__ import annotations
 
@@ -78,7 +78,7 @@ def describe(
 
 
 def _action(process: Process, environment: Mapping[str, str]) -> Any:
-    def ended(event: Any, context: Any) -> list[Any]:
+    def on_exit(event: Any, context: Any) -> list[Any]:
         if not process.required or context.is_shutdown:
             return []
         if process.role == "monitor" and event.returncode == SAFE:
@@ -91,5 +91,5 @@ def _action(process: Process, environment: Mapping[str, str]) -> Any:
         name=process.name,
         additional_env=dict(environment),
         output="screen",
-        on_exit=ended,
+        on_exit=on_exit,
     )

@@ -22,7 +22,11 @@ from ..simulation.gazebo.install import GUI, Install, find_gazebo, gazebo_enviro
 from .installed import require_ros
 from .viewers import require_recorder, viewers
 
-_MOST_ON_LOCALHOST = 32
+_MAX_LOCALHOST_PROCESSES = 32  # that Fast DDS discovers when it is restricted to localhost
+# With simulation.clock: auto, a scenario runs in lockstep if Python nodes could not be relied on to
+# keep its timing in real time. Both limits are chosen.
+_MAX_REAL_TIME_RATE = 50  # [Hz]
+_MIN_REAL_TIME_LATENCY = 1.5  # [control periods]
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,7 @@ class Graph:
 
 @dataclass(frozen=True)
 class Process:
-    """One process. Its end ends the graph, unless it is not `required`."""
+    """One process. When a `required` one exits, the whole graph is shut down."""
 
     name: str
     role: str
@@ -77,7 +81,7 @@ class Plan:
 
 
 def plan(graph: Graph) -> Plan:
-    """Check all that can be checked beforehand, claim the run folder, and list the processes."""
+    """Validate the request, create the run folder, and list the processes to start."""
     scenario, overrides = _load(graph)
     graph, gazebo, notes = _choose_world(graph, scenario)
     lockstep = graph.world == "builtin" and _in_lockstep(scenario)
@@ -95,18 +99,22 @@ def plan(graph: Graph) -> Plan:
     for role, robot, options in _nodes(graph, scenario, folder, lockstep):
         command = [sys.executable, "-m", "safecov_ros.ros", role, scenario.source, *options]
         command += [f"--set={override}" for override in overrides + added]
-        command += [f"--name={robot}"] * bool(robot) + ["--lockstep"] * lockstep
+        if robot:
+            command.append(f"--name={robot}")
+        if lockstep:
+            command.append("--lockstep")
         command += [f"--parent={os.getpid()}", "--ros-args", "-r", f"__ns:={namespace}"]
-        command += ["-p", "use_sim_time:=true"] * (sim_time and role != "world")
+        if sim_time and role != "world":  # the world node publishes /clock
+            command += ["-p", "use_sim_time:=true"]
         processes.append(Process(names.node(role, robot), role, tuple(command)))
     notes.append(f"Starting {len(processes)} nodes for {len(scenario.robots)} robots.")
     if lockstep:
         notes.append("The built-in world runs in lockstep with the agents, on simulated time.")
     if graph.station and not simulated and not graph.enable:
         notes.append(f"The fleet waits for {namespace.rstrip('/')}/{names.ENABLE}.")
-    if simulated and not graph.network and len(processes) > _MOST_ON_LOCALHOST:
+    if simulated and not graph.network and len(processes) > _MAX_LOCALHOST_PROCESSES:
         notes.append(
-            f"Fast DDS finds only {_MOST_ON_LOCALHOST} processes on localhost, so this fleet "
+            f"Fast DDS finds only {_MAX_LOCALHOST_PROCESSES} processes on localhost, so this fleet "
             "may never set off: use `safecov sim`."
         )
     environment = _environment(simulated and not graph.network)
@@ -129,15 +137,17 @@ def _nodes(
     """Yield the role, robot and options of each of our own nodes."""
     robots = list(scenario.robots if graph.robots is None else graph.robots)
     simulated = graph.world != "external"
-    watched = bool(robots) and not lockstep  # in lockstep, time stands while an agent is silent
-    for robot in robots * graph.agents:
-        yield "agent", robot, ["--watched"] * watched
-    if watched:
+    # Lockstep needs no watchdog, because simulated time stops while an agent is silent.
+    with_watchdog = bool(robots) and not lockstep
+    if graph.agents:
+        for robot in robots:
+            yield "agent", robot, ["--watched"] if with_watchdog else []
+    if with_watchdog:
         yield "watchdog", robots[0] if len(robots) == 1 else "", []
     if graph.station:
         start = "ready" if simulated else "now" if graph.enable else "operator"
         yield "coordinator", "", [f"--start={start}", "--recorded"]
-        timed = ["--timed"] * (simulated or graph.duration is not None)
+        timed = ["--timed"] if simulated or graph.duration is not None else []
         yield "monitor", "", [f"--world={graph.world}", f"--out={folder}", *timed]
         if scenario.mocap and not simulated:
             yield "mocap", "", []
@@ -167,19 +177,19 @@ def _choose_world(graph: Graph, scenario: Scenario) -> tuple[Graph, Install | No
     """Return the graph with "auto" settled, the Gazebo to run if any, and a note that says so."""
     if graph.world not in ("auto", "gazebo"):
         return graph, None, []
-    gazebo, why = find_gazebo(), "Gazebo or ros_gz_bridge is not installed"
+    gazebo, reason = find_gazebo(), "Gazebo or ros_gz_bridge is not installed"
     if gazebo is None and graph.world == "gazebo":
-        mend = "install ros-$ROS_DISTRO-ros-gz (ros_gz), or choose the built-in world"
-        raise ScenarioError("sim", why, mend)
+        hint = "install ros-$ROS_DISTRO-ros-gz (ros_gz), or choose the built-in world"
+        raise ScenarioError("sim", reason, hint)
     if gazebo and (graph.world == "gazebo" or not _in_lockstep(scenario)):
         return replace(graph, world="gazebo"), gazebo, [f"Simulating in Gazebo {gazebo.version}."]
     if gazebo:
-        why = "this scenario needs lockstep, which Gazebo does not give"
-    return replace(graph, world="builtin"), None, [f"Simulating in the built-in world: {why}."]
+        reason = "this scenario needs lockstep, which Gazebo does not give"
+    return replace(graph, world="builtin"), None, [f"Simulating in the built-in world: {reason}."]
 
 
 def _lockstep_overrides(scenario: Scenario) -> list[str]:
-    """Return overrides for stamped commands, since the stamp says which period is answered."""
+    """Return overrides that force TwistStamped, whose stamp tells which step a command is for."""
     robots = enumerate(scenario.fleet.robots)
     own = [f"fleet.robots.{i}.cmd_vel_type=" for i, robot in robots if robot.cmd_vel_type]
     return ["fleet.cmd_vel_type=twist_stamped", *own]
@@ -188,18 +198,22 @@ def _lockstep_overrides(scenario: Scenario) -> list[str]:
 def _in_lockstep(scenario: Scenario) -> bool:
     if scenario.simulation.clock != "auto":
         return scenario.simulation.clock == "lockstep"
-    return scenario.control.rate > 50 or scenario.safety.max_latency < 1.5 * scenario.period
+    return (
+        scenario.control.rate > _MAX_REAL_TIME_RATE
+        or scenario.safety.max_latency < _MIN_REAL_TIME_LATENCY * scenario.period
+    )
 
 
 def _check(graph: Graph, scenario: Scenario, lockstep: bool) -> None:
+    """Raise ScenarioError for whatever would make a node fail after it has started."""
     margins = FleetMargins(scenario)
     for name in graph.robots or scenario.robots:
         Agent(scenario, name, margins)
     if graph.world != "external":
         Plant(scenario)
     if not scenario.safety.max_latency and not lockstep:
-        mend = "give the age that states really have, or simulate with simulation.clock: lockstep"
-        raise scenario.error("safety.max_latency", "cannot be zero in real time", mend)
+        hint = "give the age that states really have, or simulate with simulation.clock: lockstep"
+        raise scenario.error("safety.max_latency", "cannot be zero in real time", hint)
     require_ros()
     if graph.station and graph.world == "external" and scenario.mocap:
         message_type(scenario, scenario.mocap)
@@ -209,7 +223,7 @@ def _check(graph: Graph, scenario: Scenario, lockstep: bool) -> None:
 
 def _environment(local: bool) -> dict[str, str]:
     environment = {
-        "OPENBLAS_NUM_THREADS": "1",  # no array here is large, and idle threads cost each node
+        "OPENBLAS_NUM_THREADS": "1",  # arrays are small, so more BLAS threads only waste CPU time
         "PYTHONUNBUFFERED": "1",
     }
     if "RCUTILS_CONSOLE_OUTPUT_FORMAT" not in os.environ:

@@ -19,11 +19,18 @@ from ...scenario import ScenarioError
 from .console import Console
 from .plan import Plan, Process
 
-# Each role is told to stop once the agents have gone, or at the latest after this long [s].
-# The agents go first, while the bases still listen. The monitor sees them brake, then needs
-# most of the time for its page. "" stands for every other role.
-_STOP_ORDER = (("agent", 0.0), ("monitor", 0.5), ("", 1.5))
-_KILL_AFTER = {"agent": 1.5, "": 2.5, "monitor": 4.5}  # [s] after the stop
+# The shutdown sequence, in seconds after the stop request. The times are chosen so that Ctrl-C
+# exits within the documented 5 s.
+#
+# Each group is signalled as soon as the agents have exited, or at its time at the latest. The
+# agents go first, so that their last zero reaches bases that are still subscribed. The monitor
+# records the braking, and then needs most of the time to write report.html.
+_OTHERS = ""  # the group of every role but the agents and the monitor
+_STOP_ORDER = (("agent", 0.0), ("monitor", 0.5), (_OTHERS, 1.5))
+_KILL_AFTER = {"agent": 1.5, _OTHERS: 2.5, "monitor": 4.5}
+
+_POLL_PERIOD = 0.02  # [s]; chosen so that a node's exit is noticed within a usual control period
+_RECOVERY_TIME_BUDGET = 1.0  # [s] for the cells of a recovered report; chosen to keep exit quick
 
 _Running = list[tuple[Process, "subprocess.Popen[bytes]"]]
 
@@ -35,7 +42,8 @@ def supervise(plan: Plan, stop: StopRequest) -> int:
     failure, console = "", Console()
     try:
         for process in plan.processes:
-            # A session each: Ctrl-C reaches only this process, which then keeps the order.
+            # Each child leads a process group of its own, so Ctrl-C reaches only the supervisor,
+            # which then stops the children in order.
             child = console.start(
                 process.command,
                 monitor=process.role == "monitor",
@@ -50,34 +58,34 @@ def supervise(plan: Plan, stop: StopRequest) -> int:
         verdict = console.close()
     monitor = next((child.returncode for p, child in running if p.role == "monitor"), SAFE)
     if monitor not in (SAFE, UNSAFE, -signal.SIGTERM):
-        failure = failure or _describe("the monitor", monitor)
+        failure = failure or _describe_exit("the monitor", monitor)
     if failure:
         print(f"safecov: {failure}, so the fleet was stopped", file=sys.stderr)
-        verdict = verdict or _salvage(plan.folder)
+        verdict = verdict or _recover_report(plan.folder)
     if verdict:
         with contextlib.suppress(OSError):
             print(verdict, flush=True)
     return NODE_FAILED if failure else UNSAFE if monitor == UNSAFE else SAFE
 
 
-def _salvage(folder: Path | None) -> str:
-    """Write the page that a dead monitor could not, and return the verdict on what it left."""
+def _recover_report(folder: Path | None) -> str:
+    """Write report.html from what a crashed monitor recorded, and return the verdict text."""
     if folder:
         with contextlib.suppress(OSError, ScenarioError):
             run = read_run(folder)
-            write_text(folder / "report.html", page_of([run], patience=1.0))
+            write_text(folder / "report.html", page_of([run], _RECOVERY_TIME_BUDGET))
             return verdict_text(run.summary, folder, run.flaws)
     return ""
 
 
 def _wait(running: _Running, stop: StopRequest) -> str:
-    """Wait for the end, and describe the failure if that was its cause."""
+    """Wait for a stop request or a required process's exit; return the failure, or ""."""
     while not stop:
         for process, child in running:
             if process.required and child.poll() is not None:
                 done = process.role == "monitor" and child.returncode in (SAFE, UNSAFE)
-                return "" if done else _describe(process.name, child.returncode)
-        time.sleep(0.02)
+                return "" if done else _describe_exit(process.name, child.returncode)
+        time.sleep(_POLL_PERIOD)
     return ""
 
 
@@ -85,7 +93,7 @@ def _stop(running: _Running, monitor_signal: int) -> None:
     started = time.monotonic()
     groups: dict[str, list[subprocess.Popen[bytes]]] = {role: [] for role in _KILL_AFTER}
     for process, child in running:
-        groups.get(process.role, groups[""]).append(child)
+        groups.get(process.role, groups[_OTHERS]).append(child)
 
     def wait_for(role: str, until: float) -> None:
         for child in groups[role]:
@@ -100,11 +108,11 @@ def _stop(running: _Running, monitor_signal: int) -> None:
         wait_for(role, deadline)
         for child in groups[role]:
             if child.poll() is None:
-                os.killpg(child.pid, signal.SIGKILL)  # with whatever it has started
+                os.killpg(child.pid, signal.SIGKILL)  # its own children too
             child.wait()
 
 
-def _describe(name: str, status: int) -> str:
+def _describe_exit(name: str, status: int) -> str:
     if status < 0:
         return f"{name} was killed by {signal.Signals(-status).name}"
     return f"{name} exited with status {status}"

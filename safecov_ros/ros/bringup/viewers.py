@@ -24,39 +24,42 @@ VIEWERS = {
     "rqt": "open rqt, with the least distance and the diagnostics",
     "record": "record a bag in the run folder",
 }
-_VIEW_PIXELS = 680  # that the domain's longer side fills in rviz
+_VIEW_PIXELS = 680  # for the domain's longer side in rviz; chosen to fit the shipped window
+_PROBE_TIMEOUT = 60  # [s]; chosen generously, since the `ros2` command can be slow to start
 
 
 @dataclass(frozen=True)
 class Viewers:
-    """What to start, by name, and what to tell the user about the rest."""
+    """The command lines to start, by process name, and notes for the user."""
 
     commands: dict[str, list[str]]
     notes: list[str]
 
 
 def require_recorder() -> None:
-    """Raise ScenarioError unless a bag can be recorded: a run without it could not be had again."""
+    """Raise ScenarioError unless `ros2 bag` works, since a run cannot be recorded afterwards."""
     try:
-        asked = ["ros2", "bag", "record", "--help"]
-        subprocess.run(asked, capture_output=True, check=True, timeout=60)
+        probe = ["ros2", "bag", "record", "--help"]
+        subprocess.run(probe, capture_output=True, check=True, timeout=_PROBE_TIMEOUT)
     except (OSError, subprocess.SubprocessError):
-        mend = "install ros-$ROS_DISTRO-rosbag2 and source ROS 2, or run without it"
-        raise ScenarioError("record", "`ros2 bag` is not installed", mend) from None
+        hint = "install ros-$ROS_DISTRO-rosbag2 and source ROS 2, or run without it"
+        raise ScenarioError("record", "`ros2 bag` is not installed", hint) from None
 
 
 def viewers(
     wanted: Collection[str], scenario: Scenario, namespace: str, sim_time: bool, folder: Path
 ) -> Viewers:
-    """Write the layouts for this run into its folder. `namespace` is absolute."""
+    """Return the wanted viewers, and write their layouts to `folder`. `namespace` is absolute."""
     found = Viewers({}, [])
     prefix = namespace.rstrip("/")
-    ros = ["--ros-args", "-r", f"__ns:={namespace}", *["-p", "use_sim_time:=true"] * sim_time]
+    ros_arguments = ["--ros-args", "-r", f"__ns:={namespace}"]
+    if sim_time:
+        ros_arguments += ["-p", "use_sim_time:=true"]
 
     def layout(name: str, text: str) -> str:
         try:
             (folder / name).write_text(text, encoding="utf-8")
-        except OSError:  # a full disk stops no run; the shipped layout suits the defaults
+        except OSError:  # a full disk must not stop the run, so use the shipped layout
             return str(config_folder() / name)
         return str((folder / name).absolute())
 
@@ -71,11 +74,11 @@ def viewers(
 
     if installed("rviz", "rviz2", "rviz2"):
         file = layout("safecov.rviz", rviz_layout(scenario, prefix))
-        found.commands["rviz2"] = ["rviz2", "-d", file, *ros]
-        # rviz warns of a fixed frame that tf lacks.
+        found.commands["rviz2"] = ["rviz2", "-d", file, *ros_arguments]
+        # rviz warns if its fixed frame is not in tf, so publish one transform from it.
         if publisher := ros_program("tf2_ros", "static_transform_publisher"):
             frames = ["--frame-id", scenario.frame, "--child-frame-id", "safecov_view"]
-            found.commands["view_frame"] = [publisher, *frames, *ros]
+            found.commands["view_frame"] = [publisher, *frames, *ros_arguments]
     if installed("rqt", "rqt", "rqt", "rqt-plot", "rqt-runtime-monitor"):
         file = layout("safecov.perspective", rqt_layout(prefix))
         wait = [
@@ -84,12 +87,14 @@ def viewers(
             f"{__package__}.when_published",
             f"{prefix}/{names.MIN_DISTANCE}",
         ]
-        found.commands["rqt"] = [*wait, "rqt", "--perspective-file", file, *ros]
+        found.commands["rqt"] = [*wait, "rqt", "--perspective-file", file, *ros_arguments]
     if "record" in wanted:
-        bags = (folder / ("bag" + f"-{n}" * (n > 1)) for n in itertools.count(1))
+        bags = (folder / ("bag" if n == 1 else f"bag-{n}") for n in itertools.count(1))
         bag = next(path for path in bags if not os.path.lexists(path))
         options = ["--output", str(bag), "--regex", recorded_topics(scenario, prefix)]
-        found.commands["bag"] = ["ros2", "bag", "record", *options, *["--use-sim-time"] * sim_time]
+        if sim_time:
+            options.append("--use-sim-time")
+        found.commands["bag"] = ["ros2", "bag", "record", *options]
         found.notes.append(f"Recording a bag in {bag}.")
     return found
 

@@ -1,5 +1,6 @@
-"""`python -m safecov_ros.ros.when_published TOPIC COMMAND...`: run a command once a topic exists.
+"""Runs a command once a topic has a publisher.
 
+Usage: `python -m safecov_ros.ros.bringup.when_published TOPIC COMMAND...`. It is needed because
 rqt_plot silently drops the topics of a perspective that do not exist when it opens.
 """
 
@@ -12,9 +13,11 @@ import time
 from ...process import stop_requests
 from ..common import names
 
+_POLL_PERIOD = 0.1  # [s]; chosen to be short beside the time that rqt takes to open
+
 
 def main(topic: str, *command: str) -> None:
-    """Wait for a publisher, then become the command."""
+    """Wait for a publisher, then replace this process with the command."""
     with stop_requests() as stop:
         import rclpy
         from rclpy.signals import SignalHandlerOptions
@@ -24,7 +27,7 @@ def main(topic: str, *command: str) -> None:
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         node = Node(names.node("waiting"), stop, os.getppid())
         while node.running() and not node.ros.count_publishers(topic):
-            time.sleep(0.1)
+            time.sleep(_POLL_PERIOD)
         node.close()
         rclpy.shutdown()
     if not stop:

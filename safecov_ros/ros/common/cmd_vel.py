@@ -12,46 +12,52 @@ from rclpy.duration import Duration
 
 from ...scenario import Scenario
 from . import names
-from .node import RELIABLE, Inbox, Node, set_stamp
+from .node import RELIABLE, Node, PolledSubscription, set_stamp
 
 TYPES = {"twist": Twist, "twist_stamped": TwistStamped}
 ROS_TYPES = {"geometry_msgs/msg/Twist": "twist", "geometry_msgs/msg/TwistStamped": "twist_stamped"}
 
-# Nodes that listen in whatever type is published, and so say nothing about the base.
-_ONLOOKERS = (names.node("watchdog"), "rosbag2", "_ros2cli", "rqt_gui", "rviz", "foxglove")
-_LOOK_EVERY = 0.5  # [s]
-_FAREWELL = 0.5  # [s] to wait for the last zero to be acknowledged
+# Name prefixes of nodes that subscribe in whichever type is published. Their subscriptions tell
+# nothing about the type that the base takes.
+_PASSIVE_NODES = (names.node("watchdog"), "rosbag2", "_ros2cli", "rqt_gui", "rviz", "foxglove")
+_GRAPH_QUERY_PERIOD = 0.5  # [s]; chosen because a query is too slow to make in every period
+# The last zero is repeated for best-effort subscribers, which do not acknowledge. The values are
+# chosen to fit well inside the time that the supervisor gives an agent to exit.
+_STOP_REPEATS = 2
+_STOP_INTERVAL = 0.02  # [s]
+_STOP_ACK_TIMEOUT = 0.5  # [s]
+_MIN_ACK_WAIT = 0.001  # [s]; keeps the timeout positive, since a negative one waits for ever
 
 
-def command_inbox(node: Node, scenario: Scenario, robot: str) -> Inbox:
+def command_subscription(node: Node, scenario: Scenario, robot: str) -> PolledSubscription:
     """Return a simulated base's subscription to its commands."""
     kind = scenario.cmd_vel_type_of(robot).replace("auto", "twist_stamped")
-    return node.inbox(TYPES[kind], names.cmd_vel(robot), RELIABLE)
+    return node.subscribe(TYPES[kind], names.cmd_vel(robot), RELIABLE)
 
 
 def base_types(node: Node, topic: str) -> set[str]:
-    """Return the types in which bases listen on a topic."""
-    listeners = node.ros.get_subscriptions_info_by_topic(topic)
+    """Return the message types, as keys of TYPES, in which bases subscribe to a topic."""
+    subscribers = node.ros.get_subscriptions_info_by_topic(topic)
     return {
-        ROS_TYPES[listener.topic_type]
-        for listener in listeners
-        if listener.topic_type in ROS_TYPES and not listener.node_name.startswith(_ONLOOKERS)
+        ROS_TYPES[subscriber.topic_type]
+        for subscriber in subscribers
+        if subscriber.topic_type in ROS_TYPES
+        and not subscriber.node_name.startswith(_PASSIVE_NODES)
     }
 
 
-def mismatch(topic: str, ours: str, theirs: set[str]) -> str:
-    """Say why a base would not hear commands of our type, or return ""."""
-    if not theirs:
+def connection_problem(topic: str, published: str, subscribed: set[str]) -> str:
+    """Return why no base would receive commands of the type `published`, or ""."""
+    if not subscribed:
         return f"no base listens on {topic}"
-    if ours in theirs or ours == "auto":
+    if published in subscribed or published == "auto":
         return ""
-    return (
-        f"the base takes {min(theirs)} on {topic}, but fleet.cmd_vel_type is {ours}: set it to auto"
-    )
+    hint = f"fleet.cmd_vel_type is {published}: set it to auto"
+    return f"the base takes {min(subscribed)} on {topic}, but {hint}"
 
 
 def twist_of(message: Any) -> tuple[float, float, float]:
-    """Return (vx, vy, wz) from a message of either type."""
+    """Return the body-frame (vx, vy, wz) [m/s, m/s, rad/s] of a Twist or TwistStamped."""
     twist = getattr(message, "twist", message)
     return twist.linear.x, twist.linear.y, twist.angular.z
 
@@ -66,7 +72,7 @@ class CommandPublisher:
         )
 
     def publish(self, now: float, vx: float = 0.0, vy: float = 0.0, wz: float = 0.0) -> None:
-        """Send a body-frame velocity; by default, zero."""
+        """Publish a body-frame velocity [m/s, m/s, rad/s], by default zero, stamped `now` [s]."""
         message = twist = TYPES[self.kind]()
         if self.kind == "twist_stamped":
             set_stamp(message.header.stamp, now)
@@ -75,52 +81,53 @@ class CommandPublisher:
         self.publisher.publish(message)
 
 
-def say_stop(publishers: Iterable[CommandPublisher], now: float) -> None:
-    """Leave a zero as the last command. It is sent twice, for bases that do not acknowledge."""
+def publish_stop(publishers: Iterable[CommandPublisher], now: float) -> None:
+    """Publish zero as the last command before exit, and wait for it to be acknowledged."""
     publishers = list(publishers)
-    for _ in range(2):
+    for _ in range(_STOP_REPEATS):
         for commands in publishers:
             commands.publish(now)
-        time.sleep(0.02)
-    deadline = time.monotonic() + _FAREWELL
+        time.sleep(_STOP_INTERVAL)
+    deadline = time.monotonic() + _STOP_ACK_TIMEOUT
     for commands in publishers:
         commands.publisher.wait_for_all_acked(
-            Duration(seconds=max(deadline - time.monotonic(), 0.001))
+            Duration(seconds=max(deadline - time.monotonic(), _MIN_ACK_WAIT))
         )
 
 
-class BaseLink:
-    """An agent's way to its base. `problem` says why it must not drive yet.
+class BaseConnection:
+    """An agent's cmd_vel publisher, with a check that a base subscribes to it.
 
-    If `watched`, that includes a watchdog that does not listen.
+    `problem` says why the robot must not drive yet, or is "". With `needs_watchdog`, a watchdog
+    must subscribe too.
     """
 
-    def __init__(self, node: Node, scenario: Scenario, robot: str, watched: bool) -> None:
-        self._node, self._robot, self._watched = node, robot, watched
+    def __init__(self, node: Node, scenario: Scenario, robot: str, needs_watchdog: bool) -> None:
+        self._node, self._robot, self._needs_watchdog = node, robot, needs_watchdog
         self._setting = scenario.cmd_vel_type_of(robot)
-        usual = "twist" if os.environ.get("ROS_DISTRO") == "humble" else "twist_stamped"
-        kind = usual if self._setting == "auto" else self._setting
+        default = "twist" if os.environ.get("ROS_DISTRO") == "humble" else "twist_stamped"
+        kind = default if self._setting == "auto" else self._setting
         self.commands = CommandPublisher(node, robot, kind)
         self._topic: str = self.commands.publisher.topic_name
-        self._looked = -float("inf")
+        self._checked_at = -float("inf")
         self.problem = ""
 
-    def look(self) -> None:
-        """Every so often, see who listens, and change type if the setting is auto."""
-        if time.monotonic() - self._looked < _LOOK_EVERY:
+    def check_subscribers(self) -> None:
+        """Update `problem` if a check is due. With cmd_vel_type auto, switch to the base's type."""
+        if time.monotonic() - self._checked_at < _GRAPH_QUERY_PERIOD:
             return
-        self._looked = time.monotonic()
-        theirs = base_types(self._node, self._topic)
-        if self._setting == "auto" and theirs and self.commands.kind not in theirs:
+        self._checked_at = time.monotonic()
+        subscribed = base_types(self._node, self._topic)
+        if self._setting == "auto" and subscribed and self.commands.kind not in subscribed:
             self._node.ros.destroy_publisher(self.commands.publisher)
-            self.commands = CommandPublisher(self._node, self._robot, min(theirs))
-        self.problem = mismatch(self._topic, self.commands.kind, theirs)
-        if self._watched and not self.problem and not self._has_watchdog():
+            self.commands = CommandPublisher(self._node, self._robot, min(subscribed))
+        self.problem = connection_problem(self._topic, self.commands.kind, subscribed)
+        if self._needs_watchdog and not self.problem and not self._has_watchdog():
             self.problem = f"no watchdog listens on {self._topic}"
 
     def _has_watchdog(self) -> bool:
         return any(
-            listener.node_name.startswith(names.node("watchdog"))
-            and ROS_TYPES.get(listener.topic_type) == self.commands.kind
-            for listener in self._node.ros.get_subscriptions_info_by_topic(self._topic)
+            subscriber.node_name.startswith(names.node("watchdog"))
+            and ROS_TYPES.get(subscriber.topic_type) == self.commands.kind
+            for subscriber in self._node.ros.get_subscriptions_info_by_topic(self._topic)
         )

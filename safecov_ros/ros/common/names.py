@@ -28,21 +28,21 @@ def state(robot: str) -> str:
 
 
 def cmd_vel(robot: str) -> str:
-    """Return the topic that a robot's base obeys."""
+    """Return the topic of a robot's velocity commands."""
     return f"{robot}/cmd_vel"
 
 
 def near(robot: str) -> str:
-    """Return the topic that tells a robot of a large fleet whom to listen to."""
+    """Return the topic of a robot's neighbour list, which only a large fleet uses."""
     return f"safecov/robots/{robot}/near"
 
 
-def gauge(robot: str, quantity: str) -> str:
-    """Return the topic of one of a robot's figures, for plotting."""
+def telemetry(robot: str, quantity: str) -> str:
+    """Return the topic on which one quantity of a robot is published for plotting."""
     return f"safecov/robots/{robot}/{quantity}"
 
 
-def weakened_cmd_vel(robot: str) -> str:
+def faulty_cmd_vel(robot: str) -> str:
     """Return the topic of a robot's commands as its faulty wheels deliver them, for Gazebo."""
     return f"{robot}/gazebo/cmd_vel"
 

@@ -1,4 +1,4 @@
-"""A thin layer over an rclpy node: its clock, inboxes that are read when needed, and its loop."""
+"""A thin layer over an rclpy node: its clock, polled subscriptions and a fixed-rate loop."""
 
 from __future__ import annotations
 
@@ -20,13 +20,23 @@ from std_msgs.msg import String
 from ...process import StopRequest
 from . import names, protocol
 
+# QoS profiles. A depth above 1 is chosen to hold all that can arrive between two polls.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-RECENT = QoSProfile(depth=256, reliability=ReliabilityPolicy.BEST_EFFORT)
+RECENT = QoSProfile(depth=256, reliability=ReliabilityPolicy.BEST_EFFORT)  # many publishers
 RELIABLE = QoSProfile(depth=1)
-COMPLETE = QoSProfile(depth=2048)
+COMPLETE = QoSProfile(depth=2048)  # reliable, for a stream of which every message is recorded
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+QUEUE_DEPTH = 10  # ROS's default, for the topics that only tools subscribe to
 
-CLOCK_SILENCE = 0.5  # [s] of wall time after which simulated time counts as paused
+# Simulated time counts as paused when /clock has not advanced for this much wall time. Chosen to be
+# far longer than a running simulator's tick.
+CLOCK_TIMEOUT = 0.5  # [s]
+# A larger step of ROS time between two readings is a jump of the clock, and adds nothing to the run
+# time. Chosen to be far longer than a node could be stalled.
+MAX_CLOCK_STEP = 60.0  # [s]
+
+_MIN_SLEEP = 0.001  # [s]; chosen so that waiting for /clock does not spin
+_MAX_SLEEP = 0.1  # [s]; chosen so that a stop request is noticed promptly
 
 
 def seconds(stamp: Any) -> float:
@@ -39,23 +49,24 @@ def set_stamp(stamp: Any, time: float) -> None:
     stamp.sec, stamp.nanosec = divmod(max(round(time * 1e9), 0), 10**9)
 
 
-class Inbox:
-    """A subscription that is read when its messages are needed.
+class PolledSubscription:
+    """A subscription that the node polls, in place of a callback.
 
-    DDS keeps the newest for it, so a 100 Hz stream costs one decoding a period and no wake-ups.
-    Its node must not be spun, since an executor would take the messages first.
+    DDS keeps the newest messages in its queue, so a 100 Hz stream costs one deserialisation a
+    period and no wake-ups. The node must not be spun, since an executor would take the messages
+    first.
     """
 
     def __init__(self, node: Any, kind: Any, topic: str, qos: Any, raw: bool) -> None:
         self._depth: int = qos.depth
         self._raw = raw
-        self.subscription = node.create_subscription(kind, topic, lambda _: None, qos)
-        self.topic: str = self.subscription.topic_name
+        self.ros = node.create_subscription(kind, topic, lambda _: None, qos)
+        self.topic: str = self.ros.topic_name
 
     def take(self) -> list[Any]:
         """Return the messages that have arrived since the last call, oldest first."""
         messages = []
-        handle, kind = self.subscription.handle, self.subscription.msg_type
+        handle, kind = self.ros.handle, self.ros.msg_type
         with handle:
             for _ in range(self._depth):
                 taken = handle.take_message(kind, self._raw)
@@ -78,25 +89,28 @@ class Node:
     ) -> None:
         self.ros = rclpy.create_node(
             name,
-            start_parameter_services=False,  # nobody would answer: a node spins only if it serves
+            start_parameter_services=False,  # most nodes never spin, so could not answer
             parameter_overrides=[] if follows_clock else [Parameter("use_sim_time", value=False)],
         )
         self.log = self.ros.get_logger()
-        # The first log line would have `inspect` list every module, which takes most of a period.
+        # rclpy's first log call makes `inspect` index every loaded module, which takes most of a
+        # control period. Pay that cost now, before the loop starts.
         inspect.getmodule(Node.__init__.__code__)
         self.stop, self._parent = stop, parent
         self.sim_time = bool(self.ros.get_parameter("use_sim_time").value)
-        self._clock = self.inbox(Clock, names.CLOCK) if self.sim_time else None
-        self._time, self._ticked = 0.0, -float("inf")
+        self._clock = self.subscribe(Clock, names.CLOCK) if self.sim_time else None
+        self._time, self._clock_advanced_at = 0.0, -float("inf")
         self._executor: Any = None
 
     def sibling(self, name: str) -> Node:
-        """Return another node in this process."""
+        """Return another node in this process, which always uses the system clock."""
         return Node(name, self.stop, self._parent, follows_clock=False)
 
-    def inbox(self, kind: Any, topic: str, qos: Any = NEWEST, raw: bool = False) -> Inbox:
-        """Subscribe to a topic. A `raw` inbox gives each message as its serialised bytes."""
-        return Inbox(self.ros, kind, topic, qos, raw)
+    def subscribe(
+        self, kind: Any, topic: str, qos: Any = NEWEST, raw: bool = False
+    ) -> PolledSubscription:
+        """Subscribe to a topic. With `raw`, each message is returned as its serialised bytes."""
+        return PolledSubscription(self.ros, kind, topic, qos, raw)
 
     def json_publisher(self, topic: str, qos: Any = RELIABLE) -> Callable[[Any], None]:
         """Return a function that publishes a message of `protocol`."""
@@ -109,16 +123,16 @@ class Node:
             return time.time()
         message = self._clock.newest()
         if message is not None and (
-            seconds(message.clock) != self._time or self._ticked == -float("inf")
+            seconds(message.clock) != self._time or self._clock_advanced_at == -float("inf")
         ):
-            self._time, self._ticked = seconds(message.clock), time.monotonic()
+            self._time, self._clock_advanced_at = seconds(message.clock), time.monotonic()
         return self._time
 
-    def clock_trouble(self) -> str:
-        """Say why simulated time cannot be driven on, or return ""."""
-        if not self.sim_time or time.monotonic() - self._ticked < CLOCK_SILENCE:
+    def clock_problem(self) -> str:
+        """Return why simulated time is unusable (/clock is missing or paused), or ""."""
+        if not self.sim_time or time.monotonic() - self._clock_advanced_at < CLOCK_TIMEOUT:
             return ""
-        if self._ticked == -float("inf"):
+        if self._clock_advanced_at == -float("inf"):
             return "use_sim_time is true, but nothing has come on /clock"
         return "/clock has paused"
 
@@ -136,24 +150,27 @@ class Node:
         self._executor.spin_once(timeout_sec=timeout)
 
     def every(self, period: float, wall: bool = False) -> Iterator[float]:
-        """Yield the time once a period [s], until the node stops.
+        """Yield ROS time [s] once a `period` [s], until the node stops.
 
-        Late periods are dropped, not caught up on. While /clock stands, wall time paces the loop.
+        Late periods are dropped, not caught up on. The loop is paced by wall time if `wall` is set,
+        and also while /clock is paused.
         """
-        paced = self.now if self.sim_time and not wall else time.monotonic
-        due = paced()
+        clock_now = self.now if self.sim_time and not wall else time.monotonic
+        due = clock_now()
         while self.running():
             yield self.now()
             due += period
-            if paced() > due - period / 2:
-                due = paced() + period
+            if clock_now() > due - period / 2:
+                due = clock_now() + period
             waiting_since = time.monotonic()
-            while self.running() and 1e-9 < (left := due - paced()) <= 2 * period:
-                if self.clock_trouble() and time.monotonic() - waiting_since > period:
-                    due = paced()
+            while self.running() and 1e-9 < (remaining := due - clock_now()) <= 2 * period:
+                if self.clock_problem() and time.monotonic() - waiting_since > period:
+                    due = clock_now()
                     break
-                time.sleep(min(max(left / 2, 0.001) if paced == self.now else left, 0.1))
-            due = min(due, paced())  # the clock may have jumped back
+                # Simulated time may run faster than wall time, so sleep for only half of it.
+                sleep = max(remaining / 2, _MIN_SLEEP) if clock_now == self.now else remaining
+                time.sleep(min(sleep, _MAX_SLEEP))
+            due = min(due, clock_now())  # the clock may have jumped back
 
     def close(self) -> None:
         """Release the node."""

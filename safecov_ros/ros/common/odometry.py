@@ -16,16 +16,19 @@ from ..mocap.drivers import pose_of
 from ..mocap.poses import Pose
 from .node import seconds, set_stamp
 
-_UNMEASURED = 1e6  # a twist variance this large, or negative, means "not measured"
+# A twist variance this large, or negative, means "not measured", by the usual ROS convention.
+_UNMEASURED_VARIANCE = 1e6
 
 # Little-endian CDR, version 1. Each number is aligned to its size, counted from the fifth byte.
 _PLAIN_CDR = b"\x00\x01"
 _HEADER = struct.Struct("<4xiII")  # sec, nanosec, and the length of frame_id
-_NUMBERS = struct.Struct("<7d288x2d32xd")  # the pose, linear x and y, the twist's first variance
+# The pose (7 doubles), its covariance (288 bytes, skipped), linear x and y, the rest of the twist
+# (32 bytes, skipped), and the first entry of the twist's covariance.
+_NUMBERS = struct.Struct("<7d288x2d32xd")
 
 
 def to_odometry(state: RobotState, frame: str, robot: str, turn_rate: float = 0.0) -> Any:
-    """Return the message for a robot's state."""
+    """Return the message for a state and a yaw rate [rad/s], with the twist in the body frame."""
     message = Odometry()
     set_stamp(message.header.stamp, state.stamp)
     message.header.frame_id, message.child_frame_id = frame, f"{robot}/base_footprint"
@@ -38,12 +41,12 @@ def to_odometry(state: RobotState, frame: str, robot: str, turn_rate: float = 0.
         twist.linear.y = velocity[1] * cos - velocity[0] * sin
         twist.angular.z = float(turn_rate)
     else:
-        message.twist.covariance[0] = _UNMEASURED
+        message.twist.covariance[0] = _UNMEASURED_VARIANCE
     return message
 
 
 def unusable_odometry(stamp: float, pose: Pose, frame: str) -> Any:
-    """Return a message that carries a pose as it came, for the agents to refuse."""
+    """Return a message with an invalid pose unchanged, so that the agents can report its fault."""
     message = Odometry()
     set_stamp(message.header.stamp, stamp)
     message.header.frame_id = frame
@@ -53,7 +56,11 @@ def unusable_odometry(stamp: float, pose: Pose, frame: str) -> Any:
 
 
 class Reading(NamedTuple):
-    """What is used of a message. `linear` is in the body frame; `variance` is that of its x."""
+    """The fields of an Odometry message that are used.
+
+    `pose` is in the frame named `frame`. `linear` is the body-frame velocity [m/s], and `variance`
+    is that of its x component.
+    """
 
     stamp: float
     frame: str
@@ -72,28 +79,30 @@ def read_odometry(data: bytes) -> Reading:
         return Reading(seconds(header.stamp), header.frame_id, pose, linear, twist.covariance[0])
     sec, nanosec, length = _HEADER.unpack_from(data)
     frame = data[_HEADER.size : _HEADER.size + length].rstrip(b"\0").decode(errors="replace")
-    at = _HEADER.size + length + -length % 4
-    at += 4 + int.from_bytes(data[at : at + 4], "little")  # past child_frame_id
-    *numbers, vx, vy, variance = _NUMBERS.unpack_from(data, at + (4 - at) % 8)
+    offset = _HEADER.size + length + -length % 4
+    offset += 4 + int.from_bytes(data[offset : offset + 4], "little")  # past child_frame_id
+    *numbers, vx, vy, variance = _NUMBERS.unpack_from(data, offset + (4 - offset) % 8)
     return Reading(sec + nanosec * 1e-9, frame, Pose(*numbers), (vx, vy), variance)
 
 
 def state_of(reading: Reading, frame: str, received: float) -> tuple[RobotState, str]:
-    """Return a message's state and, if that is unusable and so not finite, why.
+    """Return a message's world-frame state, and "" or the reason why it is unusable.
 
-    A twist of exact zeros counts as not measured, since many publishers never fill it in.
+    An unusable message gives a state whose position is NaN. `frame` is the expected world frame,
+    and `received` the arrival time [s]. A twist of exact zeros counts as not measured, since many
+    publishers never fill it in.
     """
-    stamp, given, pose, (ahead, left), variance = reading
+    stamp, frame_id, pose, (vx_body, vy_body), variance = reading
     problem = pose.problem
-    if given != frame and given.endswith("odom"):
+    if frame_id != frame and frame_id.endswith("odom"):
         problem = (
-            f"is in frame '{given}': wheel odometry starts at zero on every robot, "
+            f"is in frame '{frame_id}': wheel odometry starts at zero on every robot, "
             f"so give a pose in the shared frame '{frame}'"
         )
     if problem:
         return RobotState(stamp, math.nan, math.nan, received=received), problem
     yaw, vx, vy = pose.yaw, None, None
-    if (ahead or left) and 0.0 <= variance < _UNMEASURED:
+    if (vx_body or vy_body) and 0.0 <= variance < _UNMEASURED_VARIANCE:
         cos, sin = math.cos(yaw), math.sin(yaw)
-        vx, vy = ahead * cos - left * sin, ahead * sin + left * cos
+        vx, vy = vx_body * cos - vy_body * sin, vx_body * sin + vy_body * cos
     return RobotState(stamp, pose.x, pose.y, yaw, vx, vy, received=received), ""

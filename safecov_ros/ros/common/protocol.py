@@ -1,4 +1,7 @@
-"""What the nodes tell each other as JSON in a std_msgs/String. It imports no ROS."""
+"""The messages that the nodes exchange as JSON in a std_msgs/String. It imports no ROS.
+
+The field names are the JSON keys, so renaming one breaks compatibility between hosts.
+"""
 
 from __future__ import annotations
 
@@ -14,22 +17,28 @@ from typing import Any, TypeVar
 from ...control import Command
 from ...metrics.judge import Verdict
 
-HEARTBEAT_PERIOD = 0.1  # [s]
-HEARTBEAT_TIMEOUT = 1.0  # [s] of silence after which the coordinator or an agent counts as gone
+HEARTBEAT_PERIOD = 0.1  # [s]; chosen so that a timeout takes ten lost heartbeats in a row
+# The coordinator or an agent counts as gone after this long without a message. Chosen to ride out a
+# brief network dropout.
+HEARTBEAT_TIMEOUT = 1.0  # [s]
 
 _Message = TypeVar("_Message")
 
 
 @dataclass(frozen=True)
 class Heartbeat:
-    """From the coordinator.
+    """The coordinator's periodic message to every node.
 
-    hold:     why the fleet must stand still, or "".
-    standing: robots known to stand still, each with why. They own no cell and must not move.
-    words:    for each robot, a token that changes when the operator vouches for its pose.
-    removed:  standing robots that have been taken off the floor: no obstacle while unseen.
-    run_time: how long ago the fleet first set off [s], which moving peaks follow; None before.
-    places:   (x, y, yaw) at which each standing robot that is on the floor was last believed.
+    sender:   a random id of the coordinator's process, which reveals a second coordinator.
+    hold:     why the whole fleet must stand still, or "".
+    standing: the robots known to stand still, each with the reason. They have no Voronoi cell and
+              must not move.
+    words:    for each robot, a token that changes whenever the operator confirms its pose by
+              calling NAME/retire or NAME/remove.
+    removed:  standing robots that have been taken off the floor. While unseen they are no obstacle.
+    run_time: time since the fleet first started [s], which moving peaks follow; None before that.
+    places:   the last accepted world-frame (x, y, yaw) [m, m, rad] of each standing robot that is
+              on the floor.
     """
 
     sender: str
@@ -42,11 +51,11 @@ class Heartbeat:
 
 
 @dataclass(frozen=True)
-class Near:
-    """From the coordinator to one agent of a large fleet; see census.py.
+class NeighbourList:
+    """From the coordinator to one agent of a large fleet; see coordinator/neighbour_lists.py.
 
-    gaps:    the robots to listen to, each with a lower bound on its distance [m].
-    missing: a robot that has never been heard, or "".
+    gaps:    the robots to subscribe to, each with a lower bound on its distance [m].
+    missing: a robot of which the coordinator has never had a state, or "".
     """
 
     gaps: dict[str, float]
@@ -54,11 +63,12 @@ class Near:
 
 
 @dataclass(frozen=True)
-class Status:
-    """From an agent.
+class AgentStatus:
+    """An agent's report to the coordinator and the monitor.
 
-    ready:  it has the mission, every robot's state, and a base that listens.
-    parked: it has stopped for a fault of its own, and will not move until it says otherwise.
+    ready:   it has the mission, the states that it needs, and a base that subscribes to cmd_vel.
+    parked:  it has stopped for a fault of its own, and will not move until it reports otherwise.
+    periods: control periods since it first moved; `missed` counts those in which it did not step.
     """
 
     robot: str
@@ -70,30 +80,30 @@ class Status:
 
 
 @dataclass(frozen=True)
-class Truth:
-    """From the built-in world, once a period. Lists follow the fleet's order."""
+class GroundTruth:
+    """The built-in world's true state, sent once a period. Lists follow the fleet's order."""
 
-    time: float  # since the fleet set off [s]
-    poses: list[list[float]]
-    nearest: list[float]
-    conditions: list[list[float]]  # effectiveness left and right, drift x and y
+    time: float  # since the fleet started [s]
+    poses: list[list[float]]  # x, y, yaw in the world frame [m, m, rad]
+    nearest: list[float]  # least distance to another robot since the last message [m]
+    conditions: list[list[float]]  # effectiveness left and right, world-frame drift x and y [m/s]
     verdict: Verdict
 
 
 def encode(message: Any) -> str:
     """Return a message as JSON."""
-    return json.dumps(message, default=_entries, separators=(",", ":"))
+    return json.dumps(message, default=_fields_of, separators=(",", ":"))
 
 
 def decode(kind: type[_Message], text: str) -> _Message | None:
-    """Return the message in a text; None if it is not one. Unknown keys are passed over."""
+    """Return the message in a text; None if it is not one. Unknown keys are ignored."""
     try:
         return typing.cast(_Message, _reader(typing.cast(Any, kind))(json.loads(text)))
     except (ValueError, TypeError, AttributeError, OverflowError, RecursionError):
         return None
 
 
-def _entries(message: Any) -> dict[str, Any]:
+def _fields_of(message: Any) -> dict[str, Any]:
     return {entry.name: getattr(message, entry.name) for entry in dataclasses.fields(message)}
 
 
@@ -112,10 +122,10 @@ def _reader(kind: Any) -> Any:
         return lambda data: [parts[0](value) for value in data]
     if origin is tuple:
         return lambda data: tuple(part(value) for part, value in zip(parts, data, strict=True))
-    return functools.partial(_plain, kind)
+    return functools.partial(_read_scalar, kind)
 
 
-def _plain(kind: type, data: Any) -> Any:
+def _read_scalar(kind: type, data: Any) -> Any:
     if kind is float and type(data) in (int, float) and not math.isnan(data):
         return float(data)
     if kind is float or type(data) is not kind:

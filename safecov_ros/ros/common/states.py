@@ -11,62 +11,69 @@ from ...control import FleetMargins, RobotState
 from ...control.safety.track import Track
 from ...scenario import Scenario
 from . import names
-from .node import Inbox, Node
+from .node import Node, PolledSubscription
 from .odometry import read_odometry, state_of
 
+# After a longer gap between two polls, the earlier poll is no useful bound on a message's arrival.
+# Chosen to be far longer than a control period.
+_MAX_POLL_GAP = 1.0  # [s]
 
-class States:
-    """Subscribes best-effort, which matches reliable and best-effort publishers alike.
 
-    newest:   the last state heard of each robot; not finite if its message was unusable.
-    problems: why, for those.
+class StateSubscriptions:
+    """Subscribes to robots' states, best-effort, which also matches reliable publishers.
+
+    newest:   the last state received of each robot; its position is NaN if it was unusable.
+    problems: why the last message of a robot was unusable, or "".
     """
 
     def __init__(self, node: Node, scenario: Scenario, robots: Collection[str]) -> None:
         self._node, self._frame = node, scenario.frame
-        self._inboxes: dict[str, Inbox] = {}
+        self._subscriptions: dict[str, PolledSubscription] = {}
         self.newest: dict[str, RobotState] = {}
         self.problems: dict[str, str] = {}
-        self._polled = math.inf
-        self.listen_to(robots)
+        self._polled_at = math.inf
+        self.subscribe_to(robots)
 
-    def listen_to(self, robots: Collection[str]) -> dict[str, RobotState]:
+    def subscribe_to(self, robots: Collection[str]) -> dict[str, RobotState]:
         """Subscribe to these robots alone; return the last states of those that are dropped."""
-        for name in self._inboxes.keys() - robots:
-            self._node.ros.destroy_subscription(self._inboxes.pop(name).subscription)
+        for name in self._subscriptions.keys() - robots:
+            self._node.ros.destroy_subscription(self._subscriptions.pop(name).ros)
         for name in robots:
-            if name not in self._inboxes:
-                self._inboxes[name] = self._node.inbox(Odometry, names.state(name), raw=True)
+            if name not in self._subscriptions:
+                self._subscriptions[name] = self._node.subscribe(
+                    Odometry, names.state(name), raw=True
+                )
         return {name: self.newest.pop(name) for name in self.newest.keys() - robots}
 
-    def listens_to(self, robot: str) -> bool:
+    def is_subscribed(self, robot: str) -> bool:
         """Return whether a robot's states are subscribed to."""
-        return robot in self._inboxes
+        return robot in self._subscriptions
 
     def topic(self, robot: str) -> str:
         """Return the full name of a robot's state topic."""
         return str(self._node.ros.resolve_topic_name(names.state(robot)))
 
     def poll(self) -> float:
-        """Read what has arrived, and return the time after reading it.
+        """Read the new messages, and return ROS time [s] after reading them.
 
-        Arrival is known only to the last poll, so that earlier time stands for it.
+        A message arrived at some time since the previous poll. The time of that poll is used as its
+        arrival time, so that its age is not underestimated.
         """
         before = self._node.now()
-        received = self._polled if 0.0 <= before - self._polled < 1.0 else before
-        self._polled = before
-        for name, inbox in self._inboxes.items():
-            if (data := inbox.newest()) is not None:
+        received = self._polled_at if 0.0 <= before - self._polled_at < _MAX_POLL_GAP else before
+        self._polled_at = before
+        for name, subscription in self._subscriptions.items():
+            if (data := subscription.newest()) is not None:
                 self.newest[name], problem = state_of(read_odometry(data), self._frame, received)
-                self.problems[name] = problem and f"{inbox.topic} {problem}"
+                self.problems[name] = problem and f"{subscription.topic} {problem}"
         return self._node.now()
 
 
-class VettedStates:
-    """The same states with jumps and bad data taken out, for nodes that only watch."""
+class ValidatedStates:
+    """Every robot's state, after the checks for jumps and bad data that the agents apply."""
 
     def __init__(self, node: Node, scenario: Scenario) -> None:
-        self._states, self._now = States(node, scenario, scenario.robots), -math.inf
+        self._states, self._now = StateSubscriptions(node, scenario, scenario.robots), -math.inf
         margins, safety = FleetMargins(scenario), scenario.safety
         self.tracks = {
             name: Track(margins.of(name), safety.max_latency, safety.max_disturbance)
@@ -74,7 +81,7 @@ class VettedStates:
         }
 
     def poll(self, max_age: float) -> dict[str, RobotState]:
-        """Read what has arrived; return the believed states that are at most `max_age` [s] old."""
+        """Read the new messages; return the accepted states that are at most `max_age` [s] old."""
         now = self._states.poll()
         if now < self._now:
             for track in self.tracks.values():

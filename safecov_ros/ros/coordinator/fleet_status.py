@@ -1,4 +1,4 @@
-"""The coordinator's view of who is ready and who is known to stand still. It imports no ROS."""
+"""Tracks which robots are ready and which are known to stand still. It imports no ROS."""
 
 from __future__ import annotations
 
@@ -8,59 +8,69 @@ from collections.abc import Mapping
 
 from ...control import RobotState
 from ...scenario import Scenario
-from ..common.protocol import HEARTBEAT_TIMEOUT, Heartbeat, Status
+from ..common.protocol import HEARTBEAT_TIMEOUT, AgentStatus, Heartbeat
 
+# A robot counts as standing once its agent has been silent, and its pose has not changed, for this
+# long. Chosen to leave the watchdog ample time to stop the base.
 _SILENT_AFTER = 3 * HEARTBEAT_TIMEOUT  # [s]
-_STILL_WITHIN = 0.02  # [m]
+_STANDSTILL_TOLERANCE = 0.02  # [m]; a chosen allowance on top of the declared position noise
 
 
-class Roster:
-    """Makes the heartbeat. Times are wall time [s].
+class FleetStatus:
+    """The fleet's status, from which the heartbeat is made. Times are monotonic wall time [s].
 
-    `start` is "operator" (wait for safecov/enable), "now", or "ready" (once every agent is).
+    `start` says when the fleet is enabled: "operator" (on a call to safecov/enable), "now", or
+    "ready" (once every agent reports that it is).
     """
 
     def __init__(self, scenario: Scenario, start: str, now: float) -> None:
         self._names = list(scenario.robots)
-        self._within = _STILL_WITHIN + 2 * scenario.safety.position_noise
+        self._tolerance = _STANDSTILL_TOLERANCE + 2 * scenario.safety.position_noise
         self._id = uuid.uuid4().hex[:8]
         self.enabled = start != "operator"
-        self._awaited = set(self._names) if start == "ready" else set()
-        self._heard = dict.fromkeys(self._names, math.inf if start == "ready" else now)
+        self._not_ready = set(self._names) if start == "ready" else set()
+        self._status_at = dict.fromkeys(self._names, math.inf if start == "ready" else now)
         self._parked: set[str] = set()
         self._retired: set[str] = set()
         self._removed: set[str] = set()
-        self._still: dict[str, tuple[float, RobotState]] = {}  # since when, and where
-        self._words: dict[str, str] = {}
+        self._stationary: dict[str, tuple[float, RobotState]] = {}  # since when, and where
+        self._pose_tokens: dict[str, str] = {}
 
-    def hear(self, status: Status, now: float) -> None:
-        """Take an agent's status."""
-        if status.robot in self._heard:
-            self._heard[status.robot] = now
-            (self._parked.add if status.parked else self._parked.discard)(status.robot)
+    def on_status(self, status: AgentStatus, now: float) -> None:
+        """Record an agent's status message."""
+        if status.robot in self._status_at:
+            self._status_at[status.robot] = now
+            if status.parked:
+                self._parked.add(status.robot)
+            else:
+                self._parked.discard(status.robot)
             if status.ready:
-                self._awaited.discard(status.robot)
+                self._not_ready.discard(status.robot)
 
-    def see(self, states: Mapping[str, RobotState], now: float) -> None:
-        """Take the fresh poses."""
+    def on_states(self, states: Mapping[str, RobotState], now: float) -> None:
+        """Record the fresh poses, to find for how long each robot has not moved."""
         for name, state in states.items():
-            _, where = self._still.setdefault(name, (now, state))
-            if math.hypot(state.x - where.x, state.y - where.y) > self._within:
-                self._still[name] = now, state
-        for name in self._still.keys() - states.keys():
-            if not self._seen_standing(name, now):  # one that was stays so when it is hidden
-                del self._still[name]
+            _, where = self._stationary.setdefault(name, (now, state))
+            if math.hypot(state.x - where.x, state.y - where.y) > self._tolerance:
+                self._stationary[name] = now, state
+        for name in self._stationary.keys() - states.keys():
+            # A robot that already counts as standing still does when its pose is lost.
+            if not self._seen_standing(name, now):
+                del self._stationary[name]
 
     def enable(self, enabled: bool) -> None:
-        """Let the fleet go, or stop it."""
+        """Enable or stop the fleet."""
         self.enabled = enabled
 
     def retire(self, name: str, retired: bool) -> None:
-        """Retire a robot or bring it back. Either vouches for the place where it is now seen."""
-        (self._retired.add if retired else self._retired.discard)(name)
+        """Retire a robot or bring it back. Either call confirms its currently measured pose."""
+        if retired:
+            self._retired.add(name)
+        else:
+            self._retired.discard(name)
         self._removed.discard(name)
-        self._awaited.discard(name)
-        self._words[name] = uuid.uuid4().hex[:8]
+        self._not_ready.discard(name)
+        self._pose_tokens[name] = uuid.uuid4().hex[:8]
 
     def remove(self, name: str, removed: bool) -> None:
         """Retire a robot that has been taken off the floor, or let it join again."""
@@ -73,12 +83,15 @@ class Roster:
         hold = ""
         if not self.enabled:
             hold = "the fleet is not enabled: call safecov/enable with true"
-        elif self._awaited or not ready:
+        elif self._not_ready or not ready:
             hold = "waiting for the whole graph to start"
-        standing = {name: why for name in self._names if (why := self._standing(name, now))}
-        return Heartbeat(self._id, hold, standing, dict(self._words), sorted(self._removed))
+        standing = {
+            name: reason for name in self._names if (reason := self._standing_reason(name, now))
+        }
+        return Heartbeat(self._id, hold, standing, dict(self._pose_tokens), sorted(self._removed))
 
-    def _standing(self, name: str, now: float) -> str:
+    def _standing_reason(self, name: str, now: float) -> str:
+        """Return why a robot is known to stand still, or ""."""
         if name in self._retired:
             return "it is retired"
         if name in self._parked:
@@ -86,5 +99,9 @@ class Roster:
         return "its agent is not heard" if self._seen_standing(name, now) else ""
 
     def _seen_standing(self, name: str, now: float) -> bool:
-        since = max(self._heard[name], self._still[name][0]) if name in self._still else math.inf
+        since = (
+            max(self._status_at[name], self._stationary[name][0])
+            if name in self._stationary
+            else math.inf
+        )
         return now - since > _SILENT_AFTER

@@ -1,4 +1,4 @@
-"""The coordinator's desk for changes to the mission. A refused change leaves the old in force."""
+"""Serves requests to change the mission. A refused request leaves the current one in force."""
 
 from __future__ import annotations
 
@@ -19,83 +19,87 @@ from ...coverage import domain_of
 from ...scenario import Mission, Scenario, ScenarioError, load_scenario, mission_to_json, updates
 from ...scenario.source import MAX_FILE_BYTES
 from ..common import names
-from ..common.mission_inbox import in_background
-from ..common.node import LATCHED, Node
+from ..common.mission_subscription import in_background
+from ..common.node import LATCHED, QUEUE_DEPTH, Node
 from .mission_topics import MissionTopics
 
 Change = Callable[[Mission], Mission]
-Answer = Callable[[str], None]
+ResponseCallback = Callable[[str], None]
 
-_WAITING = 10  # requests on each topic
-_REQUESTS = QoSProfile(depth=_WAITING)
+_REQUESTS = QoSProfile(depth=QUEUE_DEPTH)
+# The size limit is checked as if the mission were given at this run time, which is chosen to print
+# with as many digits as any real one.
+_LONG_RUN_TIME = 1e9 / 3  # [s]
+_MAX_QUOTED = 64  # characters of a request that an error repeats; chosen to fit one log line
 
 
-class MissionDesk:
-    """Takes requests in turn, checks each in the background, and publishes those that pass."""
+class MissionServer:
+    """Queues requests, validates each in the background, and publishes those that pass."""
 
     def __init__(self, node: Node, scenario: Scenario, overrides: Sequence[str]) -> None:
         self._node, self._scenario, self._overrides = node, scenario, overrides
         self._mission: Mission = scenario
         self._topics = MissionTopics(node, scenario.frame)
         self._results = node.ros.create_publisher(String, names.MISSION_RESULT, LATCHED)
-        self._inboxes = [
-            (node.inbox(String, names.SET_MISSION, _REQUESTS), self._from_text),
-            (node.inbox(OccupancyGrid, names.SET_DENSITY, _REQUESTS), self._from_grid),
-            (node.inbox(PointStamped, names.CLICKED_POINT, _REQUESTS), self._from_click),
+        self._subscriptions = [
+            (node.subscribe(String, names.SET_MISSION, _REQUESTS), self._from_text),
+            (node.subscribe(OccupancyGrid, names.SET_DENSITY, _REQUESTS), self._from_grid),
+            (node.subscribe(PointStamped, names.CLICKED_POINT, _REQUESTS), self._from_click),
         ]
-        self._queue: deque[tuple[str, Change, Answer | None]] = deque()
-        self._checking: Future[tuple[Mission, Site, list[str]]] | None = None
+        self._queue: deque[tuple[str, Change, ResponseCallback | None]] = deque()
+        self._validation: Future[tuple[Mission, Site, list[str]]] | None = None
         site = Site(scenario)
-        self._take(scenario, site, site.remarks())
+        self._adopt(scenario, site, site.remarks())
 
-    def reload(self, answer: Answer) -> None:
-        """Ask for the scenario file to be read again. The answer is a refusal, or ""."""
-        self._queue.append((self._scenario.source, self._from_file, answer))
+    def reload(self, respond: ResponseCallback) -> None:
+        """Queue a reload of the scenario file. `respond` is called with the refusal, or with ""."""
+        self._queue.append((self._scenario.source, self._from_file, respond))
 
     def poll(self, run_time: float | None) -> None:
-        """Move the requests on. `run_time` [s] is None until the fleet has set off."""
-        for inbox, change in self._inboxes if not self._queue else ():
-            for message in inbox.take():
-                self._queue.append((inbox.topic, functools.partial(change, message), None))
-        if self._checking is None and self._queue:
-            self._checking = in_background(functools.partial(self._checked, self._queue[0][1]))
-        elif self._checking is not None and self._checking.done():
-            self._conclude(self._checking, run_time)
-            self._checking = None
-        self._topics.follow(run_time or 0.0)
+        """Advance the queue of requests. `run_time` [s] is None until the fleet has started."""
+        for subscription, change in self._subscriptions if not self._queue else ():
+            for message in subscription.take():
+                self._queue.append((subscription.topic, functools.partial(change, message), None))
+        if self._validation is None and self._queue:
+            self._validation = in_background(functools.partial(self._validate, self._queue[0][1]))
+        elif self._validation is not None and self._validation.done():
+            self._finish_request(self._validation, run_time)
+            self._validation = None
+        self._topics.update_density_grid(run_time or 0.0)
 
-    def _conclude(
-        self, checked: Future[tuple[Mission, Site, list[str]]], run_time: float | None
+    def _finish_request(
+        self, validation: Future[tuple[Mission, Site, list[str]]], run_time: float | None
     ) -> None:
-        source, _, answer = self._queue.popleft()
+        source, _, respond = self._queue.popleft()
         try:
-            mission, site, remarks = checked.result()
+            mission, site, warnings = validation.result()
         except ScenarioError as error:
             refusal = f"refused: {error.at(source)}"
             self._node.log.error(f"{refusal}. The old mission stands.")
         else:
             refusal = ""
-            self._take(updates.given_at(mission, run_time or 0.0), site, remarks)
+            self._adopt(updates.given_at(mission, run_time or 0.0), site, warnings)
             self._node.log.info(f"a new mission from {source} is in force")
         self._results.publish(String(data=refusal or f"accepted: {source}"))
-        if answer:
-            answer(refusal)
+        if respond:
+            respond(refusal)
 
-    def _take(self, mission: Mission, site: Site, remarks: list[str]) -> None:
+    def _adopt(self, mission: Mission, site: Site, warnings: list[str]) -> None:
         self._mission = mission
         self._topics.publish(mission, site.coverage.domain)
-        for remark in remarks:
-            self._node.log.warning(remark)
+        for warning in warnings:
+            self._node.log.warning(warning)
 
-    def _checked(self, change: Change) -> tuple[Mission, Site, list[str]]:
+    def _validate(self, change: Change) -> tuple[Mission, Site, list[str]]:
+        """Apply a change to the current mission; return it with its site and any warnings."""
         old = self._mission
-        floor, mission = domain_of(old.domain), change(old)
-        if len(mission_to_json(updates.given_at(mission, 1e9 / 3))) > MAX_FILE_BYTES:
+        old_domain, mission = domain_of(old.domain), change(old)
+        if len(mission_to_json(updates.given_at(mission, _LONG_RUN_TIME))) > MAX_FILE_BYTES:
             raise ScenarioError("", f"is over {MAX_FILE_BYTES // 10**6} MB", "make it smaller")
         site = Site(self._scenario, mission)
         if mission.domain == old.domain:
             return mission, site, []
-        site.require_way_from(floor)
+        site.require_way_from(old_domain)
         return mission, site, site.remarks()
 
     def _from_file(self, mission: Mission) -> Mission:
@@ -122,7 +126,7 @@ class MissionDesk:
         return updates.with_grid(mission, bytes(message.data), size, info.resolution, origin)
 
     def _require_frame(self, message: Any) -> None:
-        frame, ours = message.header.frame_id.lstrip("/"), self._scenario.frame
-        if frame not in ("", ours):
-            mend = f"send it in '{ours}' (rviz: Fixed Frame)"
-            raise ScenarioError("header.frame_id", f"is '{frame[:64]}'", mend)
+        frame, expected = message.header.frame_id.lstrip("/"), self._scenario.frame
+        if frame not in ("", expected):
+            hint = f"send it in '{expected}' (rviz: Fixed Frame)"
+            raise ScenarioError("header.frame_id", f"is '{frame[:_MAX_QUOTED]}'", hint)

@@ -1,4 +1,4 @@
-"""The coordinator: the mission, the enable switch, and who stands still. It steers no robot."""
+"""The coordinator: the mission, the enable switch and the heartbeat. It commands no robot."""
 
 from __future__ import annotations
 
@@ -17,79 +17,88 @@ from std_srvs.srv import SetBool, Trigger
 
 from ...scenario import Scenario
 from ..common import names
-from ..common.node import RECENT, Node
-from ..common.protocol import HEARTBEAT_PERIOD, HEARTBEAT_TIMEOUT, Status, decode
-from ..common.states import VettedStates
-from .fleet_status import Roster
-from .mission_server import MissionDesk
-from .neighbour_lists import CENSUS_PERIOD, Census
+from ..common.node import MAX_CLOCK_STEP, RECENT, Node
+from ..common.protocol import HEARTBEAT_PERIOD, HEARTBEAT_TIMEOUT, AgentStatus, decode
+from ..common.states import ValidatedStates
+from .fleet_status import FleetStatus
+from .mission_server import MissionServer
+from .neighbour_lists import LIST_PERIOD, NeighbourLists
 
 
 class CoordinatorNode:
-    """Translates between the graph and the Roster."""
+    """Connects FleetStatus, MissionServer and NeighbourLists to their topics and services."""
 
     def __init__(
-        self, node: Node, scenario: Scenario, start: str, recorded: bool, overrides: Sequence[str]
+        self,
+        node: Node,
+        scenario: Scenario,
+        start: str,
+        needs_monitor: bool,
+        overrides: Sequence[str],
     ) -> None:
         self._node = node
-        self._missions = MissionDesk(node, scenario, overrides)
-        self._roster = Roster(scenario, start, time.monotonic())
-        self._needs_monitor = recorded
+        self._missions = MissionServer(node, scenario, overrides)
+        self._fleet = FleetStatus(scenario, start, time.monotonic())
+        self._needs_monitor = needs_monitor
         self._run_time: float | None = None
         self._clock = node.now()
-        self._send = node.json_publisher(names.HEARTBEAT)
-        self._statuses = node.inbox(String, names.STATUS, RECENT)
-        self._states = VettedStates(node, scenario)
+        self._send_heartbeat = node.json_publisher(names.HEARTBEAT)
+        self._statuses = node.subscribe(String, names.STATUS, RECENT)
+        self._states = ValidatedStates(node, scenario)
         self._standing: dict[str, str] = {}
-        self._census, self._counted = Census(scenario), -math.inf
-        listed = scenario.robots if self._census.needed else ()
-        self._send_near = {name: node.json_publisher(names.near(name)) for name in listed}
-        # Services have a node to themselves, so that waiting for a call does not wake for states.
-        self._desk = node.sibling(names.node("operator"))
-        self._desk.ros.create_service(SetBool, names.ENABLE, self._enable)
-        self._desk.ros.create_service(
-            Trigger, names.RELOAD, self._reload, callback_group=ReentrantCallbackGroup()
+        self._neighbour_lists, self._lists_sent_at = NeighbourLists(scenario), -math.inf
+        listed = scenario.robots if self._neighbour_lists.needed else ()
+        self._send_list = {name: node.json_publisher(names.near(name)) for name in listed}
+        # The services have a node of their own. Only that one is spun, so its executor neither
+        # wakes for states nor takes them from the polled subscriptions.
+        self._service_node = node.sibling(names.node("operator"))
+        self._service_node.ros.create_service(SetBool, names.ENABLE, self._on_enable)
+        self._service_node.ros.create_service(
+            Trigger, names.RELOAD, self._on_reload, callback_group=ReentrantCallbackGroup()
         )
         for name in scenario.robots:
-            retire = functools.partial(self._retire, name)
-            self._desk.ros.create_service(SetBool, names.retire(name), retire)
-            remove = functools.partial(self._remove, name)
-            self._desk.ros.create_service(SetBool, names.remove(name), remove)
+            retire = functools.partial(self._on_retire, name)
+            self._service_node.ros.create_service(SetBool, names.retire(name), retire)
+            remove = functools.partial(self._on_remove, name)
+            self._service_node.ros.create_service(SetBool, names.remove(name), remove)
 
     def run(self) -> None:
-        """Beat until asked to stop; the last beat stops the fleet."""
+        """Publish heartbeats until asked to stop. The last one disables the fleet."""
         try:
             while self._node.running():
-                self._beat()
+                self._update()
                 due = time.monotonic() + HEARTBEAT_PERIOD
                 while self._node.running() and (left := due - time.monotonic()) > 0.0:
-                    self._desk.spin_once(left)
+                    self._service_node.spin_once(left)
         finally:
-            self._roster.enable(False)
-            self._beat()
-            self._desk.close()
+            self._fleet.enable(False)
+            self._update()
+            self._service_node.close()
 
-    def _beat(self) -> None:
-        now, roster = time.monotonic(), self._roster
+    def _update(self) -> None:
+        """Read the inputs; publish the heartbeat, and the lists and mission if they are due."""
+        now, fleet = time.monotonic(), self._fleet
         for message in self._statuses.take():
-            if status := decode(Status, message.data):
-                roster.hear(status, now)
-        roster.see(self._states.poll(HEARTBEAT_TIMEOUT), now)
+            if status := decode(AgentStatus, message.data):
+                fleet.on_status(status, now)
+        fleet.on_states(self._states.poll(HEARTBEAT_TIMEOUT), now)
         if self._needs_monitor:
             self._needs_monitor = not self._node.ros.count_publishers(names.MIN_DISTANCE)
-        heartbeat = roster.heartbeat(now, ready=not self._needs_monitor)
-        self._keep_time(running=not heartbeat.hold)
+        heartbeat = fleet.heartbeat(now, ready=not self._needs_monitor)
+        self._advance_run_time(running=not heartbeat.hold)
         places = {
             name: (state.x, state.y, state.yaw)
             for name in heartbeat.standing.keys() - heartbeat.removed
             if (state := self._states.tracks[name].state)
         }
-        self._send(dataclasses.replace(heartbeat, run_time=self._run_time, places=places))
-        if self._census.needed and now - self._counted >= CENSUS_PERIOD:
-            self._counted = now
-            lists = self._census.take(self._states.tracks, heartbeat.standing, self._clock)
-            for name, near in lists.items():
-                self._send_near[name](near)
+        self._send_heartbeat(dataclasses.replace(heartbeat, run_time=self._run_time, places=places))
+        if self._neighbour_lists.needed and now - self._lists_sent_at >= LIST_PERIOD:
+            self._lists_sent_at = now
+            lists = self._neighbour_lists.build(
+                self._states.tracks, heartbeat.standing, self._clock
+            )
+            for name, neighbours in lists.items():
+                self._send_list[name](neighbours)
         self._missions.poll(self._run_time)
         for name in heartbeat.standing.keys() - self._standing.keys():
             self._node.log.warning(f"the others take over from {name}: {heartbeat.standing[name]}")
@@ -97,40 +106,42 @@ class CoordinatorNode:
             self._node.log.info(f"{name} is back")
         self._standing = heartbeat.standing
 
-    def _keep_time(self, running: bool) -> None:
+    def _advance_run_time(self, running: bool) -> None:
         before, self._clock = self._clock, self._node.now()
-        if self._run_time is not None:  # a clock that jumps does not move the peaks
-            self._run_time += self._clock - before if 0.0 < self._clock - before < 60.0 else 0.0
+        if self._run_time is not None:
+            if 0.0 < self._clock - before < MAX_CLOCK_STEP:  # a jump must not move the peaks
+                self._run_time += self._clock - before
         elif running:
             self._run_time = 0.0
 
-    async def _reload(self, request: Any, response: Any) -> Any:
+    async def _on_reload(self, request: Any, response: Any) -> Any:
         """Answer once the file is checked. Meanwhile the fleet can still be stopped."""
-        answer = Future()
-        self._missions.reload(answer.set_result)
-        refusal = await answer
+        result = Future()
+        self._missions.reload(result.set_result)
+        refusal = await result
         response.success, response.message = not refusal, refusal or "its mission is in force"
         return response
 
-    def _remove(self, name: str, request: Any, response: Any) -> Any:
-        self._roster.remove(name, request.data)
+    def _on_remove(self, name: str, request: Any, response: Any) -> Any:
+        self._fleet.remove(name, request.data)
         self._states.tracks[name].trust()
-        return self._answer(
+        return self._respond(
             response, f"{name} " + ("is off the floor" if request.data else "joins")
         )
 
-    def _enable(self, request: Any, response: Any) -> Any:
-        self._roster.enable(request.data)
-        return self._answer(response, "the fleet is " + ("enabled" if request.data else "stopped"))
+    def _on_enable(self, request: Any, response: Any) -> Any:
+        self._fleet.enable(request.data)
+        return self._respond(response, "the fleet is " + ("enabled" if request.data else "stopped"))
 
-    def _retire(self, name: str, request: Any, response: Any) -> Any:
-        self._roster.retire(name, request.data)
+    def _on_retire(self, name: str, request: Any, response: Any) -> Any:
+        self._fleet.retire(name, request.data)
         self._states.tracks[name].trust()
         outcome = "retired" if request.data else "taken up where it now stands"
-        return self._answer(response, f"{name} is {outcome}")
+        return self._respond(response, f"{name} is {outcome}")
 
-    def _answer(self, response: Any, text: str) -> Any:
-        self._beat()
+    def _respond(self, response: Any, text: str) -> Any:
+        """Fill in a service's response, after a heartbeat that puts its change into effect."""
+        self._update()
         self._node.log.info(text)
         response.success, response.message = True, text
         return response

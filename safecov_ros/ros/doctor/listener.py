@@ -13,51 +13,56 @@ from ..common import names
 from ..common.cmd_vel import base_types
 from ..common.node import RECENT, Node, ros_node
 from ..common.odometry import read_odometry, state_of
-from .checks import Heard
+from .checks import RobotObservations
 
-_DISCOVERY = 6.0  # [s], at the most
+_DISCOVERY_TIMEOUT = 6.0  # [s]; chosen to cover DDS discovery on a slow network
+_DISCOVERY_POLL_PERIOD = 0.05  # [s]; chosen, since graph queries are slow
+_POLL_PERIOD = 0.002  # [s]; sets the resolution of arrival times; chosen far below any latency
 
 
 def listen(
     scenario: Scenario, ros_arguments: list[str], seconds: float, stop: StopRequest
-) -> dict[str, Heard]:
-    """Wait for the graph to be discovered, then note all that is heard for a time."""
+) -> dict[str, RobotObservations]:
+    """Wait for discovery, then collect every robot's states for `seconds` of wall time."""
     with ros_node(names.node(f"doctor_{os.getpid()}"), ros_arguments, stop) as node:
-        inboxes = {
-            name: node.inbox(Odometry, names.state(name), RECENT, raw=True)
+        subscriptions = {
+            name: node.subscribe(Odometry, names.state(name), RECENT, raw=True)
             for name in scenario.robots
         }
         fleet = {
-            name: Heard(inbox.topic, node.ros.resolve_topic_name(names.cmd_vel(name)))
-            for name, inbox in inboxes.items()
+            name: RobotObservations(
+                subscription.topic, node.ros.resolve_topic_name(names.cmd_vel(name))
+            )
+            for name, subscription in subscriptions.items()
         }
-        silent, deadline = set(inboxes), time.monotonic() + _DISCOVERY
-        for _ in node.every(0.05, wall=True):
-            silent -= {name for name, inbox in inboxes.items() if inbox.take()}
+        silent, deadline = set(subscriptions), time.monotonic() + _DISCOVERY_TIMEOUT
+        for _ in node.every(_DISCOVERY_POLL_PERIOD, wall=True):
+            silent -= {name for name, subscription in subscriptions.items() if subscription.take()}
             found = not silent and all(base_types(node, h.cmd_vel_topic) for h in fleet.values())
             if found or time.monotonic() > deadline:
                 break
         deadline = time.monotonic() + seconds
-        for now in node.every(0.002, wall=True):
-            for name, inbox in inboxes.items():
-                heard = fleet[name]
-                heard.until = now
-                for reading in map(read_odometry, inbox.take()):
+        for now in node.every(_POLL_PERIOD, wall=True):
+            for name, subscription in subscriptions.items():
+                observed = fleet[name]
+                observed.end_time = now
+                for reading in map(read_odometry, subscription.take()):
                     state, problem = state_of(reading, scenario.frame, node.now())
-                    heard.frames.add(reading.frame)
+                    observed.frames.add(reading.frame)
                     if problem:
-                        heard.problems.append(f"{inbox.topic} {problem}")
+                        observed.problems.append(f"{subscription.topic} {problem}")
                     else:
-                        heard.states.append(state)
+                        observed.states.append(state)
             if time.monotonic() > deadline:
                 break
-        for name, heard in fleet.items():
-            heard.base_types = base_types(node, heard.cmd_vel_topic)
-            heard.source = _silent_source(node, scenario, name)
+        for name, observed in fleet.items():
+            observed.base_types = base_types(node, observed.cmd_vel_topic)
+            observed.missing_source = _missing_source(node, scenario, name)
     return fleet
 
 
-def _silent_source(node: Node, scenario: Scenario, robot: str) -> str:
+def _missing_source(node: Node, scenario: Scenario, robot: str) -> str:
+    """Return the mocap driver's topic for a robot if it has no publisher, or ""."""
     if scenario.mocap is None:
         return ""
     topic: str = node.ros.resolve_topic_name(scenario.mocap.topic_of(scenario.body_of(robot)))

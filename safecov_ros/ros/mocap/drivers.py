@@ -16,9 +16,9 @@ def message_type(scenario: Scenario, mocap: Mocap) -> Any:
     try:
         return getattr(importlib.import_module(f"{package}.msg"), name)
     except (ImportError, AttributeError):
-        mend = "source the workspace that holds the driver, or choose another driver"
+        hint = "source the workspace that holds the driver, or choose another driver"
         raise scenario.error(
-            "mocap.driver", f"{package}/msg/{name} is not installed", mend
+            "mocap.driver", f"{package}/msg/{name} is not installed", hint
         ) from None
 
 
@@ -29,7 +29,7 @@ def pose_of(pose: Any) -> Pose:
 
 
 def bodies_in(message: Any, body: str) -> dict[str, Pose]:
-    """Return the poses in any driver's message by body name. `body` names that of a lone pose."""
+    """Return a driver message's poses by body name. A single, unnamed pose is given to `body`."""
     if hasattr(message, "poses"):
         return {entry.name: pose_of(entry.pose) for entry in message.poses}
     if hasattr(message, "rigidbodies"):

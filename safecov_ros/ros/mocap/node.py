@@ -16,11 +16,13 @@ from ..common.odometry import to_odometry, unusable_odometry
 from .drivers import bodies_in, message_type
 from .poses import HIDDEN, BodyTracker, Pose
 
-_PATIENCE = 3.0  # [s] without a good pose before the log says why
+# The log says why a body has had no valid pose for this long. Chosen to pass over brief occlusions.
+_WARN_AFTER = 3.0  # [s]
+_MAX_LISTED_BODIES = 20  # in that warning; chosen to keep it readable
 
 
-class Body:
-    """One robot's body in the mocap stream."""
+class RigidBodyPublisher:
+    """Publishes the state of one robot from its rigid body in the mocap stream."""
 
     def __init__(self, node: Node, scenario: Scenario, mocap: Mocap, robot: str) -> None:
         self._node, self._frame, self._robot = node, scenario.frame, robot
@@ -28,20 +30,20 @@ class Body:
         self.topic = mocap.topic_of(self.name)
         self._tracker = BodyTracker(scenario, robot)
         self._states = node.ros.create_publisher(Odometry, names.state(robot), RELIABLE)
-        self._good, self._trouble, self._logged = time.monotonic(), "", ""
+        self._valid_at, self._problem, self._logged = time.monotonic(), "", ""
 
-    def take(self, stamp: float, poses: dict[str, Pose]) -> None:
+    def on_poses(self, stamp: float, poses: dict[str, Pose]) -> None:
         """Publish this body's state from a message's poses. A hidden body gets none."""
         if self.name not in poses:
-            seen = ", ".join(sorted(poses)[:20]) or "nothing"
-            self._trouble = (
+            seen = ", ".join(sorted(poses)[:_MAX_LISTED_BODIES]) or "nothing"
+            self._problem = (
                 f"{self.topic} has {seen}, but no '{self.name}': is it hidden, or misnamed?"
             )
             return
         pose = self._tracker.to_world(poses[self.name])
-        self._trouble = pose.problem and f"'{self.name}' on {self.topic} {pose.problem}"
+        self._problem = pose.problem and f"'{self.name}' on {self.topic} {pose.problem}"
         if not pose.problem:
-            self._good = time.monotonic()
+            self._valid_at = time.monotonic()
             state = self._tracker.state(stamp, pose)
             self._states.publish(
                 to_odometry(state, self._frame, self._robot, self._tracker.turn_rate)
@@ -49,40 +51,44 @@ class Body:
         elif pose.problem != HIDDEN:  # the agents refuse it as well, and say why
             self._states.publish(unusable_odometry(stamp, pose, self._frame))
 
-    def complain(self) -> None:
-        """Log, once, why no good pose has come for a while; and that they come again."""
-        trouble = ""
-        if time.monotonic() - self._good > _PATIENCE:
-            trouble = (
-                self._trouble or f"nothing comes on {self.topic}: check mocap.topic and driver"
+    def log_tracking(self) -> None:
+        """Warn once when valid poses have stopped, with the cause, and log when they resume."""
+        problem = ""
+        if time.monotonic() - self._valid_at > _WARN_AFTER:
+            problem = (
+                self._problem or f"nothing comes on {self.topic}: check mocap.topic and driver"
             )
-        if trouble and trouble != self._logged:
-            self._node.log.warning(f"{self._robot}: {trouble}")
-        elif self._logged and not trouble:
+        if problem and problem != self._logged:
+            self._node.log.warning(f"{self._robot}: {problem}")
+        elif self._logged and not problem:
             self._node.log.info(f"{self._robot} is tracked again")
-        self._logged = trouble
+        self._logged = problem
 
 
 def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:
-    """Pass on the newest pose of each body once a period. A pose is never sent twice."""
+    """Publish the newest pose of each body once a period. A pose is never sent twice.
+
+    The period is shortened to half of safety.max_latency if that is less, so that the wait for the
+    next state takes no more than half of the allowed age.
+    """
     mocap = scenario.require_mocap()
     kind = message_type(scenario, mocap)
-    by_topic: dict[str, list[Body]] = {}
+    by_topic: dict[str, list[RigidBodyPublisher]] = {}
     for robot in scenario.robots:
-        body = Body(node, scenario, mocap, robot)
+        body = RigidBodyPublisher(node, scenario, mocap, robot)
         by_topic.setdefault(body.topic, []).append(body)
-    inboxes = [(node.inbox(kind, topic), bodies) for topic, bodies in by_topic.items()]
-    looked = node.now()
+    subscriptions = [(node.subscribe(kind, topic), bodies) for topic, bodies in by_topic.items()]
+    polled_at = node.now()
     for now in node.every(min(scenario.period, scenario.safety.max_latency / 2 or scenario.period)):
-        before, looked = looked, now  # a message came since the last look, at the earliest
-        for inbox, bodies in inboxes:
-            if (message := inbox.newest()) is not None:
+        before, polled_at = polled_at, now  # the previous poll is the earliest possible arrival
+        for subscription, bodies in subscriptions:
+            if (message := subscription.newest()) is not None:
                 stamp = _stamp(message, mocap, min(before, now))
                 poses = bodies_in(message, bodies[0].name)
                 for body in bodies:
-                    body.take(stamp, poses)
+                    body.on_poses(stamp, poses)
             for body in bodies:
-                body.complain()
+                body.log_tracking()
     return 0
 
 

@@ -1,4 +1,4 @@
-"""Poses in space, as drivers give them, brought down to the floor. It imports no ROS."""
+"""Converts a driver's 3-D poses to planar states in the world frame. It imports no ROS."""
 
 from __future__ import annotations
 
@@ -16,13 +16,22 @@ OFF_THE_FLOOR = (
     "and Z up, not Y up (mocap.up_axis)"
 )
 
-_HIGHEST = 0.75  # [m] above or below the floor
-_UPRIGHT = math.cos(math.radians(40))
-_VELOCITY_SPAN, _VELOCITY_GAP = 0.08, 0.3  # [s]: least and most time between two poses compared
+# A pose beyond these limits points to wrong units or a wrong up axis. They are chosen to pass any
+# TurtleBot with markers on top, and to fail the 90 degree tilt of a wrong axis.
+_MAX_HEIGHT = 0.75  # [m] above or below the floor
+_MIN_COS_TILT = math.cos(math.radians(40))
+_MIN_SQUARED_NORM = 0.25  # chosen between a unit quaternion and the zero one of a hidden body
+
+# The velocity is a backward difference over an interval between these two. The least is chosen to
+# average out position noise, and the greatest so that no difference spans a dropout.
+_MIN_INTERVAL, _MAX_INTERVAL = 0.08, 0.3  # [s]
+# A difference over this many top speeds is a jump; chosen to allow for noise.
+_JUMP_SPEED_FACTOR = 2
+_MAX_HISTORY = 256  # poses; only bounds the memory if the stamps stop advancing
 
 
 class Pose(NamedTuple):
-    """A position and a quaternion of any length."""
+    """A position, and an orientation as a quaternion that need not be normalised."""
 
     x: float
     y: float
@@ -36,11 +45,15 @@ class Pose(NamedTuple):
     def problem(self) -> str:
         """Why this cannot be a robot on a Z-up floor, in metres; or ""."""
         _, _, z, qx, qy, qz, qw = self
-        norm = qx * qx + qy * qy + qz * qz + qw * qw
-        if not math.isfinite(self.x + self.y + z + norm) or norm < 0.25:
+        squared_norm = qx * qx + qy * qy + qz * qz + qw * qw
+        if (
+            not math.isfinite(self.x + self.y + z + squared_norm)
+            or squared_norm < _MIN_SQUARED_NORM
+        ):
             return HIDDEN
-        tilted = 1 - 2 * (qx * qx + qy * qy) / norm < _UPRIGHT
-        return OFF_THE_FLOOR if tilted or abs(z) > _HIGHEST else ""
+        cos_tilt = 1 - 2 * (qx * qx + qy * qy) / squared_norm  # entry (z, z) of the rotation matrix
+        tilted = cos_tilt < _MIN_COS_TILT
+        return OFF_THE_FLOOR if tilted or abs(z) > _MAX_HEIGHT else ""
 
     @property
     def yaw(self) -> float:
@@ -50,13 +63,16 @@ class Pose(NamedTuple):
 
 
 class BodyTracker:
-    """Turns one mocap body's poses into the states of its robot's axle."""
+    """Turns the poses of one rigid body into states of the middle of its robot's axle."""
 
     def __init__(self, scenario: Scenario, robot: str) -> None:
         self._mocap = scenario.require_mocap()
         self._offset = scenario.robot(robot).marker_offset or (0.0, 0.0, 0.0)
-        self._fastest = 2 * scenario.model_of(robot).max_speed + scenario.safety.max_disturbance
-        self._recent: deque[RobotState] = deque(maxlen=256)
+        self._jump_speed = (
+            _JUMP_SPEED_FACTOR * scenario.model_of(robot).max_speed
+            + scenario.safety.max_disturbance
+        )
+        self._recent: deque[RobotState] = deque(maxlen=_MAX_HISTORY)
         self.turn_rate = 0.0
 
     def to_world(self, pose: Pose) -> Pose:
@@ -68,25 +84,29 @@ class BodyTracker:
         return Pose(scale * x, scale * y, scale * z, qx, qy, qz, qw)
 
     def state(self, stamp: float, pose: Pose) -> RobotState:
-        """Return the axle's state for a valid world-frame pose of the markers.
+        """Return the axle's world-frame state, given a valid world-frame pose of the rigid body.
 
-        The velocity is the difference from a pose about 0.1 s older; None across a gap or a jump.
+        With marker_offset = (dx, dy, dyaw) in the robot's frame [m, m, rad]:
+
+            yaw = body yaw - dyaw,    (x, y) = body position - R(yaw) (dx, dy).
+
+        The velocity is a backward difference over about 0.1 s, and None across a dropout or a jump.
         """
-        ahead, left, turned = self._offset
-        yaw = wrap(pose.yaw - turned)
+        dx, dy, dyaw = self._offset
+        yaw = wrap(pose.yaw - dyaw)
         cos, sin = math.cos(yaw), math.sin(yaw)
-        x, y = pose.x - ahead * cos + left * sin, pose.y - ahead * sin - left * cos
+        x, y = pose.x - dx * cos + dy * sin, pose.y - dx * sin - dy * cos
         recent, state = self._recent, RobotState(stamp, x, y, yaw)
         if recent and stamp < recent[-1].stamp:
             recent.clear()
         recent.append(state)
-        while len(recent) > 1 and stamp - recent[1].stamp >= _VELOCITY_SPAN:
+        while len(recent) > 1 and stamp - recent[1].stamp >= _MIN_INTERVAL:
             recent.popleft()
         elapsed = stamp - recent[0].stamp
-        if not _VELOCITY_SPAN <= elapsed <= _VELOCITY_GAP:
+        if not _MIN_INTERVAL <= elapsed <= _MAX_INTERVAL:
             return state
         vx, vy = (x - recent[0].x) / elapsed, (y - recent[0].y) / elapsed
-        if math.hypot(vx, vy) > self._fastest:
+        if math.hypot(vx, vy) > self._jump_speed:
             return state
         self.turn_rate = wrap(yaw - recent[0].yaw) / elapsed
         return RobotState(stamp, x, y, yaw, vx, vy)

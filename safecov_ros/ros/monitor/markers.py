@@ -1,4 +1,8 @@
-"""The fleet as rviz markers, in the world frame. They are made only while something listens."""
+"""The fleet as rviz markers in the world frame, built only while something subscribes.
+
+The sizes are chosen for legibility, as multiples of a safety radius. The heights, of a few cm, only
+set the order in which the markers cover each other when seen from above.
+"""
 
 from __future__ import annotations
 
@@ -21,11 +25,13 @@ from ...scenario import Scenario
 from ..common import names
 from ..common.node import Node
 
-_LIFETIME = 5  # [s]; a monitor that has died must not go on showing a safe fleet
-_TRAIL_POINTS = 60
-_TRAIL_STEP = 0.25  # of the robot's radius
+# Markers expire, so that a dead monitor does not go on showing a safe fleet. Chosen to be far
+# longer than the time between two updates.
+_LIFETIME = 5  # [s]
+_TRAIL_POINTS = 60  # chosen, with the step, for a trail 15 radii long
+_TRAIL_STEP = 0.25  # between two points of a trail, in safety radii
 
-_Place = Sequence[float]
+_Position = Sequence[float]
 
 
 class Markers:
@@ -34,20 +40,22 @@ class Markers:
     def __init__(self, node: Node, scenario: Scenario) -> None:
         self._scenario = scenario
         self._publisher = node.ros.create_publisher(MarkerArray, names.MARKERS, 1)
-        self._trails: dict[str, deque[_Place]] = {
+        self._trails: dict[str, deque[_Position]] = {
             name: deque(maxlen=_TRAIL_POINTS) for name in scenario.robots
         }
         self._unit = min(map(scenario.radius_of, scenario.robots))  # scales lines and text [m]
         self._shown: set[tuple[str, int]] = set()
 
-    def show(self, snapshot: FleetSnapshot, coverage: Coverage) -> None:
-        """Extend the trails, and publish if anything listens."""
+    def publish(self, snapshot: FleetSnapshot, coverage: Coverage) -> None:
+        """Extend the trails, and publish the markers if anything subscribes."""
         for name, sample in snapshot.samples.items():
             trail, step = self._trails[name], _TRAIL_STEP * self._scenario.radius_of(name)
             if not trail or math.dist(trail[-1], sample.pose[:2]) > step:
                 trail.append(sample.pose[:2])
         if self._publisher.get_subscription_count():
-            markers = [m for m in self._all(snapshot, coverage) if m.points or m.type not in _LISTS]
+            markers = [
+                m for m in self._markers(snapshot, coverage) if m.points or m.type not in _LISTS
+            ]
             shown = {(marker.ns, marker.id) for marker in markers}
             for kind, number in sorted(self._shown - shown):
                 markers.append(self._marker(kind, number, Marker.CUBE, palette.INK, 1.0))
@@ -55,17 +63,19 @@ class Markers:
             self._shown = shown
             self._publisher.publish(MarkerArray(markers=markers))
 
-    def _all(self, snapshot: FleetSnapshot, coverage: Coverage) -> Iterator[Any]:
+    def _markers(self, snapshot: FleetSnapshot, coverage: Coverage) -> Iterator[Any]:
         unit, samples = self._unit, snapshot.samples.values()
-        owners = [(sample.pose[0], sample.pose[1]) for sample in samples if sample.active]
+        generators = [(sample.pose[0], sample.pose[1]) for sample in samples if sample.active]
         weights = [snapshot.scenario.weight_of(sample.robot) for sample in samples if sample.active]
-        cells = [ring for cell in coverage.cells(owners, weights) for ring in cell.region]
+        cells = [ring for cell in coverage.cells(generators, weights) for ring in cell.region]
         yield self._outline("walls", coverage.domain.region, palette.INK, 0.1 * unit, 0.012)
         yield self._outline("cells", cells, palette.CELL, 0.04 * unit, 0.005)
-        goals = self._marker("centroids", 0, Marker.SPHERE_LIST, palette.INK, 0.2 * unit)
+        centroids = self._marker("centroids", 0, Marker.SPHERE_LIST, palette.INK, 0.2 * unit)
         found = (sample.command.centroid for sample in samples if sample.command and sample.active)
-        goals.points = _points((goal for goal in found if goal and math.isfinite(sum(goal))), 0.05)
-        yield goals
+        centroids.points = _points(
+            (centroid for centroid in found if centroid and math.isfinite(sum(centroid))), 0.05
+        )
+        yield centroids
         for index, name in enumerate(self._scenario.robots):
             if name in snapshot.samples:
                 margin, alone = snapshot.gaps.margins[index], len(self._scenario.robots) == 1
@@ -90,12 +100,12 @@ class Markers:
         arrow.scale.x = 0.9 * radius
         arrow.pose.orientation.z, arrow.pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
         yield arrow
-        words, command = [sample.robot], sample.command
+        lines, command = [sample.robot], sample.command
         if command is None or command.status != OK:
-            words.append(command.status if command else "silent")
+            lines.append(command.status if command else "silent")
         elif is_weak(command.effectiveness):
-            words.append(f"drive {command.effectiveness:.2f}")
-        yield self._text("names", index, (x, y - 0.6 * radius), "\n".join(words), palette.INK)
+            lines.append(f"drive {command.effectiveness:.2f}")
+        yield self._text("names", index, (x, y - 0.6 * radius), "\n".join(lines), palette.INK)
         colour = palette.robot_colour(index)
         trail = self._marker("trails", index, Marker.LINE_STRIP, colour, 0.05 * self._unit)
         trail.points = _points([*self._trails[sample.robot], sample.pose], 0.01)
@@ -106,14 +116,22 @@ class Markers:
         marker.points = _points((end for edge in edges(region) for end in edge), z)
         return marker
 
-    def _text(self, kind: str, number: int, place: _Place, text: str, colour: str) -> Any:
+    def _text(self, kind: str, number: int, position: _Position, text: str, colour: str) -> Any:
         height = 0.4 * self._unit
-        marker = self._marker(kind, number, Marker.TEXT_VIEW_FACING, colour, height, (*place, 0.2))
+        marker = self._marker(
+            kind, number, Marker.TEXT_VIEW_FACING, colour, height, (*position, 0.2)
+        )
         marker.text, marker.scale.x = text, height / 2  # x is the width of a space
         return marker
 
     def _marker(
-        self, kind: str, number: int, shape: int, colour: str, size: float, at: _Place = (0, 0, 0)
+        self,
+        kind: str,
+        number: int,
+        shape: int,
+        colour: str,
+        size: float,
+        at: _Position = (0, 0, 0),
     ) -> Any:
         """Return an opaque marker. Its stamp stays zero, which is right on any clock."""
         marker = Marker(ns=kind, id=number, type=shape)
@@ -128,5 +146,5 @@ class Markers:
 _LISTS = (Marker.LINE_LIST, Marker.SPHERE_LIST)  # left out when they are empty
 
 
-def _points(places: Iterable[_Place], z: float) -> list[Any]:
-    return [Point(x=float(place[0]), y=float(place[1]), z=z) for place in places]
+def _points(positions: Iterable[_Position], z: float) -> list[Any]:
+    return [Point(x=float(position[0]), y=float(position[1]), z=z) for position in positions]

@@ -1,4 +1,4 @@
-"""Where the monitor's periods come from: the built-in world's truth, or the measured states."""
+"""The monitor's data sources: the built-in world's ground truth, or the measured states."""
 
 from __future__ import annotations
 
@@ -15,9 +15,13 @@ from ...metrics.judge import Judge, Verdict
 from ...metrics.sample import RobotSample
 from ...scenario import Scenario
 from ..common import names
-from ..common.node import COMPLETE, Node
-from ..common.protocol import HEARTBEAT_TIMEOUT, Heartbeat, Truth, decode
-from ..common.states import VettedStates
+from ..common.node import COMPLETE, MAX_CLOCK_STEP, Node
+from ..common.protocol import GroundTruth, Heartbeat, decode
+from ..common.states import ValidatedStates
+
+# A state is recorded as fresh up to this many periods beyond safety.max_latency. Chosen to allow
+# for the monitor's own polling.
+_EXTRA_AGE_PERIODS = 2
 
 
 class Period(NamedTuple):
@@ -29,19 +33,19 @@ class Period(NamedTuple):
 
 
 class TruthSource:
-    """The built-in world's true positions, judged by the world itself between periods too."""
+    """The built-in world's true poses, and its verdict, which covers times between periods too."""
 
     measured_on = "truth"
 
     def __init__(self, node: Node, scenario: Scenario) -> None:
         self._names = list(scenario.robots)
-        self._inbox = node.inbox(String, names.TRUTH, COMPLETE)
+        self._subscription = node.subscribe(String, names.TRUTH, COMPLETE)
 
     def periods(self, commands: Mapping[str, Command], heartbeat: Heartbeat | None) -> list[Period]:
         """Return the periods since the last call."""
         periods = []
-        for message in self._inbox.take():
-            if truth := decode(Truth, message.data):
+        for message in self._subscription.take():
+            if truth := decode(GroundTruth, message.data):
                 newest = map(commands.get, self._names)
                 active = (not heartbeat or name not in heartbeat.standing for name in self._names)
                 known = truth.poses, truth.nearest, newest, truth.conditions, active
@@ -50,24 +54,24 @@ class TruthSource:
         return periods
 
     def set_domain(self, domain: Domain) -> None:
-        """The world keeps its own walls."""
+        """Do nothing: the world node follows the mission itself."""
 
 
 class PoseSource:
-    """The states that the agents see, less those that they would refuse.
+    """The measured states, without those that the agents would reject.
 
-    The run starts when the fleet sets off if `from_release`, else when every agent has spoken
-    or a robot is known to be without one.
+    The recording starts when the fleet does. Unless `wait_for_start` is set, it starts earlier: as
+    soon as every robot either has an agent that reports or is known to stand still.
     """
 
     measured_on = "poses"
 
-    def __init__(self, node: Node, scenario: Scenario, from_release: bool) -> None:
-        self._node, self._from_release = node, from_release
+    def __init__(self, node: Node, scenario: Scenario, wait_for_start: bool) -> None:
+        self._node, self._wait_for_start = node, wait_for_start
         self._names = list(scenario.robots)
-        self._states, self._judge = VettedStates(node, scenario), Judge(scenario)
-        self._fresh = scenario.safety.max_latency + 2 * scenario.period
-        self._words: dict[str, str] = {}
+        self._states, self._judge = ValidatedStates(node, scenario), Judge(scenario)
+        self._max_age = scenario.safety.max_latency + _EXTRA_AGE_PERIODS * scenario.period
+        self._pose_tokens: dict[str, str] = {}
         self._last: float | None = None
         self._time = 0.0
 
@@ -76,20 +80,18 @@ class PoseSource:
         if heartbeat is None:
             return []
         for name in self._names:
-            if heartbeat.words.get(name) != self._words.get(name):
+            if heartbeat.words.get(name) != self._pose_tokens.get(name):
                 self._states.tracks[name].trust()
-        self._words = heartbeat.words
-        fresh, now = self._states.poll(self._fresh), self._node.now()
+        self._pose_tokens = heartbeat.words
+        fresh, now = self._states.poll(self._max_age), self._node.now()
         if self._last is None:
             present = all(name in commands or name in heartbeat.standing for name in self._names)
-            if heartbeat.hold and (self._from_release or not present):
+            if heartbeat.hold and (self._wait_for_start or not present):
                 return []
         elif now == self._last:
             return []
-        else:  # a clock that jumps does not make the run longer or shorter
-            self._time += (
-                now - self._last if 0.0 < now - self._last < 60 * HEARTBEAT_TIMEOUT else 0.0
-            )
+        elif 0.0 < now - self._last < MAX_CLOCK_STEP:  # a jump must not change the run's length
+            self._time += now - self._last
         self._last = now
         unknown = (math.nan, math.nan)
         points = [(fresh[n].x, fresh[n].y) if n in fresh else unknown for n in self._names]

@@ -14,43 +14,47 @@ from ...report.record.rows import STATUSES
 from ...scenario import Scenario
 from ..agent.status_publisher import diagnostic_name
 from ..common import names
-from ..common.node import Node, set_stamp
+from ..common.node import QUEUE_DEPTH, Node, set_stamp
 
-# rqt_plot cannot draw text, or a topic below another, and puts a header's stamp on its x axis.
+# Each quantity is a bare Float64 on a leaf topic, because rqt_plot cannot draw text or a topic that
+# is nested under another, and would take a header's stamp as its x axis.
 _SCALARS = ("nearest", "barrier", "effectiveness", "status")
 _SILENT = len(STATUSES)  # the status of a robot whose agent is not heard
 
 
-class Gauges:
-    """Publishes the fleet's figures, and each robot's to whatever listens."""
+class Telemetry:
+    """Publishes the fleet's metrics, and each robot's while something subscribes to them."""
 
     def __init__(self, node: Node, scenario: Scenario) -> None:
         self._node, create = node, node.ros.create_publisher
         self._robots = {
             name: (
-                [create(Float64, names.gauge(name, quantity), 10) for quantity in _SCALARS],
-                create(Vector3, names.gauge(name, "drift"), 10),
+                [
+                    create(Float64, names.telemetry(name, quantity), QUEUE_DEPTH)
+                    for quantity in _SCALARS
+                ],
+                create(Vector3, names.telemetry(name, "drift"), QUEUE_DEPTH),
             )
             for name in scenario.robots
         }
-        self._diagnostics = create(DiagnosticArray, names.DIAGNOSTICS, 10)
-        self._cost = create(Float64, names.COST, 10)
-        self._required = create(Float64, names.REQUIRED_DISTANCE, 10)
-        # Last, because a simulated fleet sets off once this topic has a publisher.
-        self._distance = create(Float64, names.MIN_DISTANCE, 10)
+        self._diagnostics = create(DiagnosticArray, names.DIAGNOSTICS, QUEUE_DEPTH)
+        self._cost = create(Float64, names.COST, QUEUE_DEPTH)
+        self._required = create(Float64, names.REQUIRED_DISTANCE, QUEUE_DEPTH)
+        # Last, because the coordinator lets the fleet start once this topic has a publisher.
+        self._distance = create(Float64, names.MIN_DISTANCE, QUEUE_DEPTH)
 
-    def show_distance(self, least: float, margin: float) -> None:
-        """Publish the least distance [m], and the required one: `margin` [m] below it."""
+    def publish_distance(self, least: float, margin: float) -> None:
+        """Publish the least distance [m], and the required distance, least - margin [m]."""
         if math.isfinite(least):
             self._distance.publish(Float64(data=least))
             self._required.publish(Float64(data=round(least - margin, 9)))
 
-    def show_cost(self, cost: float) -> None:
-        """Publish H."""
+    def publish_cost(self, cost: float) -> None:
+        """Publish the coverage cost H."""
         self._cost.publish(Float64(data=float(cost)))
 
-    def show_robots(self, snapshot: FleetSnapshot) -> None:
-        """Publish each robot's figures. One that is not known is left out."""
+    def publish_robots(self, snapshot: FleetSnapshot) -> None:
+        """Publish each robot's values. One that is not known is left out."""
         for index, (name, (scalars, drift)) in enumerate(self._robots.items()):
             command = snapshot.commands.get(name)
             values: list[float | None] = [snapshot.gaps.distances[index], None, None, _SILENT]
@@ -66,8 +70,8 @@ class Gauges:
                 ):
                     publisher.publish(Float64(data=float(value)))
 
-    def diagnose(self, snapshot: FleetSnapshot, recording_error: str) -> None:
-        """Publish the fleet's status, and speak for the agents that have fallen silent."""
+    def publish_diagnostics(self, snapshot: FleetSnapshot, recording_error: str) -> None:
+        """Publish the fleet's diagnostic status, and an error for each agent that has timed out."""
         statuses = [_fleet_status(snapshot, recording_error)]
         statuses += [
             DiagnosticStatus(

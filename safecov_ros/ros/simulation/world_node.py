@@ -1,4 +1,4 @@
-"""The built-in world as a node: cmd_vel in; states, the truth and perhaps /clock out."""
+"""The built-in world as a node: cmd_vel in; states, ground truth and, in lockstep, /clock out."""
 
 from __future__ import annotations
 
@@ -16,75 +16,80 @@ from ...coverage import domain_of
 from ...scenario import Scenario, ScenarioError
 from ...sim.world import World
 from ..common import names
-from ..common.cmd_vel import command_inbox, twist_of
-from ..common.mission_inbox import MissionInbox
+from ..common.cmd_vel import command_subscription, twist_of
+from ..common.mission_subscription import MissionSubscription
 from ..common.node import COMPLETE, RELIABLE, Node, seconds, set_stamp
 from ..common.odometry import to_odometry
-from ..common.protocol import Heartbeat, Truth, decode
+from ..common.protocol import GroundTruth, Heartbeat, decode
 
-_TICK = 0.0125  # [s]
-_RESEND_AFTER = 0.05  # [s] of wall time that lockstep waits for the agents before it repeats itself
-_FIRST_TICK = 1.0  # [s]; a stamp of zero would mean another clock
+_MAX_TICK = 0.0125  # [s] between two reads of cmd_vel; chosen to match the world's substep
+# In lockstep, the states and /clock are published again after this much wall time without every
+# agent's command. Chosen so that a lost message costs little.
+_RESEND_AFTER = 0.05  # [s]
+_LOCKSTEP_POLL_PERIOD = 0.0005  # [s]; chosen to be short beside a control step, without spinning
+_CLOCK_START = 1.0  # [s]; not zero, because agents take a zero stamp to be from another clock
+_STAMP_TOLERANCE = 1e-8  # [s]; covers the rounding of stamps to 1 ns
 
 
 class WorldNode:
-    """Translates between the graph and a World. Its bases hold their last command."""
+    """Connects a World to the robots' topics. Its bases hold their last command."""
 
     def __init__(self, node: Node, scenario: Scenario, lockstep: bool) -> None:
         self._node, self._scenario, self._world = node, scenario, World(scenario)
         self._commands, self._states = [], []
         for name in scenario.robots:
-            self._commands.append(command_inbox(node, scenario, name))
+            self._commands.append(command_subscription(node, scenario, name))
             self._states.append(node.ros.create_publisher(Odometry, names.state(name), RELIABLE))
-        self._heartbeats = node.inbox(String, names.HEARTBEAT)
-        self._domains = MissionInbox(node, lambda mission: domain_of(mission.domain))
+        self._heartbeats = node.subscribe(String, names.HEARTBEAT)
+        self._domains = MissionSubscription(node, lambda mission: domain_of(mission.domain))
         self._send_truth = node.json_publisher(names.TRUTH, COMPLETE)
         self._clock = node.ros.create_publisher(Clock, names.CLOCK, RELIABLE) if lockstep else None
         self._running = False
-        self._truths, self._started = 0, 0.0
+        self._truth_count, self._start_time = 0, 0.0
         self._nearest = self._world.nearest
-        self._answered = [-math.inf] * len(self._commands)
+        self._command_stamps = [-math.inf] * len(self._commands)
 
     def run_on_wall_time(self) -> None:
         """Run in real time.
 
-        Delay, the wait between two states and DDS together make up a state's age, so the first
-        two get an eighth and a half of the latency.
+        The age of a state in use must stay below safety.max_latency. It is the sum of the simulated
+        sensor delay, the time until the next state, and transport through DDS. The first is given
+        up to 1/8 of the latency and the second up to 1/2, which leaves 3/8 for DDS.
         """
         world, scenario = self._world, self._scenario
         state_period = min(scenario.period, scenario.safety.max_latency / 2)
-        ticks = math.ceil(state_period / _TICK - 1e-9)
+        ticks = math.ceil(state_period / _MAX_TICK - 1e-9)
         started = time.monotonic()
         for count, now in enumerate(self._node.every(state_period / ticks, wall=True)):
             self._advance_to(time.monotonic() - started)
-            self._listen()
+            self._receive()
             if count % ticks == 0:
                 self._publish_states(now - world.time, 0.0, world.sensors.latency / 8)
 
     def run_in_lockstep(self) -> None:
-        """Own the clock, and move it on a period each time that every agent has answered."""
+        """Publish /clock, and advance it by a period once every agent has sent its command."""
         world, node, period = self._world, self._node, 0
         while node.running():
-            now = _FIRST_TICK + world.time
-            self._publish_states(_FIRST_TICK, world.sensors.latency / 2, world.sensors.latency)
+            now = _CLOCK_START + world.time
+            self._publish_states(_CLOCK_START, world.sensors.latency / 2, world.sensors.latency)
             clock = Clock()
             set_stamp(clock.clock, now)
             self._clock.publish(clock)  # type: ignore[union-attr]
             deadline = time.monotonic() + _RESEND_AFTER
             while node.running() and time.monotonic() < deadline:
-                self._listen()
-                if self._running and min(self._answered) >= now - 1e-8:
+                self._receive()
+                if self._running and min(self._command_stamps) >= now - _STAMP_TOLERANCE:
                     period += 1
                     self._advance_to(period * self._scenario.period)
                     break
-                time.sleep(0.0005)
+                time.sleep(_LOCKSTEP_POLL_PERIOD)
 
-    def _listen(self) -> None:
-        for index, inbox in enumerate(self._commands):
-            if (message := inbox.newest()) is not None:
+    def _receive(self) -> None:
+        for index, subscription in enumerate(self._commands):
+            if (message := subscription.newest()) is not None:
                 self._world.plant.command(index, *twist_of(message))
                 if hasattr(message, "header"):
-                    self._answered[index] = seconds(message.header.stamp)
+                    self._command_stamps[index] = seconds(message.header.stamp)
         message = self._heartbeats.newest()
         if message is not None and (heartbeat := decode(Heartbeat, message.data)):
             self._running = not heartbeat.hold
@@ -93,14 +98,17 @@ class WorldNode:
                 self._world.judge.set_domain(domain)
 
     def _advance_to(self, until: float) -> None:
-        """Advance; from the fleet's start on, stop at every control period to tell the truth."""
+        """Advance to world time `until` [s], publishing each period's truth once started."""
         world, period = self._world, self._scenario.period
-        if self._running and not self._truths:
-            self._started = world.time
-            self._tell_truth()
-        while self._truths and (due := self._started + self._truths * period) <= until + 1e-9:
+        if self._running and not self._truth_count:
+            self._start_time = world.time
+            self._publish_truth()
+        while (
+            self._truth_count
+            and (due := self._start_time + self._truth_count * period) <= until + 1e-9
+        ):
             self._move_to(due)
-            self._tell_truth()
+            self._publish_truth()
         self._move_to(until)
 
     def _move_to(self, until: float) -> None:
@@ -108,19 +116,19 @@ class WorldNode:
             self._world.advance_to(until, self._running)
             self._nearest = list(map(min, self._nearest, self._world.nearest))
 
-    def _tell_truth(self) -> None:
+    def _publish_truth(self) -> None:
         world = self._world
-        poses, elapsed = world.plant.poses.tolist(), self._truths * self._scenario.period
+        poses, elapsed = world.plant.poses.tolist(), self._truth_count * self._scenario.period
         self._send_truth(
-            Truth(elapsed, poses, self._nearest, world.conditions, world.judge.verdict)
+            GroundTruth(elapsed, poses, self._nearest, world.conditions, world.judge.verdict)
         )
         self._nearest = [math.inf] * len(poses)
-        self._truths += 1
+        self._truth_count += 1
 
-    def _publish_states(self, offset: float, youngest: float, oldest: float) -> None:
+    def _publish_states(self, offset: float, min_age: float, max_age: float) -> None:
         """Publish measurements of ages between two bounds [s], stamped `offset` + world time."""
         world = self._world
-        states = world.sensors.measure(youngest, oldest)
+        states = world.sensors.measure(min_age, max_age)
         turn_rates = world.plant.velocities[:, 2].tolist()
         for name, publisher, state, turn_rate in zip(
             world.names, self._states, states, turn_rates, strict=True

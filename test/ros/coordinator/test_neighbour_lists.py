@@ -7,7 +7,7 @@ import random
 from safecov_ros import RobotState
 from safecov_ros.control import FleetMargins
 from safecov_ros.control.safety.track import Track
-from safecov_ros.ros.coordinator.neighbour_lists import Census
+from safecov_ros.ros.coordinator.neighbour_lists import NeighbourLists
 
 from fleets import scenario
 from graph import relaxed
@@ -18,19 +18,19 @@ HALL = {"domain__polygon": [0, 0, 46, 4], "density": [{"uniform": 1}]}
 
 def test_no_robot_can_come_into_range_unlisted_however_all_move():
     made, draw = scenario(*ROW, **HALL), random.Random(0)
-    census, margins = Census(made), FleetMargins(made).of("r0")
+    neighbour_lists, margins = NeighbourLists(made), FleetMargins(made).of("r0")
     for _ in range(50):
         tracks = {name: Track(margins, 0.1, 0.0) for name in made.robots}
         for track in tracks.values():  # some were last heard long ago
             stamp = 100 - draw.choice([0, 0, 0, 30 * draw.random()])
             track.offer(RobotState(stamp, draw.uniform(0, 30), draw.uniform(0, 10)), 100.0)
-        lists, age = census.take(tracks, (), 100.0), draw.uniform(0, 3)
+        lists, age = neighbour_lists.build(tracks, (), 100.0), draw.uniform(0, 3)
         for (a, p), (b, q) in itertools.permutations(tracks.items(), 2):
             travel = margins.point_speed * (2 * (101 + age + 0.1) - p.time - q.time)
             if math.dist((p.state.x, p.state.y), (q.state.x, q.state.y)) - travel <= 3.0:
-                assert b in census.must_hear(lists[a], age)
-        assert min(len(near.gaps) for near in lists.values()) < 12
-    assert census.must_hear(lists["r0"], 3.1) is None
+                assert b in neighbour_lists.required_states(lists[a], age)
+        assert min(len(neighbours.gaps) for neighbours in lists.values()) < 12
+    assert neighbour_lists.required_states(lists["r0"], 3.1) is None
 
 
 def test_an_agent_subscribes_to_its_neighbourhood_and_waits_for_any_of_it(graph):
@@ -40,15 +40,15 @@ def test_an_agent_subscribes_to_its_neighbourhood_and_waits_for_any_of_it(graph)
     graph.start_node("coordinator", made, "--start", "now")
     graph.start_node("agent", made, "--name", "r0")
 
-    def heard():
+    def subscribed():
         topics = graph.node.get_subscriber_names_and_types_by_node("safecov_agent_r0", "/")
         return {topic.split("/")[1] for topic, _ in topics if topic.endswith("/state")}
 
     graph.until(lambda: "nothing has come on /r17/state" in graph.says("r0"))
     lab.tamper = lambda name, message: message
-    graph.until(lambda: lab.moving("r0") and heard() == {"r0", "r1"})
+    graph.until(lambda: lab.moving("r0") and subscribed() == {"r0", "r1"})
     lab.bases["r2"].command(-0.2, 0.0)
-    graph.until(lambda: "r2" in heard())
+    graph.until(lambda: "r2" in subscribed())
     assert lab.bases["r2"].x - lab.bases["r0"].x > 3.0
 
 

@@ -5,23 +5,25 @@ import pytest
 from geometry_msgs.msg import Twist
 
 from safecov_ros import RobotState
-from safecov_ros.ros.doctor.checks import Heard, examine
+from safecov_ros.ros.doctor.checks import RobotObservations, check_robot
 
 from fleets import scenario
 from graph import relaxed
 
 
-def heard(rate=20, delay=0.01, noise=0.0005, x=1.0, frame="map", base="twist", until=0.0):
+def observations(rate=20, delay=0.01, noise=0.0005, x=1.0, frame="map", base="twist", until=0.0):
     times = np.arange(100, 103, 1 / rate).tolist()
     states = [
         RobotState(t - delay, x + noise * (-1) ** k, 1.0, received=t) for k, t in enumerate(times)
     ]
     bases = {base} - {None}
-    return Heard("/r0/state", "/r0/cmd_vel", states, [], {frame}, bases, until=times[-1] + until)
+    return RobotObservations(
+        "/r0/state", "/r0/cmd_vel", states, [], {frame}, bases, end_time=times[-1] + until
+    )
 
 
 @pytest.mark.parametrize(
-    ("fault", "mends"),
+    ("fault", "hints"),
     [
         ({}, {}),
         ({"rate": 5}, {"rate": "20 Hz", "age": "safety.max_latency"}),
@@ -36,11 +38,11 @@ def heard(rate=20, delay=0.01, noise=0.0005, x=1.0, frame="map", base="twist", u
         ({"base": "twist_stamped"}, {"base": "fleet.cmd_vel_type"}),
     ],
 )
-def test_each_finding_comes_with_its_mend(fault, mends):
+def test_each_failed_check_comes_with_a_hint(fault, hints):
     made = scenario((1, 1, 0), (3, 1, 0), fleet__cmd_vel_type="twist")
-    findings = examine(made, "r0", {"r0": heard(**fault), "r1": heard(x=3.0)})
-    assert {finding.topic for finding in findings if finding.mend} == set(mends)
-    assert all(mends.get(finding.topic, "") in finding.mend for finding in findings)
+    findings = check_robot(made, "r0", {"r0": observations(**fault), "r1": observations(x=3.0)})
+    assert {finding.check for finding in findings if finding.hint} == set(hints)
+    assert all(hints.get(finding.check, "") in finding.hint for finding in findings)
 
 
 def test_doctor_reports_on_a_live_graph_and_moves_nothing(graph):

@@ -30,11 +30,11 @@ from safecov_ros.coverage import Coverage
 from safecov_ros.metrics.judge import Verdict
 from safecov_ros.process import StopRequest
 from safecov_ros.report import palette
-from safecov_ros.ros.agent.status_publisher import Reporter
+from safecov_ros.ros.agent.status_publisher import StatusPublisher
 from safecov_ros.ros.bringup.plan import Graph, plan
 from safecov_ros.ros.common.node import Node
 from safecov_ros.ros.monitor.markers import Markers
-from safecov_ros.ros.monitor.telemetry import Gauges
+from safecov_ros.ros.monitor.telemetry import Telemetry
 from safecov_ros.scenario import dump_scenario
 
 from fleets import scenario
@@ -113,7 +113,7 @@ def test_markers_show_the_fleet_and_obey_rviz_s_rules(graph, node):
     made = scenario(*positions, frame="lab", domain__holes=[[1.8, 1.8, 2.2, 2.2]])
     markers, coverage = Markers(node, made), Coverage(made)
     arrays = graph.listen(MarkerArray, "/safecov/markers")
-    graph.until(lambda: arrays or markers.show(snapshot_of(made, positions), coverage))
+    graph.until(lambda: arrays or markers.publish(snapshot_of(made, positions), coverage))
     shown = drawn_by_rviz(arrays[0], "lab")
     kinds = {"walls", "cells", "centroids", "discs", "robots", "names", "trails", "closest"}
     assert {kind for kind, _ in shown} == kinds
@@ -124,7 +124,7 @@ def test_markers_show_the_fleet_and_obey_rviz_s_rules(graph, node):
     assert [point.x for point in shown["closest", 0].points] == [0.5, 0.9]
     assert shown["closest", 1].text == "0.400 m" and len(shown["walls", 0].points) == 16
 
-    markers.show(snapshot_of(made, [(1.5, 0.5)] + [None] * 4, commands={}), coverage)
+    markers.publish(snapshot_of(made, [(1.5, 0.5)] + [None] * 4, commands={}), coverage)
     graph.until(lambda: arrays[-1].markers[-1].action == Marker.DELETE)
     left = drawn_by_rviz(arrays[-1], "lab")
     assert {(m.ns, m.id) for m in arrays[-1].markers} == set(shown)
@@ -134,38 +134,38 @@ def test_markers_show_the_fleet_and_obey_rviz_s_rules(graph, node):
 
 
 def test_diagnostics_give_level_and_reason_and_a_change_is_logged_once(graph, node, capfd):
-    reporter = Reporter(node, scenario(*PAIR), "r0")
+    publisher = StatusPublisher(node, scenario(*PAIR), "r0")
     arrays = graph.listen(DiagnosticArray, "/diagnostics")
-    graph.until(lambda: arrays or reporter.report(0.0, FINE, True, False))
+    graph.until(lambda: arrays or publisher.publish(0.0, FINE, True, False))
     assert newest(arrays, "safecov: r0").level == DiagnosticStatus.OK
     where, now = {"centroid": (2.0, 2.0)}, 0.0
     infeasible = Command(status="degraded", reason="the QP is infeasible", **where)
     weak = Command(status="ok", effectiveness=0.55, **where)
-    for command, step, level, words in [
+    for command, step, level, text in [
         (infeasible, 0.05, 1, "infeasible"),
         (weak, 0.05, 1, "(effectiveness 0.55)"),
         (Command(reason="its pose is stale (0.30 s old)"), 0.15, 2, "stale"),
     ]:
         for _ in range(5):
-            reporter.report(now := now + step, command, True, False)
-        graph.until(lambda words=words: words in newest(arrays, "safecov: r0").message)
+            publisher.publish(now := now + step, command, True, False)
+        graph.until(lambda text=text: text in newest(arrays, "safecov: r0").message)
         assert newest(arrays, "safecov: r0").level == bytes([level])
-        assert capfd.readouterr().err.count(words) == 1
+        assert capfd.readouterr().err.count(text) == 1
     assert re.search(r"missed \d+ of \d+ periods", newest(arrays, "safecov: r0").message)
 
 
 def test_the_monitor_reports_a_breach_a_full_disk_and_a_silent_agent(graph, node):
     made = scenario(*PAIR)
-    gauges, arrays = Gauges(node, made), graph.listen(DiagnosticArray, "/diagnostics")
+    telemetry, arrays = Telemetry(node, made), graph.listen(DiagnosticArray, "/diagnostics")
     statuses = graph.listen(Float64, "/safecov/robots/r1/status")
     snapshot = snapshot_of(
         made, [(1, 1), (1.3, 1)], {"r0": FINE}, Verdict(0.5, 0.3, -0.2, None, 0.5)
     )
-    graph.until(lambda: arrays or gauges.diagnose(snapshot, "no space left"))
-    graph.until(lambda: statuses or gauges.show_robots(snapshot))
+    graph.until(lambda: arrays or telemetry.publish_diagnostics(snapshot, "no space left"))
+    graph.until(lambda: statuses or telemetry.publish_robots(snapshot))
     fleet, silent = arrays[0].status
     assert fleet.level == silent.level == DiagnosticStatus.ERROR and statuses[0].data == 3
-    assert all(words in fleet.message for words in ("0.300 m", "broken", "no space left"))
+    assert all(text in fleet.message for text in ("0.300 m", "broken", "no space left"))
     assert silent.name == "safecov: r1"
 
 
@@ -174,18 +174,18 @@ def test_a_watched_graph_under_a_namespace(graph, programs):
     graph.environment["PATH"] = f"{programs}{os.pathsep}{os.environ['PATH']}"
     plotted = "min_distance", "required_distance", "cost"
     plotted += tuple(f"robots/r0/{n}" for n in ("nearest", "barrier", "effectiveness", "status"))
-    heard = {name: graph.listen(Float64, f"/lab/safecov/{name}") for name in plotted}
+    received = {name: graph.listen(Float64, f"/lab/safecov/{name}") for name in plotted}
     drifts = graph.listen(Vector3, "/lab/safecov/robots/r0/drift")
     arrays = graph.listen(MarkerArray, "/lab/safecov/markers")
     lab = graph.lab(made, namespace="lab")
     lab.bases["r0"].theta = [0.5, 0.5]
     options = "--world", "external", "--enable", "--namespace", "lab"
     up = graph.up(made, *options, "--rviz", "--rqt", "--record")
-    graph.until(lambda: all(heard.values()) and drifts and arrays)
-    graph.until(lambda: heard["robots/r0/effectiveness"][-1].data < 0.8)
+    graph.until(lambda: all(received.values()) and drifts and arrays)
+    graph.until(lambda: received["robots/r0/effectiveness"][-1].data < 0.8)
     graph.until(lambda: "weak drive" in graph.says("r0", "/lab"))
-    assert heard["required_distance"][-1].data == 0.5
-    assert 0.5 <= heard["min_distance"][-1].data < 1.0
+    assert received["required_distance"][-1].data == 0.5
+    assert 0.5 <= received["min_distance"][-1].data < 1.0
     assert ("discs", 1) in drawn_by_rviz(arrays[-1], "map")
 
     graph.until(lambda: len(list(programs.glob("*.json"))) == 3)

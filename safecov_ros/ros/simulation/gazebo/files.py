@@ -38,7 +38,7 @@ def bridge_entries(
     for name in scenario.robots:
         stamped = scenario.cmd_vel_type_of(name) == "twist_stamped" and name not in weakened
         kind = "geometry_msgs/msg/" + ("TwistStamped" if stamped else "Twist")
-        topic = names.weakened_cmd_vel(name) if name in weakened else names.cmd_vel(name)
+        topic = names.faulty_cmd_vel(name) if name in weakened else names.cmd_vel(name)
         entries += [
             entry(
                 names.state(name),
@@ -65,5 +65,7 @@ def write_files(
 def omissions(scenario: Scenario) -> list[str]:
     """Return sentences on what the scenario simulates and Gazebo does not."""
     disturbance = scenario.simulation.disturbance.kind
-    notes = [f"The scenario's disturbance ({disturbance}) does not act in Gazebo."]
-    return notes * (disturbance != "none") + ["Gazebo's poses have no added noise or latency."]
+    notes = []
+    if disturbance != "none":
+        notes.append(f"The scenario's disturbance ({disturbance}) does not act in Gazebo.")
+    return [*notes, "Gazebo's poses have no added noise or latency."]

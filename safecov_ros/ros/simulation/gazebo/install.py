@@ -14,11 +14,16 @@ from ...bringup.installed import ros_program
 from .files import BRIDGE, WORLD
 
 GUI = "gazebo_gui"
+_PROBE_TIMEOUT = 30  # [s]; chosen generously, since the tool can be slow to start
 
 
 @dataclass(frozen=True)
 class Install:
-    """`tool` starts the simulator: `gz sim`, or Fortress's `ign gazebo`."""
+    """An installed Gazebo.
+
+    `tool` starts the simulator: `gz sim`, or Fortress's `ign gazebo`. `bridge` is the path of
+    ros_gz_bridge's executable.
+    """
 
     tool: tuple[str, str]
     version: str
@@ -49,7 +54,7 @@ def find_gazebo() -> Install | None:
     for tool in reversed(tools) if os.environ.get("ROS_DISTRO") == "humble" else tools:
         try:  # Gazebo Classic has a `gz` too, and `ign` exists without the simulator
             answer = subprocess.run(
-                [*tool, "--versions"], capture_output=True, text=True, timeout=30
+                [*tool, "--versions"], capture_output=True, text=True, timeout=_PROBE_TIMEOUT
             )
         except (OSError, subprocess.TimeoutExpired):
             continue
