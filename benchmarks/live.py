@@ -1,7 +1,7 @@
 """A live graph under 100 Hz mocap: missed periods, separation, and an agent's CPU and memory.
 
-This process is the lab: robots, their bases and the cameras. `safecov up` runs the rest. A bare
-rclpy node that only subscribes to the same states is the yardstick for the agent's CPU time.
+This process simulates the robots and the mocap system, and `safecov up` runs the rest. A bare
+rclpy node that only subscribes to the same states is the baseline for the agent's CPU time.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ from safecov_ros.scenario import dump_scenario
 from safecov_ros.sim.trials import draw_trial
 from safecov_ros.sim.world import World
 
-BARE = """
+BARE_NODE = """
 import sys, rclpy
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data as qos
@@ -33,7 +33,15 @@ for name in sys.argv[1:]:
     node.create_subscription(Odometry, f"/{name}/state", lambda message: None, qos)
 rclpy.spin(node)
 """
-CAMERA_PERIOD = 0.01  # [s]
+CAMERA_PERIOD = 0.01  # [s]; 100 Hz is a usual mocap rate
+STARTUP_ALLOWANCE = 120  # [s]; chosen generously, for many nodes on few cores
+MAX_IN_DEMO_DOMAIN = 12  # robots; a larger fleet gets a larger domain, to have room to start
+STATUS_KEY_LENGTH = 24  # characters at the start of a status, which hold the robot's name
+
+# The targets. The last two hold for 8 robots.
+REQUIRED_DISTANCE = 0.5  # [m]: twice the demo's safety radius
+MAX_MISSED_SHARE = 0.001
+MAX_MEMORY = 120  # [MB] for one agent
 
 
 def cpu_and_memory(pid: int) -> tuple[float, float]:
@@ -48,7 +56,7 @@ def first_agent(up: int) -> int:
     return int(Path(f"/proc/{up}/task/{up}/children").read_text().split()[0])
 
 
-def be_the_lab(scenario: Scenario, seconds: float, pids: list[int]) -> dict[str, float]:
+def simulate_lab(scenario: Scenario, seconds: float, pids: list[int]) -> dict[str, float]:
     """Run the world until the fleet has driven for a time; return what was measured."""
     from geometry_msgs.msg import PoseStamped
     from std_msgs.msg import String
@@ -79,11 +87,11 @@ def be_the_lab(scenario: Scenario, seconds: float, pids: list[int]) -> dict[str,
                 )
                 cameras[index].publish(message)
             for report in reports.take():
-                statuses[report.data[:24]] = report.data  # the robot's name comes first
+                statuses[report.data[:STATUS_KEY_LENGTH]] = report.data  # decoded later
             if before is None and world.plant.velocities.any():
                 pids[0] = first_agent(pids[0])
                 before = [cpu_and_memory(pid)[0] for pid in pids]
-            if world.mission_time > seconds or world.time > seconds + 120:
+            if world.mission_time > seconds or world.time > seconds + STARTUP_ALLOWANCE:
                 break
     last = {(status := decode(AgentStatus, text)).robot: status for text in statuses.values()}
     (agent, memory), (bare, _) = map(cpu_and_memory, pids)
@@ -98,7 +106,7 @@ def be_the_lab(scenario: Scenario, seconds: float, pids: list[int]) -> dict[str,
 
 def measure(robots: int, seconds: float) -> dict[str, float]:
     """Run one fleet."""
-    wide = ["domain.polygon=[-1, -1, 4.5, 4.5]"] * (robots > 12)
+    wide = ["domain.polygon=[-1, -1, 4.5, 4.5]"] if robots > MAX_IN_DEMO_DOMAIN else []
     scenario = draw_trial(
         load_scenario("sim_8_agents", ["mocap.driver=vrpn_mocap", *wide]), 1, robots
     )
@@ -107,9 +115,9 @@ def measure(robots: int, seconds: float) -> dict[str, float]:
         command = ["-m", "safecov_ros", "up", "lab.yaml", "--world", "external", "--enable"]
         quiet = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         up = subprocess.Popen([sys.executable, *command], **quiet)
-        bare = subprocess.Popen([sys.executable, "-c", BARE, *scenario.robots], **quiet)
+        bare = subprocess.Popen([sys.executable, "-c", BARE_NODE, *scenario.robots], **quiet)
         try:
-            result = be_the_lab(scenario, seconds, [up.pid, bare.pid])
+            result = simulate_lab(scenario, seconds, [up.pid, bare.pid])
         finally:
             for child in (up, bare):
                 child.send_signal(signal.SIGINT)
@@ -135,9 +143,9 @@ def main() -> int:
     for robots in arguments.robots:
         os.environ["ROS_DOMAIN_ID"] = str(random.randrange(80, 100))
         result = measure(robots, arguments.seconds)
-        met &= result["distance"] >= 0.5
+        met &= result["distance"] >= REQUIRED_DISTANCE
         if robots == 8:
-            met &= result["missed"] <= 0.001 and result["memory"] < 120
+            met &= result["missed"] <= MAX_MISSED_SHARE and result["memory"] < MAX_MEMORY
             met &= result["agent"] <= result["bare"]
     return int(not met)
 

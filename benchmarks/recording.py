@@ -16,11 +16,13 @@ from safecov_ros.report.record.reader import read_run
 from safecov_ros.report.record.recorder import Recorder
 from safecov_ros.scenario import scenario_from_data
 
+RATE = 20  # [Hz], the default control rate
+
 
 def main(robots: int = 8, seconds: int = 3600) -> None:
     """Record robots that wander about the points of a grid, at 20 Hz."""
     side, index = math.ceil(math.sqrt(robots)), np.arange(robots)
-    homes = 1.0 + np.column_stack([index % side, index // side])
+    grid_points = 1.0 + np.column_stack([index % side, index // side])
     scenario = scenario_from_data(
         {
             "domain": {"polygon": [0, 0, side + 1, side + 1]},
@@ -28,15 +30,17 @@ def main(robots: int = 8, seconds: int = 3600) -> None:
             "fleet": {"robots": [{"name": f"r{n}"} for n in index]},
         }
     )
-    judge, periods = Judge(scenario), 20 * seconds
+    judge, periods = Judge(scenario), RATE * seconds
     with tempfile.TemporaryDirectory() as name:
         recorder = Recorder(folder := Path(name), scenario)
         for period in range(periods):
-            t = period / 20
-            places = homes + 0.2 * np.column_stack([np.sin(t / 31 + index), np.cos(t / 17 - index)])
-            poses = [(x, y, t) for x, y in places.tolist()]
+            t = period / RATE
+            positions = grid_points + 0.2 * np.column_stack(
+                [np.sin(t / 31 + index), np.cos(t / 17 - index)]
+            )
+            poses = [(x, y, t) for x, y in positions.tolist()]
             commands = [Command(status="ok", centroid=pose[:2]) for pose in poses]
-            nearest = judge.observe(t, places[None])
+            nearest = judge.observe(t, positions[None])
             samples = list(map(RobotSample, scenario.robots, poses, nearest, commands))
             recorder.record(t, samples, judge.verdict)
             if period in (periods // 6, periods - 1):

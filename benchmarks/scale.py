@@ -1,7 +1,7 @@
-"""`safecov sim` from 100 to 1,024 robots at one density: time a robot and step, and memory.
+"""`safecov sim` from 100 to 1,024 robots, equally spaced: time per robot and step, and memory.
 
-For the time, the fleets take turns in one process, so that a busy machine slows them alike. Each
-simulates the same seconds; the small ones start again until they have done as much work.
+The fleets take turns in one process, so that load on the machine slows them all alike. Each
+simulates the same duration, and the small ones repeat it until they have done as many robot steps.
 """
 
 from __future__ import annotations
@@ -21,9 +21,10 @@ from safecov_ros.report.record.recorder import Recorder
 from safecov_ros.scenario import dump_scenario, scenario_from_data
 from safecov_ros.sim.offline import Simulation
 
-SIDES = (10, 20, 32)  # robots, 1 m apart
-TARGET = 1.25
-SHORT, LONG = 2.0, 8.0  # [s] simulated
+SIDES = (10, 20, 32)  # robots along each side of a square grid, 1 m apart
+TARGET = 1.25  # the most that the time per robot and step may grow from the first to the last
+SHORT, LONG = 2.0, 8.0  # [s] simulated; two durations show whether memory grows during a run
+RATE = 20  # [Hz], the default control rate
 
 
 def grid(side: int, duration: float) -> Scenario:
@@ -49,12 +50,12 @@ def period_times(side: int, folder: str) -> Iterator[float]:
         for _ in periods:
             yield time.process_time() - started
             started = time.process_time()
-        recorder.close(patience=0.0)
+        recorder.close(time_budget=0.0)
 
 
-def times_each() -> dict[int, float]:
+def step_times() -> dict[int, float]:
     """Return for each side the CPU time [s] of one robot and step."""
-    turns = round(LONG * 20) + 1
+    turns = round(LONG * RATE) + 1
     counts = {side: round(SIDES[-1] ** 2 / side**2) for side in SIDES}  # periods in a turn
     spent = dict.fromkeys(SIDES, 0.0)
     with tempfile.TemporaryDirectory() as folder:
@@ -78,15 +79,15 @@ def peak_memory(side: int, duration: float) -> float:
 
 def main() -> int:
     """Print the table; fail if the time grows by more than the target."""
-    # First, since a child's peak starts at its parent's size.
+    # Memory is measured first, since a child's peak starts at the size of its parent.
     memory = {side: (peak_memory(side, SHORT), peak_memory(side, LONG)) for side in SIDES}
-    each = times_each()
+    step_time = step_times()
     for side, (small, large) in memory.items():
         print(
-            f"{side * side:5} robots: {each[side] * 1e6:.0f} us a robot and step; "
+            f"{side * side:5} robots: {step_time[side] * 1e6:.0f} us a robot and step; "
             f"{small:.0f} MB after {SHORT:g} s, {large:.0f} MB after {LONG:g} s"
         )
-    growth = each[SIDES[-1]] / each[SIDES[0]]
+    growth = step_time[SIDES[-1]] / step_time[SIDES[0]]
     print(f"growth from 100 to 1,024 robots: {growth:.2f}x (at most {TARGET}x)")
     return int(growth > TARGET)
 

@@ -28,9 +28,9 @@ class Unicycle:
 
     def drive(self, command: Command, dt: float) -> None:
         """Follow a body-frame command for dt [s]."""
-        ahead, turn = (self.effectiveness * speed * dt for speed in (command.vx, command.wz))
-        self.x += ahead * math.cos(self.yaw + turn / 2)
-        self.y += ahead * math.sin(self.yaw + turn / 2)
+        distance, turn = (self.effectiveness * speed * dt for speed in (command.vx, command.wz))
+        self.x += distance * math.cos(self.yaw + turn / 2)
+        self.y += distance * math.sin(self.yaw + turn / 2)
         self.yaw += turn
 
 
@@ -40,7 +40,7 @@ def main() -> None:
     robots = {name: Unicycle(*robot.start) for name, robot in scenario.robots.items()}
     agents = {name: Agent(scenario, name) for name in robots}
 
-    least = math.inf
+    min_distance = math.inf
     for period in range(round(DURATION / scenario.period)):
         now = period * scenario.period
         if now >= FAULT_AT:
@@ -50,13 +50,13 @@ def main() -> None:
         for name, command in commands.items():
             robots[name].drive(command, scenario.period)
         for a, b in itertools.combinations(robots.values(), 2):
-            least = min(least, math.hypot(a.x - b.x, a.y - b.y))
+            min_distance = min(min_distance, math.hypot(a.x - b.x, a.y - b.y))
 
     for name, command in commands.items():
-        place = f"({robots[name].x:.2f}, {robots[name].y:.2f})"
+        position = f"({robots[name].x:.2f}, {robots[name].y:.2f})"
         estimate = f"effectiveness {command.effectiveness:.2f}"
-        print(f"{name} at {place}, {estimate}, {command.status} {command.reason}".rstrip())
-    print(f"least distance {least:.3f} m, required {2 * scenario.safety.radius:.3f} m")
+        print(f"{name} at {position}, {estimate}, {command.status} {command.reason}".rstrip())
+    print(f"least distance {min_distance:.3f} m, required {2 * scenario.safety.radius:.3f} m")
 
 
 if __name__ == "__main__":

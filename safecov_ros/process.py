@@ -1,4 +1,4 @@
-"""Exit statuses and stop signals, for the command line and the nodes alike."""
+"""Exit statuses and stop signals, shared by the command line and the nodes."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ import signal
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-SAFE, UNSAFE, BAD_INPUT, NODE_FAILED, INTERRUPTED = 0, 1, 2, 3, 130
+SAFE, UNSAFE, BAD_INPUT, NODE_FAILED = 0, 1, 2, 3
+INTERRUPTED = 130  # 128 + SIGINT, as a shell reports it
 
 ABORT = signal.SIGUSR1  # stop, because another node has failed
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, ABORT)
@@ -29,9 +30,10 @@ class StopRequest:
 
 @contextlib.contextmanager
 def stop_requests(restore: bool = True) -> Iterator[StopRequest]:
-    """Turn Ctrl-C and its kind into a flag, so that work ends at a clean point.
+    """Turn SIGINT and the other stop signals into a flag, so that work ends at a clean point.
 
-    Without `restore` the signals are ignored afterwards, so a second Ctrl-C cannot spoil the exit.
+    The previous handlers are restored on exit. Without `restore` the signals are ignored from then
+    on, so that a second Ctrl-C cannot interrupt a process that is already exiting.
     """
     request = StopRequest()
     before = [signal.signal(number, request.set) for number in _SIGNALS]

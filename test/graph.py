@@ -1,4 +1,4 @@
-"""Real processes on real DDS: starting them, watching their topics, and being their world."""
+"""Test helpers for real processes on real DDS: start them, watch their topics, simulate robots."""
 
 import contextlib
 import fcntl
@@ -31,12 +31,12 @@ from fleets import Base, least_distance, scenario
 BEST_EFFORT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 RELIABLE = QoSProfile(depth=1000)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-PATIENCE = 90  # [s]; only a failure waits this long
+TIMEOUT = 90  # [s]; only a failure waits this long
 
 _DOMAINS = itertools.cycle(random.sample(range(20, 60), 40))
 
 
-def relaxed(*starts, **overrides):
+def relaxed_scenario(*starts, **overrides):
     """A scenario whose declared delays a busy test machine can keep."""
     slow = {"control__rate": 10, "safety__max_latency": 0.2, "safety__command_timeout": 0.25}
     return scenario(*starts, **{**slow, **overrides})
@@ -91,7 +91,7 @@ class Program:
         """Signal the process group, as a terminal does."""
         os.killpg(self.process.pid, number)
 
-    def wait(self, timeout=PATIENCE):
+    def wait(self, timeout=TIMEOUT):
         return self.process.wait(timeout)
 
     def kill(self):
@@ -124,7 +124,8 @@ class Graph:
             domain_id=self.domain,
             signal_handler_options=SignalHandlerOptions.NO,
         )
-        self.node = rclpy.create_node("_ros2cli_test", context=self.context)  # an onlooker
+        # A name that agents do not take for a base.
+        self.node = rclpy.create_node("_ros2cli_test", context=self.context)
         self._executor = SingleThreadedExecutor(context=self.context)
         self._executor.add_node(self.node)
         return self
@@ -163,7 +164,7 @@ class Graph:
         return self.start(sys.executable, "-m", "safecov_ros.ros", role, self.file(made), *options)
 
     def lab(self, made, **options):
-        """Be the external world of a scenario; see Lab."""
+        """Start simulated robots as the external world of a scenario; see Lab."""
         self._labs.append(Lab(self.context, made, **options))
         return self._labs[-1]
 
@@ -176,7 +177,7 @@ class Graph:
         self.node.create_subscription(kind, topic, lambda message: messages.append(message), qos)
         return messages
 
-    def says(self, robot, namespace=""):
+    def diagnostic(self, robot, namespace=""):
         """Return a robot's newest message on /diagnostics, such as "stopped: it is retired"."""
         if namespace not in self._diagnostics:
             self._diagnostics[namespace] = self.listen(DiagnosticArray, f"{namespace}/diagnostics")
@@ -186,7 +187,7 @@ class Graph:
                     return status.message
         return ""
 
-    def until(self, condition, timeout=PATIENCE):
+    def until(self, condition, timeout=TIMEOUT):
         """Spin until a condition holds, and return its value."""
         deadline = time.monotonic() + timeout
         while not (value := condition()):
@@ -225,7 +226,9 @@ class Lab:
         self._states = {}
         for name in made.robots:
             self._states[name] = self.node.create_publisher(Odometry, f"{name}/state", qos)
-            self.node.create_subscription(kind, f"{name}/cmd_vel", self._obeyer(name), RELIABLE)
+            self.node.create_subscription(
+                kind, f"{name}/cmd_vel", self._cmd_vel_callback(name), RELIABLE
+            )
         self._last, self._random, self._open = time.monotonic(), random.Random(0), True
         self.node.create_timer(0.04, self._tick)
         self._executor = SingleThreadedExecutor(context=context)
@@ -254,14 +257,14 @@ class Lab:
         while self._open:
             self._executor.spin_once(timeout_sec=0.1)
 
-    def _obeyer(self, name):
-        def obey(message):
+    def _cmd_vel_callback(self, name):
+        def on_cmd_vel(message):
             twist = message if isinstance(message, Twist) else message.twist
             self._advance()
             self.commands[name].append((twist.linear.x, twist.angular.z))
             self.bases[name].command(twist.linear.x, twist.angular.z)
 
-        return obey
+        return on_cmd_vel
 
     def _advance(self):
         now = time.monotonic()

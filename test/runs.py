@@ -18,7 +18,7 @@ from safecov_ros.scenario import dump_scenario
 from fleets import scenario
 
 TRIO = (1.0, 2.0, 0.0), (3.0, 2.0, 3.1), (2.0, 3.2, -1.5)
-FINE = Command(status="ok", centroid=(2.0, 2.0))
+OK_COMMAND = Command(status="ok", centroid=(2.0, 2.0))
 
 
 def simulate(folder, *starts, **overrides):
@@ -31,7 +31,7 @@ def simulate(folder, *starts, **overrides):
     return folder
 
 
-class Script:
+class ScriptedRun:
     """Records robots that the test moves. A position of None leaves a robot out of a period."""
 
     def __init__(self, folder, made, **options):
@@ -39,7 +39,7 @@ class Script:
         self.names, self.judge = list(made.robots), Judge(made)
         self.recorder = Recorder(folder, made, **options)
 
-    def period(self, t, positions, command=FINE):
+    def period(self, t, positions, command=OK_COMMAND):
         points = [position or (math.nan, math.nan) for position in positions]
         nearest = self.judge.observe(t, np.array([points]))
         samples = [
@@ -49,13 +49,13 @@ class Script:
         ]
         self.recorder.record(t, samples, self.judge.verdict)
 
-    def close(self, patience=0.05):
-        return self.recorder.close(patience=patience)
+    def close(self, time_budget=0.05):
+        return self.recorder.close(time_budget=time_budget)
 
 
 def snapshot_of(made, positions, commands=None, verdict=None):
-    """Return the monitor's sight of robots at some positions; None for one never seen."""
-    commands = dict.fromkeys(made.robots, FINE) if commands is None else commands
+    """Return a snapshot of robots at some positions; None for one never seen."""
+    commands = dict.fromkeys(made.robots, OK_COMMAND) if commands is None else commands
     points = np.array([position or (math.nan, math.nan) for position in positions])
     gaps = gaps_of(points, np.array([made.radius_of(name) for name in made.robots]))
     rows = {

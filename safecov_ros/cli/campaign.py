@@ -23,6 +23,7 @@ from . import common
 
 FORMAT = 1
 _FILES = ("campaign.json", "runs.csv", "worst.yaml", *RUN_FILES)
+_MAX_RUNS, _MAX_JOBS = 10**6, 4096  # chosen only to catch a typing error
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,12 +41,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Run the trials, write the folder and print the statistics. Ctrl-C keeps what has finished."""
     scenario = common.scenario_of(arguments)
-    Number(1, 10**6, whole=True)(arguments.runs, "--runs")
-    Number(1, 4096, whole=True)(1 if arguments.jobs is None else arguments.jobs, "--jobs")
+    Number(1, _MAX_RUNS, whole=True)(arguments.runs, "--runs")
+    Number(1, _MAX_JOBS, whole=True)(1 if arguments.jobs is None else arguments.jobs, "--jobs")
     for size in arguments.robots:
         Number(1, MAX_ROBOTS, whole=True)(size, "--robots")
     trials = draws(scenario, arguments.runs, arguments.robots)
-    Simulation(draw_trial(*max(trials, key=lambda draw: draw[2] or 0)))  # refuse bad input now
+    # Build the largest trial here, so that bad input is refused before any worker starts.
+    Simulation(draw_trial(*max(trials, key=lambda draw: draw[2] or 0)))
     folder = common.folder_of(arguments, _FILES)
     outcomes = _run_and_record(trials, folder, arguments.jobs)
     if not outcomes:

@@ -36,7 +36,7 @@ def add_duration(parser: argparse.ArgumentParser, default: str) -> None:
 
 
 def scenario_of(arguments: argparse.Namespace) -> Scenario:
-    """Load SCENARIO with --set and --duration applied, and warn of space that is left out."""
+    """Load SCENARIO with --set and --duration, and warn of parts of the domain left uncovered."""
     overrides = list(arguments.set)
     if getattr(arguments, "duration", None) is not None:
         overrides.append(f"simulation.duration={arguments.duration}")
@@ -47,7 +47,7 @@ def scenario_of(arguments: argparse.Namespace) -> Scenario:
 
 
 def folder_of(arguments: argparse.Namespace, files: Sequence[str] = RUN_FILES) -> Path:
-    """Claim --out for writing `files`."""
+    """Create the --out folder, and check that writing `files` would overwrite no run."""
     return claim_folder(arguments.out, Path(arguments.scenario).stem, arguments.force, files)
 
 

@@ -15,8 +15,8 @@ from ..report.record.run import Run
 from ..report.terminal import verdict_text
 from ..scenario import ScenarioError
 
-_PATIENCE = 8.0  # [s] for a page's cells
-_MAX_SNAPSHOTS = 16
+_TIME_BUDGET = 8.0  # [s] of wall time for a page's cells; chosen as a tolerable wait
+_MAX_SNAPSHOTS = 16  # chosen as four rows of four, which fill a page
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,13 +53,13 @@ def run(arguments: argparse.Namespace) -> int:
     written = []
     try:
         for each, folder in zip(runs, folders, strict=True):
-            write_text(folder / "report.html", page_of([each], _PATIENCE))
+            write_text(folder / "report.html", page_of([each], _TIME_BUDGET))
             print(verdict_text(each.summary, folder, each.flaws), flush=True)
         if figures or runs[1:]:
             out.mkdir(parents=True, exist_ok=True)
         if runs[1:]:
             written.append(out / "comparison.html")
-            write_text(written[0], page_of(runs, _PATIENCE))
+            write_text(written[0], page_of(runs, _TIME_BUDGET))
         if figures:
             from ..report.figures.sheets import write_figures  # Matplotlib is slow to load
 
@@ -86,4 +86,5 @@ def _snapshot_times(runs: Sequence[Run], given: Sequence[float]) -> list[float]:
         if math.isnan(t) or not 0.0 <= t <= end + shortest.scenario.period:
             problem = f"{t:g} s is outside {shortest.name}"
             raise ScenarioError("--at", problem, f"give times from 0 to {end:g}")
+    # The default times are denser at the start, when the fleet moves the most.
     return list(given or dict.fromkeys([0.0, end / 10, end / 3, end]))

@@ -15,7 +15,10 @@ from ..report.terminal import verdict_text
 from ..sim.offline import Simulation
 from . import common
 
-_COLLECT_AFTER = 100_000  # new objects; at the usual 700, a large fleet is searched every period
+# New objects between two garbage collections. At Python's default of 700, the collector would scan
+# a large fleet in every period; this is chosen far above what one period allocates.
+_GC_THRESHOLD = 100_000
+_TIME_BUDGET = 2.0  # [s] of wall time for the report's cells; chosen to keep a short run quick
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,14 +41,14 @@ def run(arguments: argparse.Namespace) -> int:
         ):
             if stop:
                 break
-        summary = recorder.close(complete=not stop, patience=2.0)
+        summary = recorder.close(complete=not stop, time_budget=_TIME_BUDGET)
     print(verdict_text(summary, folder))
     return SAFE if summary["safe"] else UNSAFE
 
 
 def recorded(simulation: Simulation, recorder: Recorder) -> Iterator[None]:
-    """Simulate and record one period for each item."""
-    gc.set_threshold(_COLLECT_AFTER)
+    """Simulate and record the run, yielding after each period."""
+    gc.set_threshold(_GC_THRESHOLD)
     world = simulation.world
     for commands in simulation:
         poses = world.plant.poses.tolist()

@@ -1,4 +1,4 @@
-"""How close the robots are at one instant."""
+"""Distances and safety margins between the robots at one instant."""
 
 from __future__ import annotations
 
@@ -13,15 +13,19 @@ from ..coverage.shapes import Array, Indices, lengths
 # sqrt(2) * 1e-6 m. This is that bound, rounded up.
 ROUNDING_TOLERANCE = 2e-6  # [m]
 
-_FEW = 32  # robots, up to which comparing each with all is quicker than a k-d tree
+# Up to this many robots, comparing all pairs is quicker than building a k-d tree. The result is the
+# same either way, so this is only a chosen, rough crossover.
+_MAX_BRUTE_FORCE = 32
 
 
 class Gaps(NamedTuple):
-    """One entry a robot, in m; inf where it was not measured against any other.
+    """Each robot's distance and margin to the others [m]; inf if it was compared with none.
 
-    distances: min_j |p_i - p_j|.
-    margins:   min_j |p_i - p_j| - r_i - r_j, which is negative in a breach.
-    pair:      the two robots with the least margin.
+    With positions p and safety radii r:
+
+    distances: min_j |p_i - p_j|, shape (N,).
+    margins:   min_j (|p_i - p_j| - r_i - r_j), shape (N,); negative in a breach.
+    pair:      the indices of the two robots with the least margin.
     """
 
     distances: Array
@@ -35,33 +39,38 @@ def is_breach(margin: float) -> bool:
 
 
 def gaps_of(positions: Array, radii: Array, nearest: Array | None = None) -> Gaps:
-    """Measure world-frame positions (N, 2) [m], NaN where unknown, with safety radii (N,) [m].
+    """Return the gaps for world-frame positions (N, 2) [m] and safety radii (N,) [m].
 
-    `nearest` is each robot's least distance on the way there, which may be less than at the end.
-    A robot for which it is not finite had no fresh pose, and is left out.
+    An unknown position is NaN. `nearest` (N,) [m] is each robot's least distance to another since
+    the previous period, which may be less than its distance now. A robot whose `nearest` is not
+    finite had no fresh pose, and is left out.
     """
     distances, margins = np.full((2, len(radii)), np.inf)
     known = np.flatnonzero(np.isfinite(positions.sum(axis=1) + (0 if nearest is None else nearest)))
     if len(known) < 2:
         return Gaps(distances, margins, None)
-    points, own = positions[known], radii[known]
-    others = _candidates(points, own)
-    apart = lengths(points[:, None] - points[others])
-    each = np.arange(len(known))
-    apart[others == each[:, None]] = np.inf
+    points, known_radii = positions[known], radii[known]
+    others = _candidates(points, known_radii)
+    pair_distances = lengths(points[:, None] - points[others])
+    rows = np.arange(len(known))
+    pair_distances[others == rows[:, None]] = np.inf
     if nearest is not None:
-        closest = apart.argmin(axis=1)
-        apart[each, closest] = np.minimum(apart[each, closest], nearest[known])
-    slack = apart - own[others] - own[:, None]
-    distances[known], margins[known] = apart.min(axis=1), slack.min(axis=1)
-    row, column = divmod(int(slack.argmin()), others.shape[1])
+        closest = pair_distances.argmin(axis=1)
+        pair_distances[rows, closest] = np.minimum(pair_distances[rows, closest], nearest[known])
+    pair_margins = pair_distances - known_radii[others] - known_radii[:, None]
+    distances[known], margins[known] = pair_distances.min(axis=1), pair_margins.min(axis=1)
+    row, column = divmod(int(pair_margins.argmin()), others.shape[1])
     first, second = sorted((int(known[row]), int(known[others[row, column]])))
     return Gaps(distances, margins, (first, second))
 
 
 def _candidates(points: Array, radii: Array) -> Indices:
-    """Return for each robot some robots, among them its nearest other of every radius."""
-    if len(points) <= _FEW:
+    """Return indices (N, M) of the robots to compare each robot with.
+
+    The least margin is to the nearest robot of some radius. So it is enough to take the two nearest
+    of each radius, one of which may be the robot itself.
+    """
+    if len(points) <= _MAX_BRUTE_FORCE:
         return np.broadcast_to(np.arange(len(points)), (len(points),) * 2)
-    kinds = (np.flatnonzero(radii == radius) for radius in np.unique(radii))
-    return np.hstack([k[cKDTree(points[k]).query(points, [1, min(len(k), 2)])[1]] for k in kinds])
+    groups = (np.flatnonzero(radii == radius) for radius in np.unique(radii))
+    return np.hstack([k[cKDTree(points[k]).query(points, [1, min(len(k), 2)])[1]] for k in groups])

@@ -1,4 +1,4 @@
-"""The timeline: what counts as an event, its text in `events.csv`, and how many are kept."""
+"""Detects the events of a run, formats them for `events.csv`, and keeps a bounded timeline."""
 
 from __future__ import annotations
 
@@ -15,38 +15,48 @@ from .sample import RobotSample
 FAULT, WEAK, RECOVERED = "fault", "weak", "recovered"
 BREACH, PARTED, MISSION = "breach", "parted", "mission"
 
-_WEAK_BELOW, _SOUND_ABOVE = 0.8, 0.9  # effectiveness; apart, so that noise does not flip the word
-_SOUND_AFTER = 3.0  # [s]
-_FORMULA = tuple("=+-@'")  # how a cell starts that a spreadsheet would run, and the guard itself
-_FIRST, _LAST = 100, 50  # events of each kind that a timeline keeps
-_MAX_KINDS, _MAX_TEXT = 12, 300
+# A drive is weak once its estimated effectiveness is below the first threshold, and recovers after
+# a time above the second. The hysteresis is chosen so that estimator noise does not toggle it.
+_WEAK_BELOW, _RECOVERED_ABOVE = 0.8, 0.9
+_RECOVERY_TIME = 3.0  # [s]
+
+# A spreadsheet runs a cell that starts with one of these as a formula. The quote is included
+# because it is the escape character.
+_FORMULA_PREFIXES = tuple("=+-@'")
+MAX_CSV_VALUE = 1e12  # a larger number in a CSV file is damage; chosen far above any real one
+
+# Limits chosen to keep report.html small, whatever events.csv holds.
+_KEEP_FIRST, _KEEP_LAST = 100, 50  # events of each kind
+_MAX_KINDS = 12  # a run writes 10 kinds; any beyond the limit share one list
+_MAX_TEXT, _MAX_ROBOT_NAME, _MAX_KIND_NAME = 300, 64, 16  # characters
 
 
 class Event(NamedTuple):
-    """Something at run time `t` [s]. `robot` is "" if it concerns the fleet."""
+    """An event at run time `t` [s]. `robot` is "" if it concerns the whole fleet."""
 
     t: float
     robot: str
     kind: str
     text: str
 
-    def line(self) -> list[str]:
-        """Return its row. Text that a spreadsheet would run gets a leading quote."""
+    def to_row(self) -> list[str]:
+        """Return the cells for events.csv. Text that would run as a formula is escaped."""
         text = printable(self.text)
-        guard = "'" * text.lstrip().startswith(_FORMULA)
-        return [f"{self.t:.4f}", self.robot, self.kind, guard + text]
+        if text.lstrip().startswith(_FORMULA_PREFIXES):
+            text = "'" + text
+        return [f"{self.t:.4f}", self.robot, self.kind, text]
 
     @classmethod
-    def from_line(cls, line: Sequence[str]) -> Event:
-        """Read what `line` writes; ValueError if it is something else."""
-        t, robot, kind, text = line
-        if not 0.0 <= float(t) < 1e12:
+    def from_row(cls, row: Sequence[str]) -> Event:
+        """Parse the cells of a row of events.csv. Raises ValueError if they are no event."""
+        t, robot, kind, text = row
+        if not 0.0 <= float(t) < MAX_CSV_VALUE:
             raise ValueError(t)
         return cls(float(t), robot, kind, text.removeprefix("'"))
 
 
 def printable(text: str) -> str:
-    """Return text with a space for each character that would break a line or steer a terminal."""
+    """Return text with a space in place of each line break or other control character."""
     return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 
@@ -60,41 +70,41 @@ def is_weak(effectiveness: float) -> bool:
     return effectiveness < _WEAK_BELOW
 
 
-class Weakness:
-    """Whether a drive counts as weak: at once, and until its estimate has been good for a while."""
+class WeakDriveDetector:
+    """Flags a drive as weak from its estimated effectiveness, with hysteresis."""
 
     def __init__(self) -> None:
-        self.weak, self._doubted = False, 0.0
+        self.weak, self._last_low_at = False, 0.0
 
-    def changed_by(self, t: float, effectiveness: float) -> bool:
-        """Take the estimate at `t` [s], and return whether that changes the word."""
-        was = self.weak
-        if effectiveness < _SOUND_ABOVE:
-            self._doubted = t
-        self.weak = is_weak(effectiveness) or (was and t - self._doubted < _SOUND_AFTER)
-        return self.weak != was
+    def update(self, t: float, effectiveness: float) -> bool:
+        """Take the estimate at time `t` [s], and return whether `weak` has changed."""
+        was_weak = self.weak
+        if effectiveness < _RECOVERED_ABOVE:
+            self._last_low_at = t
+        self.weak = is_weak(effectiveness) or (was_weak and t - self._last_low_at < _RECOVERY_TIME)
+        return self.weak != was_weak
 
 
-class Changes:
-    """Finds the events in a run's periods. Only a `simulated` world has the scenario's faults."""
+class EventDetector:
+    """Finds the events in successive periods. Scheduled faults count only if `simulated`."""
 
     def __init__(self, scenario: Scenario, simulated: bool) -> None:
         self._names = list(scenario.robots)
         faults = scenario.simulation.faults if simulated else ()
         self._faults = deque(sorted(faults, key=lambda fault: fault.at))
-        self._said: dict[str, tuple[str, str]] = {}
-        self._drives = {name: Weakness() for name in self._names}
+        self._states: dict[str, tuple[str, str]] = {}  # each robot's last status and reason
+        self._drives = {name: WeakDriveDetector() for name in self._names}
         self._breached = False
 
-    def of(self, t: float, samples: Sequence[RobotSample], gaps: Gaps) -> Iterator[Event]:
-        """Yield what is new in the period at `t` [s]."""
+    def detect(self, t: float, samples: Sequence[RobotSample], gaps: Gaps) -> Iterator[Event]:
+        """Yield the events of the period at run time `t` [s]."""
         while self._faults and self._faults[0].at <= t:
             fault = self._faults.popleft()
             part = "drive" if fault.wheel == "both" else f"{fault.wheel} wheel"
             text = f"its {part} now delivers {fault.effectiveness:.0%} of a command"
             yield Event(fault.at, fault.robot, FAULT, text)
         for sample in samples:
-            yield from self._of_robot(t, sample)
+            yield from self._robot_events(t, sample)
         if gaps.pair and self._breached != is_breach(gaps.margins[gaps.pair[0]]):
             self._breached = not self._breached
             first, second = (self._names[index] for index in gaps.pair)
@@ -103,24 +113,24 @@ class Changes:
             else:
                 yield Event(t, "", PARTED, "every pair has its distance again")
 
-    def _of_robot(self, t: float, sample: RobotSample) -> Iterator[Event]:
+    def _robot_events(self, t: float, sample: RobotSample) -> Iterator[Event]:
         robot, command = sample.robot, sample.command
         if command is None:
-            if self._said.get(robot, ("", ""))[0]:
-                self._said[robot] = "", ""
+            if self._states.get(robot, ("", ""))[0]:
+                self._states[robot] = "", ""
                 yield Event(t, robot, "silent", "its agent is not heard")
             return
-        said = command.status, reason_kind(command.reason)
-        if self._said.get(robot, (OK, "")) != said:
+        state = command.status, reason_kind(command.reason)
+        if self._states.get(robot, (OK, "")) != state:
             yield Event(t, robot, command.status, command.reason)
-        self._said[robot] = said
-        if (drive := self._drives[robot]).changed_by(t, command.effectiveness):
+        self._states[robot] = state
+        if (drive := self._drives[robot]).update(t, command.effectiveness):
             text = f"it estimates its effectiveness at {command.effectiveness:.2f}"
             yield Event(t, robot, WEAK if drive.weak else RECOVERED, text)
 
 
 class Timeline:
-    """The first and last events of each kind, so that a state that flickers hides no fault."""
+    """Keeps the first and last events of each kind, so that frequent ones displace no rare one."""
 
     def __init__(self) -> None:
         self.count = 0
@@ -129,11 +139,11 @@ class Timeline:
     def add(self, event: Event) -> None:
         """Take the next event."""
         kind = event.kind if event.kind in self._kinds or len(self._kinds) < _MAX_KINDS else ""
-        first, last = self._kinds.setdefault(kind, ([], deque(maxlen=_LAST)))
+        first, last = self._kinds.setdefault(kind, ([], deque(maxlen=_KEEP_LAST)))
         text = "the domain or the density changed" if event.kind == MISSION else event.text
-        text = printable(text[:_MAX_TEXT]) + "…" * (len(text) > _MAX_TEXT)
-        kept = Event(event.t, event.robot[:64], event.kind[:16], text)
-        (first if len(first) < _FIRST else last).append((self.count, kept))
+        text = printable(text[:_MAX_TEXT]) + ("…" if len(text) > _MAX_TEXT else "")
+        kept = Event(event.t, event.robot[:_MAX_ROBOT_NAME], event.kind[:_MAX_KIND_NAME], text)
+        (first if len(first) < _KEEP_FIRST else last).append((self.count, kept))
         self.count += 1
 
     def events(self) -> list[Event]:

@@ -11,7 +11,10 @@ INK, CELL, DENSITY = "#1b1f24", "#6b7280", "#3d7a63"
 # Okabe and Ito's set, without its yellow, which is lost on white.
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7f7f7f")
 
-_NEAR_WITHIN = 0.2  # of the robot's radius: a tenth of the distance that two such robots keep
+# A margin below this share of the safety radius is shown as near. For two equal robots that is 10%
+# of the required distance; chosen as an early warning.
+_NEAR_WITHIN = 0.2
+_UNIFORM_ABOVE = 0.99  # least over peak density; chosen as a difference too small to see
 
 LEVELS = {
     CLEAR: "clear",
@@ -22,12 +25,20 @@ LEVELS = {
 
 
 def margin_colour(margin: float, radius: float, alone: bool = False) -> str:
-    """Return the colour of a safety disc of `radius` [m] with `margin` [m] to the next one."""
+    """Return the colour of a safety disc of `radius` [m] whose least margin is `margin` [m].
+
+    A robot that is `alone` in its fleet has no margin to measure, and is clear.
+    """
     if not math.isfinite(margin):
         return CLEAR if alone else UNKNOWN
     if is_breach(margin):
         return BREACH
     return NEAR if margin < _NEAR_WITHIN * radius else CLEAR
+
+
+def is_uniform(least: float, peak: float) -> bool:
+    """Return whether a density is flat enough to be drawn pale, since it would show nothing."""
+    return least > _UNIFORM_ABOVE * peak
 
 
 def robot_colour(index: int) -> str:

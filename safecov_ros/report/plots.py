@@ -1,4 +1,4 @@
-"""What each chart shows, for the page and the print figures alike."""
+"""The data of each chart, shared by report.html and the figures for print."""
 
 from __future__ import annotations
 
@@ -12,7 +12,15 @@ import numpy as np
 from ..coverage.shapes import Array
 from . import palette
 from .record.run import Run
-from .verdict import metres
+from .verdict import format_distance
+
+# All are chosen for legibility.
+_AXIS_PADDING = 0.05  # share of the range of values
+_ZERO_AXIS_HALF_RANGE = 0.01  # of an axis whose values are all zero
+_SHOWN_BELOW_LIMIT = 0.3  # safety radii of the breach region on the distance axis
+_ESTIMATE_POINTS = 400  # a curve of estimates is downsampled to between this and twice as many
+_WHEELS_DIFFER = 1e-3  # effectiveness; above this difference each wheel gets its own curve
+_MIN_DRIFT_RANGE = 0.001  # [m/s]
 
 
 class Line(NamedTuple):
@@ -35,7 +43,10 @@ class Mark(NamedTuple):
 
 @dataclass(frozen=True)
 class Plot:
-    """Lines over time. Below `limit` is a breach. The axis spans at least `span`."""
+    """Lines over time. `unit` labels the y axis, which covers at least the values in `span`.
+
+    Values below `limit` are a breach, and `mark` is a point to highlight.
+    """
 
     unit: str
     lines: list[Line]
@@ -58,8 +69,9 @@ class Plot:
     def extent(self) -> tuple[float, float]:
         """Return the ends of the axis."""
         low, high = self.bounds()
-        pad = 0.05 * (high - low) or 0.05 * abs(high) or 0.01
-        return low - pad * (low != 0.0 or high == 0.0), high + pad
+        pad = _AXIS_PADDING * ((high - low) or abs(high)) or _ZERO_AXIS_HALF_RANGE
+        starts_at_zero = low == 0.0 and high != 0.0
+        return low if starts_at_zero else low - pad, high + pad
 
 
 def distance_plot(run: Run) -> Plot:
@@ -71,18 +83,18 @@ def distance_plot(run: Run) -> Plot:
     mark = None
     if summary["min_margin"] is not None:
         least, when = limit + summary["min_margin"], summary["closest_time"]
-        mark = Mark(f"least {metres(least, limit)} at {when:.1f} s", when, least)
+        mark = Mark(f"least {format_distance(least, limit)} at {when:.1f} s", when, least)
     return Plot(
         "least distance [m]" if equal else "least gap between discs [m]",
         [Line("", t, np.where(np.isfinite(y), y, np.nan), palette.SERIES[0])],
-        span=(limit - 0.3 * float(digest.radii.min()),),
+        span=(limit - _SHOWN_BELOW_LIMIT * float(digest.radii.min()),),
         limit=Mark(f"limit {limit:.3f} m", 0.0, limit),
         mark=mark,
     )
 
 
 def cost_plot(run: Run, costs: Mapping[int, float]) -> Plot:
-    """Return H over time, from its values at some frames."""
+    """Return the coverage cost H over time, given its values by frame index."""
     chosen = sorted(costs)
     y = np.array([costs[index] for index in chosen])
     end = (
@@ -99,39 +111,43 @@ def on_one_scale(plots: Sequence[Plot]) -> list[Plot]:
 
 def estimate_plots(run: Run, robots: list[int]) -> list[tuple[str, Plot, Plot]]:
     """Return each robot's name, effectiveness and drift, with the truth where it is known."""
-    step = max(len(run.frames) // 400, 1)
+    step = max(len(run.frames) // _ESTIMATE_POINTS, 1)
     names = ("left", "right", "drift_x", "drift_y")
     columns = {
         name: run.column(name)[::step, robots] for name in (*names, *(f"true_{n}" for n in names))
     }
 
     def lines(
-        place: int, parts: Mapping[str, str], colours: Sequence[str] = palette.SERIES
+        column: int, parts: Mapping[str, str], colours: Sequence[str] = palette.SERIES
     ) -> list[Line]:
-        every = [
-            Line(f"{label} {word}".strip(), run.times[::step], y, colour, truth=bool(prefix))
-            for prefix, word in (("true_", "truth"), ("", "estimate"))
+        candidates = [
+            Line(f"{label} {suffix}".strip(), run.times[::step], y, colour, truth=bool(prefix))
+            for prefix, suffix in (("true_", "truth"), ("", "estimate"))
             for (name, label), colour in zip(parts.items(), colours, strict=False)
-            for y in [columns[prefix + name][:, place]]
+            for y in [columns[prefix + name][:, column]]
         ]
-        return [line for line in every if np.isfinite(line.y).any()]
+        return [line for line in candidates if np.isfinite(line.y).any()]
 
-    apart = any(
-        (np.abs(columns[f"{prefix}left"] - columns[f"{prefix}right"]) > 1e-3).any()
+    wheels_differ = any(
+        (np.abs(columns[f"{prefix}left"] - columns[f"{prefix}right"]) > _WHEELS_DIFFER).any()
         for prefix in ("", "true_")
     )
-    wheels = {"left": "left", "right": "right"} if apart else {"left": ""}
+    wheels = {"left": "left", "right": "right"} if wheels_differ else {"left": ""}
     drifts = np.array([columns[name] for name in columns if "drift" in name])
-    most = float(np.abs(np.nan_to_num(drifts)).max(initial=0.001))
+    max_drift = float(np.abs(np.nan_to_num(drifts)).max(initial=_MIN_DRIFT_RANGE))
     return [
         (
             run.names[robot],
             Plot(
                 "effectiveness",
-                lines(place, wheels, (palette.INK, palette.SERIES[4])),
+                lines(column, wheels, (palette.INK, palette.SERIES[4])),
                 span=(0.0, 1.0),
             ),
-            Plot("drift [m/s]", lines(place, {"drift_x": "x", "drift_y": "y"}), (-most, most)),
+            Plot(
+                "drift [m/s]",
+                lines(column, {"drift_x": "x", "drift_y": "y"}),
+                (-max_drift, max_drift),
+            ),
         )
-        for place, robot in enumerate(robots)
+        for column, robot in enumerate(robots)
     ]

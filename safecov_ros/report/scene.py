@@ -19,26 +19,30 @@ from .record.digest import Frame
 
 Box = tuple[float, float, float, float]  # x0, y0, x1, y1 in the world frame [m]
 
-_CACHED = 8  # missions
+_MAX_CACHED = 8  # missions; chosen to bound the memory of a run that changes its mission often
+_VIEW_PADDING = 0.02  # share of the domain's longer side; chosen so that the walls are not cropped
 
 
 class Scenes:
-    """The missions of one run. A call may take tens of ms in a room, so callers ration them."""
+    """Evaluates the missions of one run at its frames.
+
+    One call may take tens of ms in a non-convex domain, so callers use `indices_within_budget`.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self._own = scenario, Site(scenario).coverage
-        self._others: dict[str, Coverage] = {}
+        self._scenario, self._initial = scenario, Site(scenario).coverage
+        self._cache: dict[str, Coverage] = {}
 
     def coverage(self, mission: str) -> Coverage:
         """Return a mission given as JSON; the scenario's own for "" and for one that is damaged."""
-        if mission and mission not in self._others:
-            if len(self._others) == _CACHED:
-                del self._others[next(iter(self._others))]
+        if mission and mission not in self._cache:
+            if len(self._cache) == _MAX_CACHED:
+                del self._cache[next(iter(self._cache))]
             try:
-                self._others[mission] = Site(self._scenario, mission_from_json(mission)).coverage
+                self._cache[mission] = Site(self._scenario, mission_from_json(mission)).coverage
             except ScenarioError:
-                return self._own
-        return self._others.get(mission, self._own)
+                return self._initial
+        return self._cache.get(mission, self._initial)
 
     def at(self, frame: Frame) -> Coverage:
         """Return the mission in force at a frame."""
@@ -54,13 +58,17 @@ class Scenes:
         return [cell.region for cell in self.at(frame).cells(_positions(frame, owners), weights)]
 
     def cost(self, frame: Frame) -> float:
-        """Return H among the robots whose position is known; NaN if there are none."""
+        """Return the coverage cost H of the robots whose position is known; NaN if none is."""
         positions = _positions(frame, _known(frame))
         return self.at(frame).cost(positions) if positions else math.nan
 
     def view(self, frames: Sequence[Frame], radius: float) -> Box:
-        """Return a box round the first and last domain, and discs of `radius` [m] near them."""
-        ends = [self._own, *(self.at(frame) for frame in frames[-1:])]
+        """Return a box around the first and last domain, and the robots' discs of `radius` [m].
+
+        The box grows by at most the domain's size on each side, so a wild pose cannot ruin the
+        view.
+        """
+        ends = [self._initial, *(self.at(frame) for frame in frames[-1:])]
         corners = np.array([coverage.domain.bounds for coverage in ends]).reshape(-1, 2)
         low, high = corners.min(axis=0), corners.max(axis=0)
         size = float((high - low).max())
@@ -68,7 +76,8 @@ class Scenes:
         if np.isfinite(points).any():
             low = np.clip(np.nanmin(points, axis=(0, 2)) - radius, low - size, low)
             high = np.clip(np.nanmax(points, axis=(0, 2)) + radius, high, high + size)
-        x0, y0, x1, y1 = np.concatenate([low - 0.02 * size, high + 0.02 * size]).tolist()
+        padding = _VIEW_PADDING * size
+        x0, y0, x1, y1 = np.concatenate([low - padding, high + padding]).tolist()
         return x0, y0, x1, y1
 
 
@@ -84,15 +93,16 @@ def density_grid(coverage: Coverage, pixels: int) -> Array:
     return coverage.density.values(x, y)
 
 
-def rationed(count: int, seconds: float, first: Sequence[int] = ()) -> Iterator[int]:
+def indices_within_budget(count: int, seconds: float, first: Sequence[int] = ()) -> Iterator[int]:
     """Yield indices below `count` until `seconds` of wall time are spent; at least one.
 
-    The last, the first and `first` lead, and then the gaps are halved again and again, so that
-    what has been yielded covers the whole range evenly whenever the time runs out.
+    The order is the last index, 0, those in `first`, and then the rest by repeated bisection. So
+    the indices cover the range about evenly whenever the time runs out.
     """
     deadline = time.monotonic() + seconds
-    halving = sorted(range(1, count), key=lambda index: -(index & -index))
-    for index in dict.fromkeys([count - 1, 0, *first, *halving] if count else []):
+    # index & -index is the largest power of two that divides the index.
+    bisection = sorted(range(1, count), key=lambda index: -(index & -index))
+    for index in dict.fromkeys([count - 1, 0, *first, *bisection] if count else []):
         yield index
         if time.monotonic() > deadline:
             return

@@ -10,7 +10,7 @@ from typing import Any
 from ..control import OK
 from ..metrics.events import is_weak, printable
 from ..metrics.snapshot import FleetSnapshot
-from .verdict import CUT_OFF, facts, headline
+from .verdict import ENDED_EARLY, facts, headline
 
 ALERT_MARK = "!"  # starts a line of the table that the operator should look at
 
@@ -54,7 +54,7 @@ def verdict_text(summary: dict[str, Any], folder: Path, flaws: Sequence[str] = (
     """Return the lines printed at the end of a run. `summary` has the keys of summary.json."""
     entries = facts(summary)
     if flaws or summary["recording_error"] or not summary["complete"]:
-        entries["incomplete"] = "; ".join(flaws) or summary["recording_error"] or CUT_OFF
+        entries["incomplete"] = "; ".join(flaws) or summary["recording_error"] or ENDED_EARLY
     entries["run folder"] = str(folder)
     if (folder / "report.html").is_file():
         entries["report"] = str(folder / "report.html")

@@ -1,10 +1,10 @@
-"""A run's summary in words."""
+"""A run's verdict in words, for the terminal and the report. `summary` is that of summary.json."""
 
 from __future__ import annotations
 
 from typing import Any
 
-CUT_OFF = "the run did not reach its end"
+ENDED_EARLY = "the run did not reach its end"
 
 
 def headline(summary: dict[str, Any]) -> str:
@@ -18,30 +18,32 @@ def headline(summary: dict[str, Any]) -> str:
     return "SAFE: separation held."
 
 
-def metres(distance: float, limit: float) -> str:
-    """Return a distance to the mm, or as much finer as it takes to tell it from its limit."""
+def format_distance(distance: float, limit: float) -> str:
+    """Format a distance [m] to the mm, or up to 3 digits finer to tell it from `limit`."""
     digits = next((n for n in range(3, 7) if f"{distance:.{n}f}" != f"{limit:.{n}f}"), 3)
     return f"{distance:.{digits}f} m"
 
 
 def facts(summary: dict[str, Any]) -> dict[str, str]:
-    """Return the figures behind the verdict, by name."""
-    found = {}
+    """Return the figures behind the verdict as text, by label."""
+    entries = {}
     if summary["min_margin"] is not None:
         required = summary["required_distance"]
         least = required + summary["min_margin"]
         first, second = summary["closest_pair"]
-        found["least distance"] = (
-            f"{metres(least, required)} (required {required:.3f} m)"
+        entries["least distance"] = (
+            f"{format_distance(least, required)} (required {required:.3f} m)"
             f", {first} and {second} at {summary['closest_time']:.1f} s"
         )
     if (summary["min_wall_margin"] or 0.0) < 0.0:
-        found["walls"] = f"clearance missed by {metres(-summary['min_wall_margin'], 0.0)}"
+        entries["walls"] = (
+            f"clearance missed by {format_distance(-summary['min_wall_margin'], 0.0)}"
+        )
     if summary["initial_cost"] is not None and summary["final_cost"] is not None:
-        found["cost"] = (
+        entries["cost"] = (
             f"{summary['initial_cost']:.4g} before, {summary['final_cost']:.4g} after"
             f" {summary['duration']:.1f} s"
         )
     if count := summary.get("periods_unmeasured"):
-        found["not judged"] = f"some robot had no fresh pose in {count} of the periods"
-    return found
+        entries["not judged"] = f"some robot had no fresh pose in {count} of the periods"
+    return entries

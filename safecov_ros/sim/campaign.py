@@ -12,9 +12,10 @@ import numpy as np
 from scipy.special import betaincinv
 
 from ..scenario import Scenario
+from ..scenario.settings import PUSHES
 from .trials import Outcome, draw_trial, run_trial
 
-CONFIDENCE = 0.95
+CONFIDENCE = 0.95  # of the bound on the violation rate; the customary level
 MEASURES = (
     "min_distance",
     "min_wall_margin",
@@ -30,10 +31,10 @@ Draw = tuple[Scenario, int, int | None]  # the arguments of draw_trial
 
 
 def draws(scenario: Scenario, runs: int, sizes: Sequence[int] = ()) -> list[Draw]:
-    """Return a campaign's draws. Each fleet size in turn meets the four disturbances."""
+    """Return the arguments of each trial. Each fleet size in turn gets every disturbance."""
     first = scenario.simulation.seed
     return [
-        (scenario, first + run, sizes[run // 4 % len(sizes)] if sizes else None)
+        (scenario, first + run, sizes[run // len(PUSHES) % len(sizes)] if sizes else None)
         for run in range(runs)
     ]
 
@@ -42,19 +43,22 @@ def run_campaign(trials: Sequence[Draw], jobs: int | None = None) -> Iterator[Ou
     """Yield outcomes as they finish. The result does not depend on the number of jobs."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     jobs = min(jobs or cores or 1, len(trials))
-    with multiprocessing.get_context("spawn").Pool(jobs, _leave_ctrl_c_to_the_parent) as pool:
+    with multiprocessing.get_context("spawn").Pool(jobs, _ignore_sigint) as pool:
         yield from pool.imap_unordered(_run, trials)
 
 
 def violation_bound(violations: int, runs: int) -> float:
-    """Return the one-sided Clopper-Pearson upper bound on the chance of a violation in a run."""
+    """Return the one-sided Clopper-Pearson upper bound on the probability of a violation.
+
+    For k violations in n runs, it is the CONFIDENCE quantile of Beta(k + 1, n - k).
+    """
     if violations >= runs:
         return 1.0
     return float(betaincinv(violations + 1, runs - violations, CONFIDENCE))
 
 
 def worst(outcomes: Sequence[Outcome]) -> Outcome:
-    """Return the run with the least margin between robots; of equals, the earliest seed."""
+    """Return the run with the least margin between robots. Ties go to the lowest seed."""
     return min(outcomes, key=lambda o: (np.inf if o.min_margin is None else o.min_margin, o.seed))
 
 
@@ -81,7 +85,7 @@ def statistics(outcomes: Sequence[Outcome]) -> dict[str, Any]:
     }
 
 
-def _leave_ctrl_c_to_the_parent() -> None:
+def _ignore_sigint() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 

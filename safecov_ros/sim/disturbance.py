@@ -10,11 +10,16 @@ from scipy.spatial import cKDTree
 from ..coverage.shapes import Array
 from ..scenario import Scenario
 
+# Ranges from which the rates are drawn [rad/s]. They are chosen so that the direction changes
+# several times in a run of a minute, and a constant estimate cannot cancel the drift.
+_ROTATION_RATES = 0.1, 0.4  # one turn in about 60 to 15 s
+_SWING_FREQUENCIES = 0.3, 1.0  # of a gust's swing of 1 rad to either side
+
 
 def paper_disturbance(time: float, d_max: float, period: float) -> float:
-    """Return d_x = d_y of the paper's case study, repeated every `period`.
+    """Return d_x = d_y [m/s] of the paper's case study at `time` [s], repeated every `period` [s].
 
-    As printed it peaks at d_max period / 3, not at d_max.
+    The formula is as printed, so it peaks at d_max * period / 3, not at d_max.
     """
     t = time % period
     if t < period / 6:
@@ -29,11 +34,11 @@ def paper_disturbance(time: float, d_max: float, period: float) -> float:
 
 
 class Disturbance:
-    """The scenario's drift. All kinds but `paper` push at their full magnitude all the time.
+    """The scenario's drift. Every kind but `paper` has its full magnitude at all times.
 
-    wind:    the same for all robots, turning once in 15 to 60 s.
-    gusts:   each robot's own, swinging and turning within seconds.
-    squeeze: toward the fleet's centre.
+    wind:    direction a + w t, the same for all robots.
+    gusts:   direction a + w t + sin(b + f t), drawn for each robot.
+    squeeze: toward the mean position of the fleet.
     nearest: toward the nearest neighbour.
     """
 
@@ -45,26 +50,28 @@ class Disturbance:
         self._kind = settings.kind if self._magnitude else "none"
         self._period = scenario.control.paper.period
         count = len(scenario.robots) if self._kind == "gusts" else 1
-        self._start, self._phase = random.uniform(0, math.tau, (2, count))
-        self._turning = random.uniform(0.1, 0.4, count) * random.choice([-1, 1], count)
-        self._swinging = random.uniform(0.3, 1.0, count)
+        self._initial_angle, self._phase = random.uniform(0, math.tau, (2, count))
+        self._rotation_rate = random.uniform(*_ROTATION_RATES, count) * random.choice(
+            [-1, 1], count
+        )
+        self._swing_frequency = random.uniform(*_SWING_FREQUENCIES, count)
 
     def at(self, time: float, positions: Array) -> Array:
-        """Return the drift (N, 2) on robots at positions (N, 2) [m]."""
+        """Return the drift (N, 2) [m/s] at `time` [s] on robots at positions (N, 2) [m]."""
         magnitude = self._magnitude or 0.0
         if self._kind == "none":
             return np.zeros_like(positions)
         if self._kind == "paper":
             return np.full_like(positions, paper_disturbance(time, magnitude, self._period))
         if self._kind == "squeeze":
-            toward = positions.mean(axis=0) - positions
+            direction = positions.mean(axis=0) - positions
         elif self._kind == "nearest":
             nearest = cKDTree(positions).query(positions, k=[min(2, len(positions))])[1]
-            toward = positions[nearest[:, 0]] - positions
+            direction = positions[nearest[:, 0]] - positions
         else:
-            angle = self._start + self._turning * time
+            angle = self._initial_angle + self._rotation_rate * time
             if self._kind == "gusts":
-                angle = angle + np.sin(self._phase + self._swinging * time)
-            toward = np.zeros_like(positions) + np.column_stack([np.cos(angle), np.sin(angle)])
-        lengths = np.maximum(np.hypot(toward[:, :1], toward[:, 1:]), 1e-9)
-        return np.asarray(magnitude * toward / lengths)
+                angle = angle + np.sin(self._phase + self._swing_frequency * time)
+            direction = np.zeros_like(positions) + np.column_stack([np.cos(angle), np.sin(angle)])
+        lengths = np.maximum(np.hypot(direction[:, :1], direction[:, 1:]), 1e-9)
+        return np.asarray(magnitude * direction / lengths)

@@ -22,7 +22,7 @@ class Simulation:
         self.periods = max(round(scenario.simulation.duration * scenario.control.rate), 1)
 
     def __iter__(self) -> Iterator[list[Command]]:
-        """Yield the commands of each period, the run's last instant included, then obey them."""
+        """Yield the commands of each period, from t = 0 to the duration, and then apply them."""
         for period in range(self.periods + 1):
             self.world.advance_to(period * self.scenario.period)
             commands = self.decide()
@@ -31,17 +31,21 @@ class Simulation:
                 self.world.plant.command(index, command.vx, command.vy, command.wz)
 
     def decide(self) -> list[Command]:
-        """Step every agent. A robot sees itself with other noise and delay than others see it."""
+        """Step every agent once, and return the commands.
+
+        Two measurements are drawn, so that a robot's own state has other noise and delay than the
+        state that its neighbours receive.
+        """
         world, names = self.world, self.world.names
         latency = world.sensors.latency
-        own, heard = (world.sensors.measure(latency / 2, latency) for _ in range(2))
+        own, received = (world.sensors.measure(latency / 2, latency) for _ in range(2))
         positions = world.plant.poses[:, :2]
         in_range = cKDTree(positions).query_ball_point(
             positions, self.scenario.safety.sensing_range
         )
         commands = []
         for index, agent in enumerate(self.agents):
-            states = {names[other]: heard[other] for other in in_range[index]}
+            states = {names[other]: received[other] for other in in_range[index]}
             states[agent.name] = own[index]
             commands.append(agent.step(world.time, states))
         return commands

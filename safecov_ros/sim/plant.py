@@ -1,4 +1,4 @@
-"""What the robots' bases do with a command. Arrays have one row a robot."""
+"""The robots' dynamics: firmware limits, acceleration and faults. Arrays have a row a robot."""
 
 from __future__ import annotations
 
@@ -14,10 +14,11 @@ _WHEELS = {"both": slice(0, 2), "left": slice(0, 1), "right": slice(1, 2)}
 
 
 def accepted_input(model: RobotModel, vx: float, vy: float, wz: float) -> tuple[float, float]:
-    """Return what a base's firmware makes of a Twist [m/s].
+    """Return the input [m/s] that a base's firmware sets for a body-frame Twist.
 
-    That is the rim speeds (left, right) of a differential drive, or a single integrator's
-    body-frame (vx, vy). A command that is not finite counts as zero.
+    For a differential drive with wheel separation L, that is the wheel rim speeds (left, right) =
+    (v - wz L / 2, v + wz L / 2), after quantisation and saturation. For a single integrator it is
+    the body-frame (vx, vy). A command that is not finite counts as zero.
     """
     if not math.isfinite(vx + vy + wz):
         return 0.0, 0.0
@@ -26,18 +27,22 @@ def accepted_input(model: RobotModel, vx: float, vy: float, wz: float) -> tuple[
     if model.resolution:
         vx, wz = (math.trunc(u / model.resolution + 1e-9 * u) * model.resolution for u in (vx, wz))
     v = min(max(vx, -model.max_speed if model.reverses else 0.0), model.max_speed)
-    rim = min(max(wz, -model.max_turn_rate), model.max_turn_rate) * model.wheel_separation / 2
-    top = model.max_wheel_speed
+    turn_speed = (
+        min(max(wz, -model.max_turn_rate), model.max_turn_rate) * model.wheel_separation / 2
+    )
+    max_wheel_speed = model.max_wheel_speed
     if model.scales_wheels_together:
-        scale = top / max(abs(v) + abs(rim), top)
-        return (v - rim) * scale, (v + rim) * scale
-    return min(max(v - rim, -top), top), min(max(v + rim, -top), top)
+        scale = max_wheel_speed / max(abs(v) + abs(turn_speed), max_wheel_speed)
+        return (v - turn_speed) * scale, (v + turn_speed) * scale
+    return min(max(v - turn_speed, -max_wheel_speed), max_wheel_speed), min(
+        max(v + turn_speed, -max_wheel_speed), max_wheel_speed
+    )
 
 
 def delivered_twist(
     model: RobotModel, twist: tuple[float, float, float], left: float, right: float
 ) -> tuple[float, float, float]:
-    """Return the (vx, vy, wz) that a base makes of a Twist, given each wheel's effectiveness."""
+    """Return the body-frame (vx, vy, wz) that a base delivers, given each wheel's effectiveness."""
     a, b = accepted_input(model, *twist)
     vx, vy, wz = (p * a * left + q * b * right for p, q in _input_to_body(model))
     return vx, vy, wz
@@ -52,7 +57,7 @@ class Faults:
         self._effectiveness = np.ones((len(self._rows), 2))
 
     def at(self, time: float) -> Array:
-        """Return each wheel's effectiveness (N, 2) at a run time [s]; times must not fall."""
+        """Return each wheel's effectiveness (N, 2) at a run time [s], which must not decrease."""
         while self._due and self._due[0].at <= time + 1e-9:
             fault = self._due.popleft()
             self._effectiveness[self._rows[fault.robot], _WHEELS[fault.wheel]] = fault.effectiveness
@@ -86,16 +91,19 @@ class Plant:
         self._targets[index] = accepted_input(self._models[index], vx, vy, wz)
 
     def advance(self, dt: float, drift: Array) -> None:
-        """Move on by dt [s] under a world-frame drift [m/s], by the midpoint rule.
+        """Integrate over dt [s] by the midpoint rule, under a world-frame drift (N, 2) [m/s].
 
-        Both wheels reach their command together, the one with farther to go at the limit.
+            d(pose)/dt = R(yaw) B diag(effectiveness) input + (drift, 0)
+
+        B maps the input to the body-frame twist. The input ramps linearly to its target. Both
+        wheels arrive together, and the one with the larger change accelerates at the model's limit.
         """
         change = self._targets - self._inputs
-        needed = np.abs(change).max(axis=1, keepdims=True) / self._acceleration
-        share = dt / np.maximum(needed, dt)
-        mean = self._inputs + change * share * (1 - np.minimum(needed / dt, 1.0) / 2)
-        self._inputs += change * share
-        body = (self._to_body @ (mean * self.effectiveness)[:, :, None])[:, :, 0]
+        ramp_time = np.abs(change).max(axis=1, keepdims=True) / self._acceleration
+        fraction = dt / np.maximum(ramp_time, dt)
+        mean_input = self._inputs + change * fraction * (1 - np.minimum(ramp_time / dt, 1.0) / 2)
+        self._inputs += change * fraction
+        body = (self._to_body @ (mean_input * self.effectiveness)[:, :, None])[:, :, 0]
         yaw = self.poses[:, 2] + body[:, 2] * (dt / 2)
         cos, sin = np.cos(yaw), np.sin(yaw)
         self.velocities = body.copy()

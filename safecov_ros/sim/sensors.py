@@ -1,4 +1,4 @@
-"""Late and noisy measurements of the true state."""
+"""Delayed and noisy measurements of the true state."""
 
 from __future__ import annotations
 
@@ -12,11 +12,13 @@ from ..control import RobotState
 from ..coverage.shapes import Array
 from ..scenario import Scenario
 
-_VELOCITY_NOISE = 2.5  # [1/s]: velocity error for each m of position error
+# The bound on the velocity error for each m of the bound on the position error. A chosen value: no
+# scenario key declares it. It gives 5 mm/s at the default 2 mm.
+_VELOCITY_NOISE = 2.5  # [1/s]
 
 
 class Sample(NamedTuple):
-    """The true poses (N, 3) and their rates (N, 3) at one time."""
+    """The true world-frame poses (N, 3) [m, m, rad] and their rates (N, 3) at `time` [s]."""
 
     time: float
     poses: Array
@@ -24,13 +26,13 @@ class Sample(NamedTuple):
 
 
 class Sensors:
-    """Keeps the recent truth, and measures it with noise drawn evenly within the bounds."""
+    """Keeps the recent true states, and measures them with uniform noise within the bounds."""
 
     def __init__(self, scenario: Scenario, random: np.random.Generator, first: Sample) -> None:
         given, declared = scenario.simulation, scenario.safety
-        self.latency = _either(given.latency, declared.max_latency)
-        self._position_noise = _either(given.position_noise, declared.position_noise)
-        self._heading_noise = _either(given.heading_noise, declared.heading_noise)
+        self.latency = _or_default(given.latency, declared.max_latency)
+        self._position_noise = _or_default(given.position_noise, declared.position_noise)
+        self._heading_noise = _or_default(given.heading_noise, declared.heading_noise)
         self._random = random
         self._samples = deque([first])
 
@@ -40,32 +42,40 @@ class Sensors:
         while len(self._samples) > 1 and self._samples[0].time < sample.time - self.latency - 1e-12:
             self._samples.popleft()
 
-    def measure(self, youngest: float, oldest: float, noisy: bool = True) -> list[RobotState]:
-        """Return a state for each robot, of an age [s] drawn between two bounds."""
+    def measure(self, min_age: float, max_age: float, noisy: bool = True) -> list[RobotState]:
+        """Return a world-frame state for each robot, with an age [s] drawn between two bounds.
+
+        Position and velocity errors are uniform on a disc (hence the square roots), and the heading
+        error on an interval. Without `noisy` the pose is exact, but the velocity is still noisy.
+        """
         now = self._samples[-1].time
         ages = [(now - sample.time, sample) for sample in self._samples]
-        fitting = [sample for age, sample in ages if youngest - 1e-12 <= age <= oldest + 1e-12]
-        fitting = fitting or [next(sample for age, sample in ages if age <= oldest)]
-        draws = self._random.random((len(fitting[0].poses), 6)).tolist()
+        candidates = [sample for age, sample in ages if min_age - 1e-12 <= age <= max_age + 1e-12]
+        candidates = candidates or [next(sample for age, sample in ages if age <= max_age)]
+        draws = self._random.random((len(candidates[0].poses), 6)).tolist()
+        position_noise = self._position_noise if noisy else 0.0
+        heading_noise = self._heading_noise if noisy else 0.0
         states = []
-        for index, (which, size, angle, turn, rate_size, rate_angle) in enumerate(draws):
-            sample = fitting[int(which * len(fitting))]
+        for index, (which, radius, angle, turn, velocity_radius, velocity_angle) in enumerate(
+            draws
+        ):
+            sample = candidates[int(which * len(candidates))]
             x, y, yaw = sample.poses[index].tolist()
             vx, vy, _ = sample.velocities[index].tolist()
-            size = noisy * self._position_noise * math.sqrt(size)
-            rate_size = self._position_noise * _VELOCITY_NOISE * math.sqrt(rate_size)
+            radius = position_noise * math.sqrt(radius)
+            velocity_radius = self._position_noise * _VELOCITY_NOISE * math.sqrt(velocity_radius)
             states.append(
                 RobotState(
                     sample.time,
-                    x + size * math.cos(math.tau * angle),
-                    y + size * math.sin(math.tau * angle),
-                    math.remainder(yaw + noisy * self._heading_noise * (2 * turn - 1), math.tau),
-                    vx + rate_size * math.cos(math.tau * rate_angle),
-                    vy + rate_size * math.sin(math.tau * rate_angle),
+                    x + radius * math.cos(math.tau * angle),
+                    y + radius * math.sin(math.tau * angle),
+                    math.remainder(yaw + heading_noise * (2 * turn - 1), math.tau),
+                    vx + velocity_radius * math.cos(math.tau * velocity_angle),
+                    vy + velocity_radius * math.sin(math.tau * velocity_angle),
                 )
             )
         return states
 
 
-def _either(given: float | None, default: float) -> float:
+def _or_default(given: float | None, default: float) -> float:
     return default if given is None else given

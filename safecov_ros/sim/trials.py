@@ -15,15 +15,16 @@ from ..scenario.fields import to_data
 from ..scenario.settings import PUSHES
 from .offline import Simulation
 
-_FAULTY_SHARE = 0.75
-_FAULTS_WITHIN = 4.0  # [s]
-_SETTLED_SHARE = 1 / 6  # the end of a run, over which the turn rate is averaged
-_TRIES = 2000  # for each robot's start
+# Chosen so that most robots have a fault, and get it while the fleet is still moving.
+_FAULT_PROBABILITY = 0.75
+_LATEST_FAULT = 4.0  # [s]
+_SETTLED_SHARE = 1 / 6  # the turn rate is averaged over this last part; chosen as 10 s of 60 s
+_MAX_START_DRAWS = 2000  # for each robot; chosen to give up quickly only on a crowded domain
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What one trial measured, in m, s and rad. Shares are of all robots' periods."""
+    """The results of one trial [m, s, rad]. A share is a fraction of all robots' periods."""
 
     seed: int
     robots: int
@@ -34,8 +35,8 @@ class Outcome:
     min_wall_margin: float | None
     initial_cost: float
     final_cost: float
-    effectiveness_error: float  # at the end, the mean over the wheels
-    settled_turn_rate: float
+    effectiveness_error: float  # mean |estimate - truth| over all wheels, at the end
+    settled_turn_rate: float  # mean commanded |wz| over the last part of the run [rad/s]
     degraded_share: float
     stopped_share: float
 
@@ -55,11 +56,11 @@ def draw_trial(scenario: Scenario, seed: int, robots: int | None = None) -> Scen
     faults = []
     for robot, kind, start in zip(fleet, kinds, _draw_starts(scenario, kinds, random), strict=True):
         robot["start"] = start
-        if random.random() < _FAULTY_SHARE:
+        if random.random() < _FAULT_PROBABILITY:
             one_wheel = scenario.safety.independent_wheels and scenario.model_of(kind).differential
             fault = {
                 "robot": robot["name"],
-                "at": round(random.uniform(0, _FAULTS_WITHIN), 2),
+                "at": round(random.uniform(0, _LATEST_FAULT), 2),
                 "effectiveness": scenario.safety.min_effectiveness,
                 "wheel": str(random.choice(["left", "right", "both"])) if one_wheel else "both",
             }
@@ -80,15 +81,15 @@ def run_trial(scenario: Scenario) -> Outcome:
     world = simulation.world
     initial_cost = coverage.cost(world.positions)
     statuses = {DEGRADED: 0, STOPPED: 0}
-    turning = settled = steps = 0.0
+    turn_rate_sum = settled_steps = steps = 0.0
     for commands in simulation:
         steps += len(commands)
         for command in commands:
             if command.status in statuses:
                 statuses[command.status] += 1
         if world.time >= (1 - _SETTLED_SHARE) * scenario.simulation.duration:
-            turning += sum(abs(command.wz) for command in commands)
-            settled += len(commands)
+            turn_rate_sum += sum(abs(command.wz) for command in commands)
+            settled_steps += len(commands)
     errors = np.array([command.wheels for command in commands]) - world.plant.effectiveness
     verdict = world.judge.verdict
     return Outcome(
@@ -102,7 +103,7 @@ def run_trial(scenario: Scenario) -> Outcome:
         initial_cost=initial_cost,
         final_cost=coverage.at(world.time).cost(world.positions),
         effectiveness_error=float(np.abs(errors).mean()),
-        settled_turn_rate=turning / max(settled, 1),
+        settled_turn_rate=turn_rate_sum / max(settled_steps, 1),
         degraded_share=statuses[DEGRADED] / steps,
         stopped_share=statuses[STOPPED] / steps,
     )
@@ -111,25 +112,28 @@ def run_trial(scenario: Scenario) -> Outcome:
 def _draw_starts(
     scenario: Scenario, kinds: list[str], random: np.random.Generator
 ) -> list[list[float]]:
-    """Draw poses evenly, as close as the theorem allows a start to be."""
+    """Draw uniform poses by rejection sampling, as close as the theorem allows a start to be.
+
+    `kinds` names, for each pose, the robot of the scenario whose margins apply.
+    """
     domain, margins = domain_of(scenario.domain), FleetMargins(scenario)
     x0, y0, x1, y1 = domain.bounds
     starts = []
     placed: list[tuple[Point, float]] = []
     for kind in kinds:
         own = margins.of(kind)
-        share = own.start_radius
-        to_wall = share - own.radius + scenario.wall_clearance_of(kind)
-        for _ in range(_TRIES):
+        radius = own.start_radius
+        to_wall = radius - own.radius + scenario.wall_clearance_of(kind)
+        for _ in range(_MAX_START_DRAWS):
             x, y, yaw = np.round(random.uniform([x0, y0, -math.pi], [x1, y1, math.pi]), 4).tolist()
             point = own.lookahead_point(x, y, yaw)
             if domain.clearance(*point) >= to_wall and all(
-                math.dist(point, other) >= share + theirs for other, theirs in placed
+                math.dist(point, other) >= radius + other_radius for other, other_radius in placed
             ):
                 break
         else:
             problem = f"has no room for {len(kinds)} robots at random starts"
             raise scenario.error("domain", problem, "enlarge it, or use fewer robots")
         starts.append([x, y, yaw])
-        placed.append((point, share))
+        placed.append((point, radius))
     return starts

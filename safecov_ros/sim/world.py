@@ -12,28 +12,28 @@ from .disturbance import Disturbance
 from .plant import Faults, Plant
 from .sensors import Sample, Sensors
 
-_SUBSTEP = 0.0125  # [s], at most
+_MAX_SUBSTEP = 0.0125  # [s]; chosen to give four integration steps in a 20 Hz control period
 
 
 class World:
-    """Robots with their limits, faults and drift, seen through sensors and watched by a judge.
+    """The simulated fleet: its plant, faults, drift and sensors, and the verdict on its paths.
 
     time:         the world's clock [s].
     mission_time: the part of it for which the fleet has been running; faults and drift follow it.
-    drift:        (N, 2) [m/s] in force.
+    drift:        the current disturbance (N, 2) in the world frame [m/s].
     nearest:      each robot's least distance to another during the last advance [m].
     """
 
     def __init__(self, scenario: Scenario) -> None:
         self.names = list(scenario.robots)
         self.time = self.mission_time = 0.0
-        noise, pushes = np.random.SeedSequence(scenario.simulation.seed).spawn(2)
+        noise_seed, disturbance_seed = np.random.SeedSequence(scenario.simulation.seed).spawn(2)
         self.plant = Plant(scenario)
-        self.sensors = Sensors(scenario, np.random.default_rng(noise), self._sample())
+        self.sensors = Sensors(scenario, np.random.default_rng(noise_seed), self._sample())
         self.judge = Judge(scenario)
         self.nearest = self.judge.observe(0.0, self.plant.poses[None, :, :2])
         self.drift = np.zeros((len(self.names), 2))
-        self.disturbance = Disturbance(scenario, np.random.default_rng(pushes))
+        self.disturbance = Disturbance(scenario, np.random.default_rng(disturbance_seed))
         self._faults = Faults(scenario)
 
     @property
@@ -47,10 +47,10 @@ class World:
         return list(np.hstack([self.plant.effectiveness, self.drift]).tolist())
 
     def advance_to(self, time: float, running: bool = True) -> None:
-        """Move on to a time [s]. Nothing pushes a fleet that is not `running`."""
+        """Integrate up to `time` [s]. Drift and the fault schedule act only while `running`."""
         if time <= self.time:
             return
-        start, count = self.time, math.ceil((time - self.time) / _SUBSTEP - 1e-9) or 1
+        start, count = self.time, math.ceil((time - self.time) / _MAX_SUBSTEP - 1e-9) or 1
         dt = (time - start) / count
         path = [self.plant.poses[:, :2]]
         for step in range(1, count + 1):

@@ -4,13 +4,16 @@ from safecov_ros import Command
 from safecov_ros.report.terminal import status_table
 
 from fleets import scenario
-from runs import FINE, snapshot_of
+from runs import OK_COMMAND, snapshot_of
 
 
 def test_the_table_of_a_large_fleet_lists_the_robots_in_trouble():
     positions = [(0.5 + 0.6 * (n % 6), 0.5 + 0.6 * (n // 6)) for n in range(30)]
     made = scenario(*positions)
-    commands = {**dict.fromkeys(made.robots, FINE), "r29": Command(reason="lost\x1b[2J\nhere")}
+    commands = {
+        **dict.fromkeys(made.robots, OK_COMMAND),
+        "r29": Command(reason="lost\x1b[2J\nhere"),
+    }
     table = status_table(snapshot_of(made, positions, commands), cost=1.0)
     assert len(table) == 15 and table[-1] == "  and 18 more" and "0.600 m" in table[0]
     assert " ".join(table[-2].split()) == "! r29 stopped 0.600 m 0.100 m 1.00 lost [2J here"

@@ -14,10 +14,10 @@ from rclpy.qos import qos_profile_sensor_data
 
 
 def base(node, link, name, path):
-    def obey(twist):
+    def on_cmd_vel(twist):
         link.sendto(json.dumps([name, twist.linear.x, twist.angular.z]).encode(), path)
 
-    node.create_subscription(Twist, f"{name}/cmd_vel", obey, 10)
+    node.create_subscription(Twist, f"{name}/cmd_vel", on_cmd_vel, 10)
     rclpy.spin(node)
 
 

@@ -24,12 +24,12 @@ from fleets import Base, least_distance, scenario
 
 ROBOTS = ["r0", "r1", "r2"]
 # The peak goes round and round, so that the robots are close and moving whenever a fault comes.
-ROUND = [[0, 1.4, 2], [12, 2.6, 2], [24, 1.4, 2]]
-MADE = scenario(
+WAYPOINTS = [[0, 1.4, 2], [12, 2.6, 2], [24, 1.4, 2]]
+SCENARIO = scenario(
     (1.2, 2.0, 0.0),
     (2.0, 2.4, 0.0),
     (2.0, 1.6, 0.0),
-    density=[{"gaussian": {"waypoints": ROUND, "repeat": True, "sigma": [0.2, 0.2]}}],
+    density=[{"gaussian": {"waypoints": WAYPOINTS, "repeat": True, "sigma": [0.2, 0.2]}}],
     mocap={"driver": "vrpn_mocap"},
     safety__max_latency=0.15,
     safety__command_timeout=0.15,
@@ -68,8 +68,8 @@ class Network:
         """Lose these percentages of the packets to and from a host."""
         rules = "flush ruleset\ntable ip faults {\n"
         for hook, side, share in (("input", "iif", inward), ("output", "oif", outward)):
-            chance = f"numgen random mod 100 < {share}" * (share < 100)
-            rule = f'{side}name "eth0" {chance} drop' * (share > 0)
+            chance = f"numgen random mod 100 < {share}" if share < 100 else ""
+            rule = f'{side}name "eth0" {chance} drop' if share > 0 else ""
             rules += f"chain {hook} {{ type filter hook {hook} priority 0; {rule}\n}}\n"
         command = [*self.on(host), "nft", "-f", "-"]
         subprocess.run(command, input=f"{rules}}}\n".encode(), check=True, capture_output=True)
@@ -84,12 +84,12 @@ class Network:
         return self._made[-1]
 
 
-class Floor(threading.Thread):
-    """The robots' bodies, which hold their last command, and 50 Hz cameras."""
+class Physics(threading.Thread):
+    """Simulates the robots, which hold their last command, and a 50 Hz mocap system."""
 
     def __init__(self, folder):
         super().__init__()
-        self.bases = {n: Base(MADE.model_of(n), r.start) for n, r in MADE.robots.items()}
+        self.bases = {n: Base(SCENARIO.model_of(n), r.start) for n, r in SCENARIO.robots.items()}
         self.commands, self.cameras = f"{folder}/commands", f"{folder}/cameras"
         self.least, self.open = math.inf, True
         self.travel = dict.fromkeys(ROBOTS, 0.0)
@@ -99,7 +99,7 @@ class Floor(threading.Thread):
         self._link.settimeout(0.005)
 
     def run(self):
-        last = filmed = time.monotonic()
+        last = captured_at = time.monotonic()
         while self.open:
             with contextlib.suppress(TimeoutError):
                 name, v, omega = json.loads(self._link.recv(1024))
@@ -110,8 +110,8 @@ class Floor(threading.Thread):
                 self.travel[name] += math.hypot(base.vx, base.vy) * (now - last)
                 self.last_moved[name] = now if base.moving else self.last_moved[name]
             self.least, last = min(self.least, least_distance(self.bases)), now
-            if now - filmed >= 0.02:
-                filmed = now
+            if now - captured_at >= 0.02:
+                captured_at = now
                 poses = {
                     n: (b.x + random.uniform(0, 1e-4), b.y, b.yaw) for n, b in self.bases.items()
                 }
@@ -133,61 +133,61 @@ def hosts():
         pytest.skip("needs root, iproute2 and nftables")
     network = Network(["station", *ROBOTS])
     with contextlib.closing(network), tempfile.TemporaryDirectory() as short_path:
-        floor = Floor(short_path)
-        floor.start()
-        yield network, floor
-        floor.open = False
-        floor.join()
+        physics = Physics(short_path)
+        physics.start()
+        yield network, physics
+        physics.open = False
+        physics.join()
 
 
 def test_separation_holds_through_loss_cuts_and_a_killed_agent(hosts, graph):
-    network, floor = hosts
+    network, physics = hosts
     graph.environment.update(
         ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET",  # the bridge's, inside the namespaces
         FASTDDS_BUILTIN_TRANSPORTS="UDPv4",  # shared memory would pass round the faults
         ROS_LOCALHOST_ONLY="0",
     )
-    path, relay = graph.file(MADE), Path(__file__).with_name("host_relay.py")
+    path, relay = graph.file(SCENARIO), Path(__file__).with_name("host_relay.py")
 
     def node(host, role, *options):
         command = [sys.executable, "-m", "safecov_ros.ros", role, path, *options]
         return graph.start(*network.on(host), *command)
 
-    graph.start(*network.on("station"), sys.executable, relay, "mocap", floor.cameras)
+    graph.start(*network.on("station"), sys.executable, relay, "mocap", physics.cameras)
     node("station", "mocap")
     coordinator = node("station", "coordinator", "--start", "now")
     agents = {}
     for name in ROBOTS:
-        graph.start(*network.on(name), sys.executable, relay, "base", name, floor.commands)
+        graph.start(*network.on(name), sys.executable, relay, "base", name, physics.commands)
         node(name, "watchdog", "--name", name)
         agents[name] = node(name, "agent", "--name", name, "--watched")
-    graph.until(floor.drives_on(ROBOTS))
+    graph.until(physics.drives_on(ROBOTS))
 
     def stop_after(label, names, fault):
         graph.until(
-            lambda: any(math.hypot(floor.bases[n].vx, floor.bases[n].vy) > 0.03 for n in names)
+            lambda: any(math.hypot(physics.bases[n].vx, physics.bases[n].vy) > 0.03 for n in names)
         )
         fault()
         began = time.monotonic()
-        graph.until(floor.stands(names))
-        print(f"{label}: at rest after {max(floor.last_moved[n] for n in names) - began:.2f} s")
+        graph.until(physics.stands(names))
+        print(f"{label}: at rest after {max(physics.last_moved[n] for n in names) - began:.2f} s")
 
-    def heal():
+    def restore_network():
         for host in ("station", *ROBOTS):
             network.drop(host)
-        graph.until(floor.drives_on(ROBOTS))
+        graph.until(physics.drives_on(ROBOTS))
 
     for name in ROBOTS:
         network.drop(name, inward=30, outward=30)
-    graph.until(floor.drives_on(ROBOTS, 0.2))
-    heal()
+    graph.until(physics.drives_on(ROBOTS, 0.2))
+    restore_network()
     stop_after("one-way cut", ["r0"], lambda: network.drop("r0", inward=100))
     assert "stale" in agents["r0"].output
-    heal()
+    restore_network()
     stop_after("partition", ROBOTS, lambda: network.drop("station", inward=100, outward=100))
-    heal()
+    restore_network()
     stop_after("agent killed", ["r1"], agents["r1"].process.kill)
     graph.until(lambda: "the others take over from r1" in coordinator.output)
-    graph.until(floor.drives_on(["r0", "r2"]))
-    print(f"least distance: {floor.least:.3f} m")
-    assert floor.least >= 0.5
+    graph.until(physics.drives_on(["r0", "r2"]))
+    print(f"least distance: {physics.least:.3f} m")
+    assert physics.least >= 0.5

@@ -1,4 +1,7 @@
-"""One panel of a print figure, on Matplotlib axes. Maps are in the world frame [m]."""
+"""Draws one panel of a figure on Matplotlib axes. Maps are in the world frame [m].
+
+Line widths, marker sizes and opacities are chosen for legibility in print.
+"""
 
 from __future__ import annotations
 
@@ -20,17 +23,20 @@ from ..record.run import Run
 from ..scene import Box, density_grid
 
 _SHADES = LinearSegmentedColormap.from_list("density", ["white", palette.DENSITY])
-_ARROW = np.array([0.45, -0.27 + 0.25j, -0.27 - 0.25j])  # a robot facing along x, in radii
+_ARROW = np.array([0.45, -0.27 + 0.25j, -0.27 - 0.25j])  # corners as x + iy, in safety radii
+_DENSITY_PIXELS = 240  # along the domain's longer side
+# The share of full colour at the density's peak: paler where more is drawn on top of it.
+_SNAPSHOT_SHADE, _PATHS_SHADE, _UNIFORM_SHADE = 0.75, 0.5, 0.15
 
 
 def floor(axes: Any, coverage: Coverage, box: Box, strength: float = 1.0) -> Any:
-    """Draw the density within the walls, its peak at `strength` of full colour; return it."""
+    """Draw the walls and the density, its peak at `strength` of full colour; return the image."""
     rings = [Path(np.array([*ring, ring[0]]), closed=True) for ring in coverage.domain.region]
     outline = Path.make_compound_path(*rings)
     axes.add_patch(walls := PathPatch(outline, fill=False, color=palette.INK, lw=0.9, zorder=3))
-    values, (x0, y0, x1, y1) = density_grid(coverage, 240), coverage.domain.bounds
+    values, (x0, y0, x1, y1) = density_grid(coverage, _DENSITY_PIXELS), coverage.domain.bounds
     peak = max(float(values.max()), 1e-300)
-    top = peak / (0.15 if values.min() > 0.99 * peak else strength)
+    top = peak / (_UNIFORM_SHADE if palette.is_uniform(float(values.min()), peak) else strength)
     image = axes.imshow(
         values, cmap=_SHADES, vmin=0, vmax=top, extent=(x0, x1, y0, y1), interpolation="bilinear"
     )
@@ -43,7 +49,7 @@ def floor(axes: Any, coverage: Coverage, box: Box, strength: float = 1.0) -> Any
 
 def snapshot(axes: Any, run: Run, frame: Frame, box: Box) -> None:
     """Draw the fleet at a frame: cells, safety discs, headings and centroids."""
-    within_walls = floor(axes, run.scenes.at(frame), box, 0.75).get_clip_path()
+    within_walls = floor(axes, run.scenes.at(frame), box, _SNAPSHOT_SHADE).get_clip_path()
     rings = [[*ring, ring[0]] for region in run.scenes.cells(frame) for ring in region]
     axes.add_collection(cells := LineCollection(rings, colors=palette.CELL, linewidths=0.5))
     cells.set_clip_path(within_walls)
@@ -63,7 +69,7 @@ def snapshot(axes: Any, run: Run, frame: Frame, box: Box) -> None:
     axes.plot(frame["centroid_x"], frame["centroid_y"], "+", c=palette.INK, ms=3, mew=0.5, zorder=6)
 
 
-def snapshot_key() -> list[Line2D]:
+def snapshot_legend() -> list[Line2D]:
     """Return the legend of a snapshot."""
     discs = [
         _symbol(label, "o", colour, markerfacecolor=to_rgba(colour, 0.3), markersize=7)
@@ -76,7 +82,7 @@ def snapshot_key() -> list[Line2D]:
 
 def paths(axes: Any, run: Run, box: Box) -> None:
     """Draw each robot's path, from a ring to a dot."""
-    floor(axes, run.scenes.at(run.frames[-1]), box, 0.5)
+    floor(axes, run.scenes.at(run.frames[-1]), box, _PATHS_SHADE)
     for robot, (x, y) in enumerate(zip(run.column("x").T, run.column("y").T, strict=True)):
         known, colour = np.flatnonzero(np.isfinite(x + y)), palette.robot_colour(robot)
         axes.plot(x, y, color=colour, linewidth=0.9, zorder=4)
@@ -84,7 +90,7 @@ def paths(axes: Any, run: Run, box: Box) -> None:
             axes.plot(x[end], y[end], "o", color=colour, mfc=fill, markersize=4, zorder=5)
 
 
-def path_key(names: Sequence[str]) -> list[Line2D]:
+def path_legend(names: Sequence[str]) -> list[Line2D]:
     """Return the legend of the paths; with the robots' names if each has its own colour."""
     named = names if len(names) <= len(palette.SERIES) else []
     return [

@@ -1,4 +1,7 @@
-"""Figures for print, as PDF and PNG, and the replay as a GIF. Runs stand side by side."""
+"""Figures for print, as PDF and PNG, and the replay as a GIF. Runs are drawn side by side.
+
+Sizes are in inches, and are chosen to fit a two-column paper.
+"""
 
 from __future__ import annotations
 
@@ -17,10 +20,10 @@ from PIL import Image
 from .. import palette
 from ..plots import Plot, cost_plot, distance_plot, estimate_plots, on_one_scale
 from ..record.run import Run
-from ..scene import Box, rationed
+from ..scene import Box, indices_within_budget
 from . import drawing
 
-_COLUMN, _PAGE = 3.45, 7.1  # [in]: the widths of a two-column paper
+_COLUMN_WIDTH, _PAGE_WIDTH = 3.45, 7.1  # [in]: the widths of a two-column paper
 _STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -30,27 +33,32 @@ _STYLE: Any = {
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
     "text.usetex": False,
 }
-_DPI = 300
-_COST_SECONDS = 10.0
-_MAX_ESTIMATES = 8  # robots
+_DPI = 300  # what publishers ask of a raster figure
+_COST_TIME_BUDGET = 10.0  # [s] of wall time for a run's cost curve; chosen as a tolerable wait
+_MAX_ESTIMATES = 8  # robots; chosen so that their rows fit on a page
+_MIN_ASPECT, _MAX_ASPECT = 0.25, 1.6  # a map panel's height over its width; chosen likewise
+_MAX_SNAPSHOT_COLUMNS = 4
+# Chosen for a small file that plays for 6 s and then rests on its last frame.
 _GIF_FRAMES, _GIF_MS, _GIF_HOLD_MS = 60, 100, 1500
+_GIF_PALETTE_SAMPLES = 8  # frames from which the shared palette is taken
+_NO_DITHER: Any = 0  # Pillow 9.0 has no name for this value that later releases kept
 
 
 def write_figures(runs: Sequence[Run], times: Sequence[float], folder: Path) -> list[Path]:
     """Draw runs that have frames, with snapshots at `times` [s]; return the files written."""
     written = []
     with matplotlib.rc_context(_STYLE):
-        sheet = _Sheet(runs)
-        for name, figure in sheet.figures(times):
+        figure_set = _FigureSet(runs)
+        for name, figure in figure_set.figures(times):
             for path in (folder / f"{name}.pdf", folder / f"{name}.png"):
                 figure.savefig(path, dpi=_DPI, bbox_inches="tight", pad_inches=0.03)
                 written.append(path)
                 _freeze_layout(figure)
-        sheet.write_gif(folder / "replay.gif")
+        figure_set.write_gif(folder / "replay.gif")
     return [*written, folder / "replay.gif"]
 
 
-class _Sheet:
+class _FigureSet:
     """The figures of some runs. They share their axes, so that the eye can compare them."""
 
     def __init__(self, runs: Sequence[Run]) -> None:
@@ -58,9 +66,9 @@ class _Sheet:
         boxes = np.array([run.scenes.view(run.frames, run.digest.radii.max()) for run in runs])
         (x0, y0), (x1, y1) = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
         self._box: Box = x0, y0, x1, y1
-        self._aspect = min(max((y1 - y0) / (x1 - x0), 0.25), 1.6)
+        self._aspect = min(max((y1 - y0) / (x1 - x0), _MIN_ASPECT), _MAX_ASPECT)
         self._duration = max(max(run.duration for run in runs), 1e-3)
-        self._width = _COLUMN if len(runs) == 1 else _PAGE
+        self._width = _COLUMN_WIDTH if len(runs) == 1 else _PAGE_WIDTH
 
     def figures(self, times: Sequence[float]) -> Iterator[tuple[str, Figure]]:
         """Yield each figure that has something to show, with its name."""
@@ -82,7 +90,7 @@ class _Sheet:
         canvas: Any = FigureCanvasAgg(figure)
         ratios = {"height_ratios": [3.7 * self._aspect, 1.1]}
         maps, charts = figure.subplots(2, count, squeeze=False, gridspec_kw=ratios)
-        self._share(charts, [distance_plot(run) for run in self._runs])
+        self._draw_on_one_scale(charts, [distance_plot(run) for run in self._runs])
         cursors = [axes.axvline(0.0, color=palette.INK, linewidth=0.8) for axes in charts]
         images = []
         for t in np.linspace(
@@ -103,7 +111,9 @@ class _Sheet:
 
     def _title(self, run: Run) -> str:
         title = f"{run.name} ({run.scenario.control.law} law)" if len(self._runs) > 1 else ""
-        return (title + " [incomplete]" * bool(run.flaws)).replace("$", r"\$").strip()
+        if run.flaws:
+            title += " [incomplete]"
+        return title.replace("$", r"\$").strip()
 
     def _row(self, height: float) -> tuple[Figure, Any]:
         figure = Figure((self._width, height), constrained_layout=True)
@@ -121,9 +131,9 @@ class _Sheet:
         return figure
 
     def _snapshots(self, times: Sequence[float]) -> Figure:
-        columns = min(len(times), 4)
+        columns = min(len(times), _MAX_SNAPSHOT_COLUMNS)
         lines = math.ceil(len(times) / columns)
-        side, rows = min((_PAGE - 0.5) / columns, 2.8), lines * len(self._runs)
+        side, rows = min((_PAGE_WIDTH - 0.5) / columns, 2.8), lines * len(self._runs)
         size = side * columns + 0.5, rows * (side * self._aspect + 0.22) + 0.3
         figure = Figure(size, constrained_layout=True)
         grid = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True)
@@ -138,7 +148,7 @@ class _Sheet:
                 axes.set_ylabel(f"{self._title(run)}\ny [m]".strip())
         for axes in grid[-1]:
             axes.set_xlabel("x [m]")
-        _legend(figure, drawing.snapshot_key(), 3 * min(columns, 2))
+        _legend(figure, drawing.snapshot_legend(), 3 * min(columns, 2))
         return figure
 
     def _paths(self) -> Figure:
@@ -147,35 +157,35 @@ class _Sheet:
             drawing.paths(axes, run, self._box)
             axes.set(xlabel="x [m]", ylabel="y [m]")
         same = all(run.names == self._runs[0].names for run in self._runs)
-        _legend(figure, drawing.path_key(self._runs[0].names if same else []), 3 + len(row))
+        _legend(figure, drawing.path_legend(self._runs[0].names if same else []), 3 + len(row))
         return figure
 
     def _charts(self, plots: Sequence[Plot]) -> Figure:
         figure, row = self._row(2.1)
-        self._share(row, plots)
+        self._draw_on_one_scale(row, plots)
         return figure
 
-    def _share(self, row: Any, plots: Sequence[Plot]) -> None:
+    def _draw_on_one_scale(self, row: Any, plots: Sequence[Plot]) -> None:
         for axes, plot in zip(row, on_one_scale(plots), strict=True):
             drawing.chart(axes, plot, self._duration)
             axes.set(xlabel="time [s]", ylabel=plot.unit)
 
     def _estimates(self) -> Figure | None:
-        columns = [estimate_plots(run, run.troubled(_MAX_ESTIMATES)) for run in self._runs]
+        columns = [estimate_plots(run, run.robots_to_plot(_MAX_ESTIMATES)) for run in self._runs]
         if all(plot.empty for column in columns for _, plot, _ in column):
             return None
         rows = max(map(len, columns))
-        figure = Figure((_PAGE, 0.8 * rows + 0.7), constrained_layout=True)
+        figure = Figure((_PAGE_WIDTH, 0.8 * rows + 0.7), constrained_layout=True)
         grid = figure.subplots(rows, 2 * len(columns), squeeze=False, sharex=True)
         handles = {}
-        for place, (run, column) in enumerate(zip(self._runs, columns, strict=True)):
-            for row, (name, *plots) in zip(grid[:, 2 * place :], column, strict=False):
+        for run_index, (run, column) in enumerate(zip(self._runs, columns, strict=True)):
+            for row, (name, *plots) in zip(grid[:, 2 * run_index :], column, strict=False):
                 row[0].set_ylabel(name)
                 for axes, plot in zip(row, plots, strict=False):
                     for line in drawing.chart(axes, plot, self._duration):
                         line.set_label(label := f"{plot.unit.split()[0]} {line.get_label()}")
                         handles[label] = line
-            for axes, plot in zip(grid[0, 2 * place :], column[0][1:], strict=False):
+            for axes, plot in zip(grid[0, 2 * run_index :], column[0][1:], strict=False):
                 axes.set_title(f"{self._title(run)}\n{plot.unit}".strip())
         for axes in grid[-1]:
             axes.set_xlabel("time [s]")
@@ -184,7 +194,7 @@ class _Sheet:
 
 
 def _costs(run: Run) -> dict[int, float]:
-    chosen = rationed(len(run.frames), _COST_SECONDS)
+    chosen = indices_within_budget(len(run.frames), _COST_TIME_BUDGET)
     return {index: run.scenes.cost(run.frames[index]) for index in chosen}
 
 
@@ -204,14 +214,10 @@ def _freeze_layout(figure: Any) -> None:
 
 def _write_gif(images: Sequence[Any], path: Path) -> None:
     """Give all frames one palette, which keeps the file small and the colours steady."""
-    samples = images[:: max(len(images) // 8, 1)]
+    samples = images[:: max(len(images) // _GIF_PALETTE_SAMPLES, 1)]
     colours = Image.fromarray(np.concatenate([np.asarray(image) for image in samples]))
     colours = colours.quantize(255)
     first, *rest = (image.quantize(palette=colours, dither=_NO_DITHER) for image in images)
     durations = [_GIF_MS] * len(rest) + [_GIF_HOLD_MS]
     timing = durations if rest else _GIF_HOLD_MS
     first.save(path, save_all=True, append_images=rest, duration=timing, loop=0)
-
-
-# Pillow 9.0 has no name for this that later releases kept.
-_NO_DITHER: Any = 0

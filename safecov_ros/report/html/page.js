@@ -2,9 +2,12 @@
 "use strict";
 
 const STATUS_WORDS = ["", "degraded", "stopped"];
-const MAX_NAMED = 24; // robots
-const LETTER = 50; // width of a letter on the map
-const FOOT = 190; // room under the map for the scale bar
+// Lengths are in the drawing units of replay.py. All sizes are chosen for legibility.
+const MAX_NAMED = 24; // robots; a larger fleet is drawn without labels
+const LETTER_WIDTH = 50;
+const SCALE_BAR_HEIGHT = 190;
+const STALE_CELL_DISTANCE = 80; // cells are drawn pale once a robot is this far from its key frame
+const MAX_PLAY_TIME = 60; // [s]; the default speed is the slowest that plays the run in this time
 
 function set(element, attributes) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
@@ -26,7 +29,7 @@ function nearest(items, distanceOf) {
 // Draws the floor, and returns a function that shows a key frame's density, cells and walls.
 function drawFloor(svg, data) {
   const [width, height] = data.size;
-  set(svg, { viewBox: `0 0 ${width} ${height + FOOT}`, class: "map" });
+  set(svg, { viewBox: `0 0 ${width} ${height + SCALE_BAR_HEIGHT}`, class: "map" });
   const density = add(svg, "image", { preserveAspectRatio: "none" });
   const [cells, outside, walls] = ["cells", "outside", "walls"].map((kind) =>
     add(svg, "path", { class: kind }));
@@ -63,10 +66,10 @@ function drawPaths(svg, data) {
   });
 }
 
-// Returns the names, without what they all start with if they are too wide for their discs.
+// Returns the robots' labels. If a name is too wide for its disc, their common prefix is dropped.
 function labelsOf({ names, radii }) {
   const stem = names[0].slice(0, names[0].lastIndexOf("_") + 1);
-  const wide = names.some((name, robot) => name.length * LETTER > 2.4 * radii[robot]);
+  const wide = names.some((name, robot) => name.length * LETTER_WIDTH > 2.4 * radii[robot]);
   const shared = names.every((name) => name.startsWith(stem) && name !== stem);
   return wide && shared ? names.map((name) => name.slice(stem.length)) : names;
 }
@@ -91,7 +94,8 @@ function drawFleet(svg, data) {
       (data.missions[other.frame] === data.missions[frame] ? 0 : data.t.length))];
     const [xs, ys] = [data.x[frame], data.y[frame]];
     const moved = xs.some((x, robot) =>
-      Math.hypot(x - data.x[key.frame][robot], ys[robot] - data.y[key.frame][robot]) > 80);
+      Math.hypot(x - data.x[key.frame][robot], ys[robot] - data.y[key.frame][robot]) >
+        STALE_CELL_DISTANCE);
     showFloor(key, moved ? "cells old" : "cells");
     let crosses = "";
     robots.forEach(({ group, disc, label, drop }, robot) => {
@@ -168,7 +172,7 @@ function start(article) {
   };
   const speeds = [0.25, 1, 4, 16, 64, 256];
   for (const factor of speeds) speed.add(new Option(`${factor}×`, factor));
-  speed.value = speeds.find((factor) => factor >= 1 && data.t[last] / factor <= 60) ?? 256;
+  speed.value = speeds.find((factor) => factor >= 1 && data.t[last] / factor <= MAX_PLAY_TIME) ?? 256;
   button.addEventListener("click", () => (request === null ? play() : pause()));
   slider.addEventListener("input", () => jump(+slider.value));
   find("button.worst")?.addEventListener("click", () => jump(data.worst));

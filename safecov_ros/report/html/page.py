@@ -13,23 +13,27 @@ from ..verdict import facts, headline
 from . import svg
 from .replay import Replay
 
-_SCENE_BYTES = 2_500_000  # for the cells, walls and densities of all runs on a page
-_MAX_LANES, _MAX_ESTIMATES = 16, 12  # robots
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
-_BASES = {
+# For the cells, walls and densities of all runs on a page. Chosen to keep it under 8 MB.
+_SCENE_BYTES = 2_500_000
+_MAX_LANES, _MAX_ESTIMATES = 16, 12  # robots; chosen to keep each section to about a screen
+_CARD_SIZE = 275, 140  # [px] of a chart of estimates; chosen as about half of a full chart's width
+_CONTENT_SECURITY_POLICY = (
+    "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
+)
+_MEASURED_ON = {
     "truth": "the simulation's true positions, between control periods too",
     "poses": "the measured poses, once a control period",
 }
 
 
-def page_of(runs: Sequence[Run], patience: float) -> str:
-    """Return the page. Working out cells may take about `patience` [s] of wall time."""
+def page_of(runs: Sequence[Run], time_budget: float) -> str:
+    """Return the page. About `time_budget` [s] of wall time goes into computing its cells."""
     style, script = (
         resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
         for name in ("page.css", "page.js")
     )
     replays = [
-        Replay(run, patience / len(runs), _SCENE_BYTES // len(runs)) if run.frames else None
+        Replay(run, time_budget / len(runs), _SCENE_BYTES // len(runs)) if run.frames else None
         for run in runs
     ]
     costs = [cost_plot(run, r.costs if r else {}) for run, r in zip(runs, replays, strict=True)]
@@ -39,7 +43,7 @@ def page_of(runs: Sequence[Run], patience: float) -> str:
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<meta http-equiv="Content-Security-Policy" content="{_CONTENT_SECURITY_POLICY}">
 <link rel="icon" href="data:,"><title>{escape(title)}: safecov report</title>
 <style>{style}</style></head>
 <body><main class="{"single" if len(runs) == 1 else "compared"}">{articles}</main>
@@ -55,7 +59,9 @@ def _article(run: Run, replay: Replay | None, distance: Plot, costs: Plot) -> st
         sections += [
             _replay(run, replay),
             _distance(run, distance),
-            _section("paths", "Paths", '<svg role="img" aria-label="paths"></svg>', _path_key(run)),
+            _section(
+                "paths", "Paths", '<svg role="img" aria-label="paths"></svg>', _path_legend(run)
+            ),
             _section("cost", "Coverage cost", cost, _note(f"{about} Lower is better.")),
             _estimates(run),
         ]
@@ -73,14 +79,14 @@ def _note(text: str) -> str:
 
 def _verdict(run: Run) -> str:
     summary, scenario = run.summary, run.scenario
-    sentence, found = headline(summary), facts(summary)
+    sentence, details = headline(summary), facts(summary)
     kind = {"SAFE": "safe", "UNSAFE": "unsafe"}.get(sentence.partition(":")[0], "open")
-    robots = f"{len(run.names)} robot{'s' * (len(run.names) > 1)}"
-    found["fleet"] = f"{robots}, {scenario.control.law} law at {scenario.control.rate:g} Hz"
-    if basis := _BASES.get(str(summary.get("measured_on"))):
-        found["judged on"] = basis
-    found["run"] = run.name
-    rows = "".join(f"<dt>{name}</dt><dd>{escape(text)}</dd>" for name, text in found.items())
+    robots = "1 robot" if len(run.names) == 1 else f"{len(run.names)} robots"
+    details["fleet"] = f"{robots}, {scenario.control.law} law at {scenario.control.rate:g} Hz"
+    if basis := _MEASURED_ON.get(str(summary.get("measured_on"))):
+        details["judged on"] = basis
+    details["run"] = run.name
+    rows = "".join(f"<dt>{name}</dt><dd>{escape(text)}</dd>" for name, text in details.items())
     flaws = ""
     if run.flaws:
         flaws = (
@@ -97,7 +103,7 @@ def _replay(run: Run, replay: Replay) -> str:
     note = "Two safety discs touch at the limit."
     if replay.coarse:
         note += " Cells were worked out at a few times only, and are pale in between."
-    jump = '<button class="worst">Closest moment</button>' * bool(run.summary["closest_pair"])
+    jump = '<button class="worst">Closest moment</button>' if run.summary["closest_pair"] else ""
     controls = (
         '<div class="controls"><button class="play">Play</button>'
         f'<input type="range" aria-label="time" min="0" max="{len(run.frames) - 1}" value="0">'
@@ -105,7 +111,7 @@ def _replay(run: Run, replay: Replay) -> str:
     )
     data = f'<script type="application/json">{replay.json()}</script>'
     stage = '<svg role="img" aria-label="the fleet from above"></svg>'
-    return _section("replay", "Replay", controls, stage, svg.key(entries), _note(note), data)
+    return _section("replay", "Replay", controls, stage, svg.legend(entries), _note(note), data)
 
 
 def _distance(run: Run, plot: Plot) -> str:
@@ -120,14 +126,14 @@ def _distance(run: Run, plot: Plot) -> str:
     return _section("distance", "Least distance", svg.chart(plot, run.duration), _note(note))
 
 
-def _path_key(run: Run) -> str:
+def _path_legend(run: Run) -> str:
     entries = [("ring", palette.INK, "start"), ("dot", palette.INK, "end")]
     if len(run.names) <= len(palette.SERIES):
         entries += [("thin", palette.robot_colour(n), name) for n, name in enumerate(run.names)]
-    return svg.key(entries)
+    return svg.legend(entries)
 
 
-def _some(run: Run, robots: Sequence[int]) -> str:
+def _subset_note(run: Run, robots: Sequence[int]) -> str:
     if len(robots) == len(run.names):
         return ""
     return _note(
@@ -137,11 +143,12 @@ def _some(run: Run, robots: Sequence[int]) -> str:
 
 
 def _estimates(run: Run) -> str:
-    robots = run.troubled(_MAX_ESTIMATES)
+    robots = run.robots_to_plot(_MAX_ESTIMATES)
     cards, entries = [], {}
     for name, *plots in estimate_plots(run, robots):
-        charts = [svg.chart(plot, run.duration, 275, 140) for plot in plots if not plot.empty]
-        cards += [f"<div><h3>{escape(name)}</h3>{''.join(charts)}</div>"] * bool(charts)
+        charts = [svg.chart(plot, run.duration, *_CARD_SIZE) for plot in plots if not plot.empty]
+        if charts:
+            cards.append(f"<div><h3>{escape(name)}</h3>{''.join(charts)}</div>")
         for plot in plots:
             entries.update({svg.line_entry(line, plot.unit.split()[0]): 0 for line in plot.lines})
     if not cards:
@@ -149,17 +156,17 @@ def _estimates(run: Run) -> str:
     note = "Effectiveness is the share of a command that the drive delivers. "
     note += "A robot learns it only while it moves. Drift is what pushes it, in the world frame."
     grid = f'<div class="cards">{"".join(cards)}</div>'
-    parts = _note(note), svg.key(list(entries)), grid, _some(run, robots)
+    parts = _note(note), svg.legend(list(entries)), grid, _subset_note(run, robots)
     return _section("estimates", "Estimates", *parts)
 
 
 def _timeline(run: Run) -> str:
     parts, events = [], run.timeline.events()
     if run.frames:
-        robots = run.troubled(_MAX_LANES)
+        robots = run.robots_to_plot(_MAX_LANES)
         entries = [("patch", colour, status) for status, colour in svg.STATUS_COLOURS.items()]
         entries += [(f"symbol {kind}", palette.BREACH, kind) for kind in svg.SYMBOLS]
-        parts += [svg.lanes(run, robots), svg.key(entries), _some(run, robots)]
+        parts += [svg.lanes(run, robots), svg.legend(entries), _subset_note(run, robots)]
     rows = "".join(
         f'<tr><td><button data-t="{event.t}">{event.t:.2f} s</button></td>'
         + "".join(f"<td>{escape(text)}</td>" for text in event[1:])

@@ -1,6 +1,7 @@
 """The data that the page's script draws, within a budget of time and bytes.
 
-Places are whole numbers on the drawing: x to the right and y down, SIDE along the longer side.
+Positions are integers in drawing units: x to the right and y down, with SIDE units along the longer
+side of the view.
 """
 
 from __future__ import annotations
@@ -19,42 +20,53 @@ from ...coverage.polygon import Region
 from ...coverage.shapes import Array
 from .. import palette
 from ..record.run import Run
-from ..scene import density_grid, rationed
+from ..scene import density_grid, indices_within_budget
 from .svg import ticks
 
+# The sizes are chosen to look smooth on a screen and keep the page small.
 SIDE = 4000
-_PIXELS = 140
-_DETAILED = 40  # corners from which a ring is simplified to what the drawing can show
+_MAX_COORDINATE = 9 * SIDE  # a wild pose is clipped to this, far outside the view
+_DENSITY_PIXELS = 140  # along the domain's longer side
+_DENSITY_SHADES = 64  # the palest of _RAMP_STEPS from white to full colour, so robots stand out
+_RAMP_STEPS = 85
+_UNIFORM_SHADE = 12  # of a uniform density
+_SIMPLIFY_ABOVE = 40  # corners of a polygon
+_SIMPLIFY_TOLERANCE = 2  # drawing units, which is under a pixel
+_MAX_MISSION_KEYS = 16  # changes of mission whose frames are computed first
+_SMOOTH_KEYS = 100  # with fewer key frames, a reader notices that the cells lag
 
 
 class Replay:
-    """One run's replay. Cells, walls, density and cost are worked out at key frames only.
+    """One run's replay. Cells, walls, density and cost are computed at key frames only.
 
-    They get `seconds` of wall time and `room` bytes. `costs` holds H by frame.
+    Key frames are added until `time_budget` [s] of wall time or `byte_budget` is spent. `costs`
+    holds the coverage cost H by frame index.
     """
 
-    def __init__(self, run: Run, seconds: float, room: int) -> None:
+    def __init__(self, run: Run, time_budget: float, byte_budget: int) -> None:
         self._run = run
         self._box = x0, y0, x1, y1 = run.scenes.view(run.frames, float(run.digest.radii.max()))
         self._scale = SIDE / max(x1 - x0, y1 - y0)
         self._shared: dict[str, int] = {}
         self._outlines: dict[str, int] = {}
-        self._pictures: dict[bytes, int] = {}
-        self._keys: dict[int, dict[str, Any]] = {}
-        self._room = room
+        self._density_images: dict[bytes, int] = {}
+        self._key_frames: dict[int, dict[str, Any]] = {}
+        self._bytes_left = byte_budget
         self.costs: dict[int, float] = {}
         self._worst = run.index_at(run.summary["closest_time"] or 0.0)
         frames = run.frames
         changes = [n for n in range(1, len(frames)) if frames[n].mission != frames[n - 1].mission]
-        for index in rationed(len(frames), seconds, [self._worst, *changes[:16]]):
+        for index in indices_within_budget(
+            len(frames), time_budget, [self._worst, *changes[:_MAX_MISSION_KEYS]]
+        ):
             self.costs[index] = run.scenes.cost(frames[index])
-            if self._room > 0:
-                self._keys[index] = self._key(index)
+            if self._bytes_left > 0:
+                self._key_frames[index] = self._key_frame(index)
 
     @property
     def coarse(self) -> bool:
         """Whether the key frames are few enough for a reader to notice."""
-        return len(self._keys) < min(len(self._run.frames), 100)
+        return len(self._key_frames) < min(len(self._run.frames), _SMOOTH_KEYS)
 
     def json(self) -> str:
         """Return the data as JSON that is safe inside a script element."""
@@ -73,16 +85,16 @@ class Replay:
             "size": [round((x1 - x0) * self._scale), round((y1 - y0) * self._scale)],
             "bar": [round(bar * self._scale), f"{bar:g} m"],
             "names": run.names,
-            "radii": _whole(run.digest.radii * self._scale),
+            "radii": _integers(run.digest.radii * self._scale),
             "colours": colours,
             "pathColours": palette.SERIES,
             "t": run.times.tolist(),
-            "x": _whole(self._x(run.column("x"))),
-            "y": _whole(self._y(run.column("y"))),
-            "yaw": _whole(-np.degrees(run.column("yaw"))),
-            "goalX": _whole(self._x(run.column("centroid_x"))),
-            "goalY": _whole(self._y(run.column("centroid_y"))),
-            "status": _whole(run.column("status")),
+            "x": _integers(self._x(run.column("x"))),
+            "y": _integers(self._y(run.column("y"))),
+            "yaw": _integers(-np.degrees(run.column("yaw"))),
+            "goalX": _integers(self._x(run.column("centroid_x"))),
+            "goalY": _integers(self._y(run.column("centroid_y"))),
+            "status": _integers(run.column("status")),
             "levels": levels,
             "pairs": [
                 pair
@@ -92,52 +104,53 @@ class Replay:
             ],
             "missions": [missions[frame.mission] for frame in run.frames],
             "worst": self._worst,
-            "keys": [self._keys[index] for index in sorted(self._keys)],
+            "keys": [self._key_frames[index] for index in sorted(self._key_frames)],
             "shared": list(self._shared),
         }
         return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
-    def _key(self, index: int) -> dict[str, Any]:
+    def _key_frame(self, index: int) -> dict[str, Any]:
         frame, scenes = self._run.frames[index], self._run.scenes
         coverage = scenes.at(frame)
         if frame.mission not in self._outlines:
-            self._outlines[frame.mission] = self._share(self._path(coverage.domain.region))
+            self._outlines[frame.mission] = self._intern(self._path(coverage.domain.region))
         cells = self._path([ring for region in scenes.cells(frame) for ring in region])
         x0, y0, x1, y1 = coverage.domain.bounds
         corner = [self._x(np.array(x0)), self._y(np.array(y1))]
         return {
             "frame": index,
             "walls": self._outlines[frame.mission],
-            "cells": self._share(cells if len(cells) < self._room else ""),
-            "density": self._picture(coverage),
-            "box": _whole(np.array([*corner, (x1 - x0) * self._scale, (y1 - y0) * self._scale])),
+            "cells": self._intern(cells if len(cells) < self._bytes_left else ""),
+            "density": self._density_image(coverage),
+            "box": _integers(np.array([*corner, (x1 - x0) * self._scale, (y1 - y0) * self._scale])),
         }
 
-    def _share(self, text: str) -> int:
-        """Return the place of a text among those that key frames share."""
-        self._room -= 0 if text in self._shared else len(text)
+    def _intern(self, text: str) -> int:
+        """Store a text once for all key frames, and return its index."""
+        self._bytes_left -= 0 if text in self._shared else len(text)
         return self._shared.setdefault(text, len(self._shared))
 
-    def _picture(self, coverage: Coverage) -> int:
-        values = density_grid(coverage, _PIXELS)
+    def _density_image(self, coverage: Coverage) -> int:
+        values = density_grid(coverage, _DENSITY_PIXELS)
         peak = max(float(values.max()), 1e-300)
-        flat = values.min() > 0.99 * peak  # a uniform density would only darken the floor
-        shades = np.rint(values / peak * (12 if flat else 63)).astype(np.uint8)
+        uniform = palette.is_uniform(float(values.min()), peak)
+        darkest = _UNIFORM_SHADE if uniform else _DENSITY_SHADES - 1
+        shades = np.rint(values / peak * darkest).astype(np.uint8)
         pixels = shades.tobytes()
-        if pixels not in self._pictures:
+        if pixels not in self._density_images:
             image = Image.frombytes("P", (shades.shape[1], shades.shape[0]), pixels)
-            ramp = np.linspace((255, 255, 255), palette.rgb(palette.DENSITY), 85)[:64]
-            image.putpalette(ramp.astype(np.uint8).tobytes())
+            ramp = np.linspace((255, 255, 255), palette.rgb(palette.DENSITY), _RAMP_STEPS)
+            image.putpalette(ramp[:_DENSITY_SHADES].astype(np.uint8).tobytes())
             image.save(file := io.BytesIO(), "PNG")
-            address = "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
-            self._pictures[pixels] = self._share(address)
-        return self._pictures[pixels]
+            data_url = "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
+            self._density_images[pixels] = self._intern(data_url)
+        return self._density_images[pixels]
 
     def _path(self, region: Region) -> str:
         parts = []
         for ring in region:
-            if len(ring) > _DETAILED:
-                ring = list(LineString(ring).simplify(2 / self._scale).coords)
+            if len(ring) > _SIMPLIFY_ABOVE:
+                ring = list(LineString(ring).simplify(_SIMPLIFY_TOLERANCE / self._scale).coords)
             x0, _, _, y1 = self._box
             corners = (
                 f"{(x - x0) * self._scale:.0f} {(y1 - y) * self._scale:.0f}" for x, y in ring
@@ -152,8 +165,12 @@ class Replay:
         return (self._box[3] - y) * self._scale
 
 
-def _whole(values: Array) -> Any:
-    """Return nested lists of whole numbers, with None for NaN."""
-    whole = np.rint(np.clip(np.nan_to_num(values), -9 * SIDE, 9 * SIDE)).astype(int).astype(object)
-    whole[np.isnan(values)] = None
-    return whole.tolist()
+def _integers(values: Array) -> Any:
+    """Return nested lists of rounded integers, with None for NaN."""
+    integers = (
+        np.rint(np.clip(np.nan_to_num(values), -_MAX_COORDINATE, _MAX_COORDINATE))
+        .astype(int)
+        .astype(object)
+    )
+    integers[np.isnan(values)] = None
+    return integers.tolist()

@@ -1,4 +1,7 @@
-"""A run of any length in bounded memory. Thinning keeps each stretch's worst, not a sample."""
+"""Downsamples a run of any length into bounded memory.
+
+Distances and statuses keep the worst value of each interval, so that no breach or stop is lost.
+"""
 
 from __future__ import annotations
 
@@ -11,20 +14,28 @@ import numpy as np
 
 from ...coverage.shapes import Array
 from ...metrics.distances import Gaps, gaps_of
+from ...metrics.events import MAX_CSV_VALUE
 from ...scenario import Scenario
 from .rows import COLUMNS, STATUSES
 
-_MAX_FRAMES, _MAX_ROBOT_FRAMES = 1500, 30_000
-_MAX_POINTS = 1500
-_AT = {name: index for index, name in enumerate(COLUMNS)}
-_CODES = {status: float(code) for code, status in enumerate(STATUSES)}
+# The limits are chosen to keep report.html under 8 MB, with more points than a chart has pixels.
+_MIN_FRAMES, _MAX_FRAMES = 8, 1500
+_MAX_ROBOT_FRAMES = 30_000  # robots times frames
+_MAX_POINTS = 1500  # of the least-distance curve
+
+_COLUMN_INDEX = {name: index for index, name in enumerate(COLUMNS)}
+_STATUS_CODES = {status: float(code) for code, status in enumerate(STATUSES)}
 
 _Item = TypeVar("_Item")
-Lines = Sequence[Sequence[str]]
+Rows = Sequence[Sequence[str]]
 
 
-class Thinned(Generic[_Item]):
-    """At most `limit` items, each the `merge` of `stride` in a row; the stride doubles to fit."""
+class Downsampled(Generic[_Item]):
+    """A sequence of bounded length, in which each item is the `merge` of `stride` inputs.
+
+    When the length would pass `limit` (rounded up to even), neighbouring items are merged in pairs
+    and the stride doubles.
+    """
 
     def __init__(self, limit: int, merge: Callable[[_Item, _Item], _Item]) -> None:
         self.items: list[_Item] = []
@@ -32,13 +43,13 @@ class Thinned(Generic[_Item]):
         self._limit, self._merge = limit + limit % 2, merge
 
     @property
-    def due(self) -> bool:
-        """Whether the next item opens a stretch."""
+    def starts_item(self) -> bool:
+        """Whether the next input starts a new item."""
         return self._count % self.stride == 0
 
     def add(self, item: _Item) -> None:
         """Take the next item."""
-        if not self.due:
+        if not self.starts_item:
             self.items[-1] = self._merge(self.items[-1], item)
         else:
             if len(self.items) == self._limit:
@@ -58,60 +69,62 @@ class Frame:
     mission: str  # as JSON; "" for the scenario's own
 
     def __getitem__(self, column: str) -> Array:
-        return self.table[:, _AT[column]]
+        return self.table[:, _COLUMN_INDEX[column]]
 
 
 class _Period(NamedTuple):
-    """What a frame is made from, since most periods never become one."""
+    """The unparsed rows of a period. They are parsed only if it is kept as a Frame."""
 
     t: float
-    lines: Lines
+    rows: Rows
     gaps: Gaps
     mission: str
-    whole: bool
+    complete: bool
 
 
 class Digest:
-    """Takes the lines of trajectory.csv a period at a time.
+    """The downsampled record of a run, built from the rows of trajectory.csv period by period.
 
-    distances, margins: the fleet's least [m] in each stretch, as (value, time).
-    statuses:           each robot's worst status in each stretch, as (start time, codes).
-    unmeasured:         the periods in which some robot had no fresh pose.
+    distances, margins: the fleet's least [m] in each interval, as (value, time).
+    statuses:           each robot's worst status in each interval, as (start time, codes).
+    unmeasured:         the number of periods in which some robot had no fresh pose.
 
-    Without `swept`, the lines have no `nearest`, and distances are those at their instants.
-    The periods nearest to the times `keep` [s] are kept whatever the thinning.
+    Without `has_nearest`, the rows lack the column `nearest`, and distances are taken at the sample
+    instants only. The periods nearest to the times `keep` [s] are always kept.
     """
 
-    def __init__(self, scenario: Scenario, swept: bool = True, keep: Iterable[float] = ()) -> None:
+    def __init__(
+        self, scenario: Scenario, has_nearest: bool = True, keep: Iterable[float] = ()
+    ) -> None:
         self._index = {name: index for index, name in enumerate(scenario.robots)}
         self.radii = np.array([scenario.radius_of(name) for name in scenario.robots])
         self.mission = ""
         self.periods = self.unmeasured = 0
-        limit = min(max(_MAX_ROBOT_FRAMES // len(self.radii), 8), _MAX_FRAMES)
-        self._frames: Thinned[Frame | None] = Thinned(limit, lambda first, _: first)
-        self.distances: Thinned[tuple[float, float]] = Thinned(_MAX_POINTS, min)
-        self.margins: Thinned[tuple[float, float]] = Thinned(_MAX_POINTS, min)
-        self.statuses: Thinned[tuple[float, Array]] = Thinned(
+        limit = min(max(_MAX_ROBOT_FRAMES // len(self.radii), _MIN_FRAMES), _MAX_FRAMES)
+        self._frames: Downsampled[Frame | None] = Downsampled(limit, lambda first, _: first)
+        self.distances: Downsampled[tuple[float, float]] = Downsampled(_MAX_POINTS, min)
+        self.margins: Downsampled[tuple[float, float]] = Downsampled(_MAX_POINTS, min)
+        self.statuses: Downsampled[tuple[float, Array]] = Downsampled(
             limit, lambda first, second: (first[0], np.fmax(first[1], second[1]))
         )
-        self._swept, self._least = swept, math.inf
+        self._has_nearest, self._least_margin = has_nearest, math.inf
         self._worst: _Period | None = None
         self._last: _Period | None = None
         self._kept: dict[float, _Period | None] = dict.fromkeys(keep)
 
-    def add(self, t: float, lines: Lines, whole: bool = True) -> Gaps:
-        """Take a period. One that is not `whole` counts for the distances, but is not shown."""
-        table = self._table(lines, ("x", "y", "nearest", "status"))
-        gaps = gaps_of(table[:, :2], self.radii, table[:, 2] if self._swept else None)
-        period, margin = _Period(t, lines, gaps, self.mission, whole), float(gaps.margins.min())
+    def add(self, t: float, rows: Rows, complete: bool = True) -> Gaps:
+        """Add a period and return its gaps. An incomplete one counts for the distances only."""
+        table = self._table(rows, ("x", "y", "nearest", "status"))
+        gaps = gaps_of(table[:, :2], self.radii, table[:, 2] if self._has_nearest else None)
+        period, margin = _Period(t, rows, gaps, self.mission, complete), float(gaps.margins.min())
         self.distances.add((float(gaps.distances.min()), t))
         self.margins.add((margin, t))
-        if margin < self._least:
-            self._least, self._worst = margin, period
-        if whole:
+        if margin < self._least_margin:
+            self._least_margin, self._worst = margin, period
+        if complete:
             self.periods += 1
             self.unmeasured += len(self.radii) > 1 and bool(gaps.margins.max() == math.inf)
-            self._frames.add(self._frame(period) if self._frames.due else None)
+            self._frames.add(self._frame(period) if self._frames.starts_item else None)
             self.statuses.add((t, table[:, 3].copy()))
             self._last = period
             for wanted, best in self._kept.items():
@@ -127,25 +140,25 @@ class Digest:
         """Return evenly spaced frames in order, with the worst, the last and the kept ones."""
         frames = {frame.t: frame for frame in self._frames.items if frame}
         for period in (*self._kept.values(), self._last, self._worst):
-            if period and period.whole:
+            if period and period.complete:
                 frames[period.t] = self._frame(period)
         return [frames[t] for t in sorted(frames)]
 
     def _frame(self, period: _Period) -> Frame:
-        return Frame(period.t, self._table(period.lines, COLUMNS), period.gaps, period.mission)
+        return Frame(period.t, self._table(period.rows, COLUMNS), period.gaps, period.mission)
 
-    def _table(self, lines: Lines, columns: Sequence[str]) -> Array:
+    def _table(self, rows: Rows, columns: Sequence[str]) -> Array:
         table = [[math.nan] * len(columns)] * len(self.radii)
-        places = [_AT[column] for column in columns]
-        for line in lines:
-            table[self._index[line[1]]] = [_number(line[place]) for place in places]
+        indices = [_COLUMN_INDEX[column] for column in columns]
+        for row in rows:
+            table[self._index[row[1]]] = [_number(row[index]) for index in indices]
         return np.array(table)
 
 
 def _number(text: str) -> float:
-    if not text or text in _CODES:
-        return _CODES.get(text, math.nan)
+    if not text or text in _STATUS_CODES:
+        return _STATUS_CODES.get(text, math.nan)
     try:
-        return number if abs(number := float(text)) < 1e12 else math.nan
+        return number if abs(number := float(text)) < MAX_CSV_VALUE else math.nan
     except ValueError:
         return math.nan

@@ -1,4 +1,4 @@
-"""Claiming an output folder, and replacing its files in one step."""
+"""Preparing an output folder, and writing its files atomically."""
 
 from __future__ import annotations
 
@@ -18,21 +18,25 @@ RUN_FILES = (
     *(f"figures/{name}.{kind}" for name in FIGURES for kind in ("pdf", "png")),
     "figures/replay.gif",
 )
+_MAX_SUFFIX = 10_000  # chosen far above the number of runs that can start in one second
 
 
 def claim_folder(folder: Path | None, label: str, force: bool, files: Sequence[str]) -> Path:
-    """Return an existing folder that holds none of `files`; by default a new one under runs/."""
+    """Create an output folder and return it; by default a new one, runs/LABEL-TIME.
+
+    Any of `files` that it already holds are deleted with `force`, and raise ScenarioError without.
+    """
     if folder is None:
         stem = f"{label}-{time.strftime('%Y%m%d-%H%M%S')}"
-        names = (Path("runs", stem + f"-{n}" * (n > 1)) for n in range(1, 10_000))
+        names = (Path("runs", stem if n == 1 else f"{stem}-{n}") for n in range(1, _MAX_SUFFIX))
         folder = next(name for name in names if not os.path.exists(name))
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        held = [folder / name for name in files if (folder / name).exists()]
-        if held and not force:
+        existing = [folder / name for name in files if (folder / name).exists()]
+        if existing and not force:
             hint = "choose another folder, or add --force to replace the run"
             raise ScenarioError("--out", "already holds a run", hint, str(folder))
-        for file in held:
+        for file in existing:
             file.unlink()
         if not os.access(folder, os.W_OK):
             raise PermissionError(0, "Permission denied")
@@ -43,15 +47,15 @@ def claim_folder(folder: Path | None, label: str, force: bool, files: Sequence[s
 
 
 def write_text(path: Path, text: str) -> None:
-    """Replace a file in one step, so that a reader never sees half of it."""
-    draft = path.with_suffix(".part")
+    """Replace a file atomically, so that a reader never sees half of it."""
+    temporary = path.with_suffix(".part")
     try:
-        draft.write_text(text, encoding="utf-8", errors="replace")
-        draft.replace(path)
+        temporary.write_text(text, encoding="utf-8", errors="replace")
+        temporary.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def write_json(path: Path, data: dict[str, Any]) -> None:
-    """Replace a JSON file in one step."""
+    """Replace a JSON file atomically."""
     write_text(path, json.dumps(data, indent=2, allow_nan=False) + "\n")

@@ -14,26 +14,31 @@ from typing import Any, TextIO
 
 from ...coverage import Coverage
 from ...metrics.distances import Gaps
-from ...metrics.events import MISSION, Changes, Event, Timeline
+from ...metrics.events import MISSION, Event, EventDetector, Timeline
 from ...metrics.judge import Verdict
 from ...metrics.sample import RobotSample
 from ...scenario import Mission, Point, Scenario, dump_scenario, mission_to_json
 from ..html.page import page_of
 from ..scene import Scenes
-from ..verdict import CUT_OFF
+from ..verdict import ENDED_EARLY
 from .digest import Digest
 from .folder import FORMAT, write_json, write_text
 from .rows import COLUMNS, STATUSES, trajectory_row
 from .run import Run
 
-_SAVE_EVERY = 1.0  # [s] of wall time, or ten times as long as saving takes
+# The files are flushed this often [s] of wall time, or less often if saving would take more than a
+# tenth of the time. Both are chosen so that a crash loses little, at little cost.
+_SAVE_PERIOD = 1.0
+_MAX_SAVE_SHARE = 0.1
+# For the report's cells at the end of a live run [s]. Chosen so that Ctrl-C exits within 5 s.
+_LIVE_TIME_BUDGET = 0.7
 
 
 class Recorder:
-    """The writer of one run folder. A write that fails ends the recording and nothing else.
+    """Writes one run folder. A failed write stops the recording, but not the run.
 
-    `error` then says why. `measured_on` says what the verdict rests on: "truth" or "poses".
-    A `simulated` world applies the scenario's faults, so they go on the timeline.
+    `error` then says why. `measured_on` names the source of the verdict: "truth" or "poses". A
+    `simulated` world applies the scenario's faults, so they are recorded as events.
     """
 
     def __init__(
@@ -42,7 +47,7 @@ class Recorder:
         self.folder, self.error = folder, ""
         self._scenario, self._measured_on = scenario, measured_on
         self._digest, self._scenes = Digest(scenario), Scenes(scenario)
-        self._changes, self._timeline = Changes(scenario, simulated), Timeline()
+        self._detector, self._timeline = EventDetector(scenario, simulated), Timeline()
         self._verdict = Verdict(2 * float(self._digest.radii.min()))
         self._initial_cost: float | None = None
         self._positions: list[Point] = []
@@ -72,13 +77,13 @@ class Recorder:
         moved = self._counts["ok"] + self._counts["degraded"]
         if self._initial_cost is None or (joined and not moved):
             self._initial_cost = self.cost()
-        lines = [trajectory_row(t, sample) for sample in samples]
-        self._append("trajectory.csv", lines)
-        gaps = self._digest.add(round(t, 4), lines)
+        rows = [trajectory_row(t, sample) for sample in samples]
+        self._append("trajectory.csv", rows)
+        gaps = self._digest.add(round(t, 4), rows)
         for sample in samples:
             if sample.command:
                 self._counts[sample.command.status] += 1
-        for event in self._changes.of(t, samples, gaps):
+        for event in self._detector.detect(t, samples, gaps):
             self.event(*event)
         if time.monotonic() > self._save_at:
             self._save(complete=False)
@@ -88,7 +93,7 @@ class Recorder:
         """Add a line to the timeline."""
         event = Event(round(t, 4), robot, kind, text)
         self._timeline.add(event)
-        self._append("events.csv", [event.line()])
+        self._append("events.csv", [event.to_row()])
 
     def set_mission(self, t: float, mission: Mission) -> None:
         """Note a new mission, and measure the cost by it from now on."""
@@ -96,20 +101,25 @@ class Recorder:
         self.event(t, "", MISSION, self._digest.mission)
 
     def cost(self) -> float | None:
-        """Return H at the last period recorded."""
+        """Return the coverage cost H at the last period recorded."""
         return self.coverage.cost(self._positions) if self._positions else None
 
-    def close(self, complete: bool = True, patience: float = 0.7) -> dict[str, Any]:
-        """Finish the folder and return the summary. The page's cells get `patience` [s]."""
+    def close(
+        self, complete: bool = True, time_budget: float = _LIVE_TIME_BUDGET
+    ) -> dict[str, Any]:
+        """Finish the folder and return the summary.
+
+        About `time_budget` [s] of wall time goes into computing the cells in report.html.
+        """
         summary = self._save(complete)
         self._close_files()
-        flaws = [] if summary["complete"] else [self.error or CUT_OFF]
+        flaws = [] if summary["complete"] else [self.error or ENDED_EARLY]
         name = self.folder.resolve().name
         run = Run(name, self._scenario, summary, self._digest, self._timeline, self._scenes, flaws)
         try:
             with self._writing():
-                write_text(self.folder / "report.html", page_of([run], patience))
-        except Exception as error:  # a fault in the drawing must not cost a run its verdict
+                write_text(self.folder / "report.html", page_of([run], time_budget))
+        except Exception as error:  # a bug in the report must not lose the run's verdict
             traceback.print_exc()
             self.error = self.error or f"report.html could not be drawn: {error!r}"
         return {**summary, "recording_error": self.error or None}
@@ -136,13 +146,13 @@ class Recorder:
         }
         with self._writing():
             write_json(self.folder / "summary.json", summary)
-        self._save_at = started + max(_SAVE_EVERY, 10 * (time.monotonic() - started))
+        self._save_at = started + max(_SAVE_PERIOD, (time.monotonic() - started) / _MAX_SAVE_SHARE)
         return summary
 
-    def _append(self, name: str, lines: Sequence[Sequence[str]]) -> None:
+    def _append(self, name: str, rows: Sequence[Sequence[str]]) -> None:
         if not self.error:
             with self._writing():
-                csv.writer(self._files[name], lineterminator="\n").writerows(lines)
+                csv.writer(self._files[name], lineterminator="\n").writerows(rows)
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:

@@ -12,7 +12,7 @@ COLUMNS = (
     *("centroid_x", "centroid_y", "left", "right", "drift_x", "drift_y"),
     *("true_left", "true_right", "true_drift_x", "true_drift_y", "active"),
 )
-STATUSES = (OK, DEGRADED, STOPPED)  # where a status is a number, it is its place here
+STATUSES = (OK, DEGRADED, STOPPED)  # the numeric code of a status is its index here
 
 
 def trajectory_row(t: float, sample: RobotSample) -> list[str]:

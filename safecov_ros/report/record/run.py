@@ -17,7 +17,10 @@ from .digest import Digest, Frame
 
 @dataclass
 class Run:
-    """`summary` has the keys of summary.json. `flaws` says why the record is incomplete."""
+    """A recorded run, downsampled for drawing.
+
+    `summary` has the keys of summary.json. `flaws` lists the reasons why the record is incomplete.
+    """
 
     name: str
     scenario: Scenario
@@ -34,7 +37,7 @@ class Run:
 
     @functools.cached_property
     def frames(self) -> list[Frame]:
-        """The thinned periods, in order."""
+        """The periods that downsampling has kept, in order."""
         return self.digest.frames()
 
     @functools.cached_property
@@ -52,11 +55,14 @@ class Run:
         return np.array([frame[name] for frame in self.frames]).reshape(-1, len(self.names))
 
     def index_at(self, t: float) -> int:
-        """Return the frame nearest to run time `t` [s]."""
+        """Return the index of the frame nearest to run time `t` [s]."""
         return int(np.abs(self.times - t).argmin())
 
-    def troubled(self, limit: int) -> list[int]:
-        """Return up to `limit` robots in fleet order: those of the closest pair and of events."""
+    def robots_to_plot(self, limit: int) -> list[int]:
+        """Return the indices of up to `limit` robots to plot, in fleet order.
+
+        The closest pair is chosen first, then robots with faults, then those with other events.
+        """
         events = sorted(self.timeline.events(), key=lambda event: event.kind != "fault")
         wanted = [*(self.summary["closest_pair"] or ()), *(e.robot for e in events), *self.names]
         chosen = [name for name in dict.fromkeys(wanted) if name in self.scenario.robots]

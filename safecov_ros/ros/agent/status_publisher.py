@@ -8,7 +8,7 @@ import time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from ...control import OK, STOPPED, Command
-from ...metrics.events import Weakness, reason_kind
+from ...metrics.events import WeakDriveDetector, reason_kind
 from ...scenario import Scenario
 from ..common import names
 from ..common.node import NEWEST, QUEUE_DEPTH, Node, set_stamp
@@ -48,7 +48,7 @@ class StatusPublisher:
         self._state, self._state_since = (OK, ""), 0.0
         self._logged_at: dict[tuple[str, str], float] = {}
         self._last_logged = self._state
-        self._weak_drive = Weakness()
+        self._weak_drive = WeakDriveDetector()
 
     def publish(self, now: float, command: Command, ready: bool, parked: bool) -> None:
         """Take the command computed at ROS time `now` [s], and publish what is due.
@@ -66,7 +66,7 @@ class StatusPublisher:
         state = command.status, reason_kind(command.reason)
         changed, self._state = state != self._state, state
         self._state_since = wall if changed else self._state_since
-        if self._weak_drive.changed_by(wall, command.effectiveness):
+        if self._weak_drive.update(wall, command.effectiveness):
             changed = True
             if self._weak_drive.weak:
                 self._node.log.warning(_weak_drive_text(command))

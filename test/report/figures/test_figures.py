@@ -12,7 +12,7 @@ from safecov_ros.report.record.folder import FIGURES
 from safecov_ros.report.record.reader import read_run
 
 from fleets import scenario
-from runs import Script, simulate
+from runs import ScriptedRun, simulate
 
 CLOSE = (1.7, 2.0, 0.0), (2.3, 2.0, 3.14)
 BRIEF = {"simulation__duration": 1.5, "control__rate": 4}
@@ -43,7 +43,7 @@ def test_two_runs_are_drawn_side_by_side(tmp_path):
 
 
 def test_a_lone_robot_of_one_period_gets_the_figures_that_it_has(tmp_path):
-    script = Script(tmp_path / "run", scenario((1, 1, 0)))
+    script = ScriptedRun(tmp_path / "run", scenario((1, 1, 0)))
     script.period(0.0, [(1, 1)], command=None)
     script.close()
     assert main(["report", str(tmp_path / "run"), "--figures"]) == 0
@@ -51,8 +51,8 @@ def test_a_lone_robot_of_one_period_gets_the_figures_that_it_has(tmp_path):
     assert drawn == {"density", "snapshots", "paths", "cost", "replay"}
 
 
-def test_a_snapshot_is_at_its_very_time_however_the_run_is_thinned(tmp_path):
-    script = Script(tmp_path / "run", scenario((1, 1, 0), control__rate=500))
+def test_a_snapshot_is_at_the_requested_time_despite_downsampling(tmp_path):
+    script = ScriptedRun(tmp_path / "run", scenario((1, 1, 0), control__rate=500))
     for period in range(3100):
         script.period(period / 500, [(1 + period / 2000, 1)])
     script.close()

@@ -10,7 +10,7 @@ from safecov_ros.cli import main
 from safecov_ros.report import palette
 
 from fleets import scenario
-from runs import Script, simulate
+from runs import ScriptedRun, simulate
 
 webdriver = pytest.importorskip("selenium.webdriver")
 from selenium.webdriver.chrome.service import Service  # noqa: E402
@@ -30,7 +30,7 @@ def chromium():
         pytest.skip("Chromium and its driver are not installed")
     options = webdriver.ChromeOptions()
     options.binary_location = program
-    for flag in FLAGS + ("no-sandbox",) * (os.geteuid() == 0):
+    for flag in (*FLAGS, "no-sandbox") if os.geteuid() == 0 else FLAGS:
         options.add_argument(f"--{flag}")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     with webdriver.Chrome(options=options, service=Service(driver)) as browser:
@@ -48,76 +48,74 @@ def run(tmp_path_factory):
     return simulate(tmp_path_factory.mktemp("page") / "run", control__law="nominal")
 
 
-def every(within, selector):
+def find_all(within, selector):
     return within.find_elements("css selector", selector)
 
 
-def one(within, selector):
+def find(within, selector):
     return within.find_element("css selector", selector)
 
 
-def places(within):
+def disc_positions(within):
     """Return where the safety discs are on the screen, as shares of the drawing's width."""
-    stage = one(within, ".replay svg").rect
+    stage = find(within, ".replay svg").rect
     return [
         ((r["x"] + r["width"] / 2 - stage["x"]) / stage["width"], (r["y"] - stage["y"]))
-        for r in (disc.rect for disc in every(within, ".robot .disc"))
+        for r in (disc.rect for disc in find_all(within, ".robot .disc"))
     ]
 
 
 def test_the_scrubber_moves_the_robots_and_their_cells(browser, run):
     browser.get((run / "report.html").as_uri())
-    assert one(browser, "h1").text.startswith("UNSAFE")
-    before, cells = places(browser), one(browser, ".replay .cells").get_attribute("d")
+    assert find(browser, "h1").text.startswith("UNSAFE")
+    before, cells = disc_positions(browser), find(browser, ".replay .cells").get_attribute("d")
     assert [x for x, _ in before] == pytest.approx([0.26, 0.74, 0.5], abs=0.01)
     assert before[2][1] < before[0][1]  # north is up
-    assert one(browser, ".disc").get_attribute("fill") == palette.CLEAR
-    one(browser, "input").send_keys(webdriver.Keys.END)
-    after = places(browser)
+    assert find(browser, ".disc").get_attribute("fill") == palette.CLEAR
+    find(browser, "input").send_keys(webdriver.Keys.END)
+    after = disc_positions(browser)
     assert after[0][0] > before[0][0] + 0.05 and after[1][0] < before[1][0] - 0.05
-    assert one(browser, "output").text.startswith("6.00 s")
-    assert cells.count("Z") == 3 and one(browser, ".replay .cells").get_attribute("d") != cells
-    assert one(browser, ".replay image").get_attribute("href").startswith("data:image/png")
-    assert len(every(browser, ".paths .trail")) == 3
+    assert find(browser, "output").text.startswith("6.00 s")
+    assert cells.count("Z") == 3 and find(browser, ".replay .cells").get_attribute("d") != cells
+    assert find(browser, ".replay image").get_attribute("href").startswith("data:image/png")
+    assert len(find_all(browser, ".paths .trail")) == 3
 
 
 def test_play_runs_to_the_end_and_the_buttons_and_charts_jump(browser, run):
     browser.get((run / "report.html").as_uri())
-    output = one(browser, "output")
-    one(browser, "option[value='16']").click()
-    one(browser, ".play").click()
+    output = find(browser, "output")
+    find(browser, "option[value='16']").click()
+    find(browser, ".play").click()
     WebDriverWait(browser, 60, 0.05).until(lambda _: output.text.startswith("6.00 s"))
-    WebDriverWait(browser, 60, 0.05).until(lambda _: one(browser, ".play").text == "Play")
-    one(browser, "td button").click()
+    WebDriverWait(browser, 60, 0.05).until(lambda _: find(browser, ".play").text == "Play")
+    find(browser, "td button").click()
     assert output.text.startswith("1.00 s")  # the fault
-    one(browser, ".distance svg").click()
+    find(browser, ".distance svg").click()
     assert 2.0 < float(output.text.split()[0]) < 3.0
-    one(browser, ".worst").click()
-    assert output.text.endswith(one(browser, "dd").text[:7])
-    assert palette.BREACH in [disc.get_attribute("fill") for disc in every(browser, ".disc")]
+    find(browser, ".worst").click()
+    assert output.text.endswith(find(browser, "dd").text[:7])
+    assert palette.BREACH in [disc.get_attribute("fill") for disc in find_all(browser, ".disc")]
 
 
 def test_markup_stays_text_and_a_missing_robot_is_not_drawn(browser, tmp_path):
     text = "</script><img src=x onerror=\"document.title='run'\"><b>&amp;"
     folder = tmp_path / "<i>&lt;"
-    script = Script(folder, scenario((1, 2, 0), (3, 2, 0)))
+    script = ScriptedRun(folder, scenario((1, 2, 0), (3, 2, 0)))
     script.period(0.0, [(1, 2), None], Command(reason=text))
     script.period(0.05, [(1, 2), (3, 2)])
     script.close()
     browser.get((folder / "report.html").as_uri())
-    assert one(browser, "td:last-child").text == text and not every(browser, "img, td b, dd i")
-    assert browser.title.startswith(folder.name) and every(browser, "dd")[-1].text == folder.name
-    assert [robot.is_displayed() for robot in every(browser, ".robot")] == [True, False]
-    one(browser, "input").send_keys(webdriver.Keys.END)
-    assert [robot.is_displayed() for robot in every(browser, ".robot")] == [True, True]
+    assert find(browser, "td:last-child").text == text and not find_all(browser, "img, td b, dd i")
+    assert browser.title.startswith(folder.name) and find_all(browser, "dd")[-1].text == folder.name
+    assert [robot.is_displayed() for robot in find_all(browser, ".robot")] == [True, False]
+    find(browser, "input").send_keys(webdriver.Keys.END)
+    assert [robot.is_displayed() for robot in find_all(browser, ".robot")] == [True, True]
 
 
-def test_a_comparison_stands_side_by_side_even_with_a_run_that_never_set_off(
-    browser, run, tmp_path
-):
-    Script(tmp_path / "idle", scenario((1, 2, 0))).close()
+def test_a_comparison_is_side_by_side_even_with_a_run_that_never_started(browser, run, tmp_path):
+    ScriptedRun(tmp_path / "idle", scenario((1, 2, 0))).close()
     assert main(["report", str(tmp_path / "idle"), str(run), "--out", str(tmp_path)]) == 1
     browser.get((tmp_path / "comparison.html").as_uri())
-    left, right = every(browser, "article")
+    left, right = find_all(browser, "article")
     assert left.rect["y"] == right.rect["y"] and left.rect["x"] < right.rect["x"]
-    assert one(left, "h1").text == "The fleet never set off." and len(places(right)) == 3
+    assert find(left, "h1").text == "The fleet never set off." and len(disc_positions(right)) == 3

@@ -15,11 +15,11 @@ from safecov_ros import Command
 from safecov_ros.cli import main
 from safecov_ros.report.plots import distance_plot
 from safecov_ros.report.record.reader import read_run
-from safecov_ros.report.scene import rationed
+from safecov_ros.report.scene import indices_within_budget
 from safecov_ros.scenario import dump_scenario
 
 from fleets import scenario
-from runs import FINE, TRIO, Script, page, replay_data, simulate
+from runs import OK_COMMAND, TRIO, ScriptedRun, page, replay_data, simulate
 
 PAIR = scenario((1, 2, 0), (3, 2, 0))
 
@@ -46,7 +46,7 @@ def test_a_run_ends_with_a_page_that_leads_with_the_verdict_and_needs_no_network
     order += [
         f"<h2>{title}" for title in ("Replay", "Least", "Paths", "Cover", "Estim", "Timeline")
     ]
-    places = [text.index(words) for words in order]
+    places = [text.index(message) for message in order]
     assert places == sorted(places)
     assert "effectiveness truth" in text and "now delivers 50%" in text
     assert "Incomplete" not in text and not re.search(r"https?:|//\w+\.\w|@import|src=", text)
@@ -62,17 +62,17 @@ def test_the_page_written_again_shows_the_same_run(run):
 
 
 def test_key_frames_cover_both_ends_first_and_stop_when_time_is_up():
-    assert list(rationed(9, 60.0, [5])) == [8, 0, 5, 4, 2, 6, 1, 3, 7]
-    assert list(rationed(9, -1.0)) == [8] and not list(rationed(0, 1.0))
+    assert list(indices_within_budget(9, 60.0, [5])) == [8, 0, 5, 4, 2, 6, 1, 3, 7]
+    assert list(indices_within_budget(9, -1.0)) == [8] and not list(indices_within_budget(0, 1.0))
 
 
 def test_a_large_fleet_s_page_stays_under_8_mb(tmp_path):
     starts = [(1.0 + n % 20, 1.0 + n // 20, 0.0) for n in range(200)]
     made = scenario(*starts, domain__polygon=[0, 0, 21, 11], density=[{"uniform": 1}])
-    script, random = Script(tmp_path / "run", made), np.random.default_rng(0)
+    script, random = ScriptedRun(tmp_path / "run", made), np.random.default_rng(0)
     for period in range(150):  # as many frames as it keeps of such a fleet
         positions = np.array(starts)[:, :2] + random.uniform(-0.1, 0.1, (200, 2))
-        command = dataclasses.replace(FINE, status="degraded", reason="ab"[period % 2] * 999)
+        command = dataclasses.replace(OK_COMMAND, status="degraded", reason="ab"[period % 2] * 999)
         script.period(period / 20, positions.tolist(), command)
     script.close()
     size = len(page(tmp_path / "run").encode())
@@ -89,8 +89,8 @@ def test_a_trajectory_cut_short_gets_a_page_marked_incomplete(run, cut, capsys):
 
 
 @pytest.mark.parametrize("summary", ["stale", "", "[1]", '{"min_margin": "x"}', None])
-def test_a_killed_run_tells_of_a_breach_that_its_summary_had_not_seen(tmp_path, summary):
-    script = Script(run := tmp_path / "run", PAIR)
+def test_a_killed_run_reports_a_breach_that_its_summary_lacks(tmp_path, summary):
+    script = ScriptedRun(run := tmp_path / "run", PAIR)
     script.period(0.0, [(1, 2), (3, 2)])
     stale = (run / "summary.json").read_text()
     script.period(0.05, [(1, 2), (1.3, 2)])
@@ -126,7 +126,7 @@ def test_damaged_rows_are_counted_and_the_rest_is_read(run):
 
 
 @pytest.mark.parametrize(
-    ("harm", "words"),
+    ("damage", "message"),
     [
         (shutil.rmtree, "is not a folder"),
         (lambda run: (run / "scenario.yaml").unlink(), "holds no scenario.yaml"),
@@ -134,17 +134,17 @@ def test_damaged_rows_are_counted_and_the_rest_is_read(run):
         (lambda run: (run / "summary.json").write_text('{"format": 2}'), "upgrade"),
     ],
 )
-def test_a_folder_that_is_no_run_is_refused_and_its_page_kept(run, harm, words, capsys):
+def test_a_folder_that_is_no_run_is_refused_and_its_page_kept(run, damage, message, capsys):
     before = page(run)
-    harm(run)
+    damage(run)
     assert main(["report", str(run)]) == 2
-    assert words in capsys.readouterr().err and (not run.exists() or page(run) == before)
+    assert message in capsys.readouterr().err and (not run.exists() or page(run) == before)
 
 
 @pytest.mark.parametrize("width", np.geomspace(1, 900, 21).round(2).tolist())
 def test_a_domain_of_any_width_gets_a_true_scale_bar(tmp_path, width):
     made = scenario((0.5, 0.5), density=[{"uniform": 1}], domain__polygon=[0, 0, width, 1])
-    script = Script(tmp_path / "run", made)
+    script = ScriptedRun(tmp_path / "run", made)
     script.period(0.0, [(0.5, 0.5)])
     script.close()
     data = replay_data(tmp_path / "run")
@@ -154,14 +154,14 @@ def test_a_domain_of_any_width_gets_a_true_scale_bar(tmp_path, width):
 
 def test_a_page_that_cannot_be_drawn_does_not_cost_the_verdict(tmp_path, monkeypatch):
     monkeypatch.setattr("safecov_ros.report.record.recorder.page_of", lambda *_: 1 / 0)
-    script = Script(tmp_path / "run", PAIR)
+    script = ScriptedRun(tmp_path / "run", PAIR)
     script.period(0.0, [(1, 2), (1.3, 2)])
     summary = script.close()
     assert not summary["safe"] and "could not be drawn" in summary["recording_error"]
 
 
-def test_a_run_that_never_set_off_says_so(tmp_path):
-    Script(run := tmp_path / "run", PAIR).close()
+def test_a_run_that_never_started_says_so(tmp_path):
+    ScriptedRun(run := tmp_path / "run", PAIR).close()
     assert "never set off" in page(run) and "SAFE" not in page(run)
     assert main(["report", str(run)]) == 0 and "never set off" in page(run)
     assert main(["report", str(run), "--figures"]) == 2
@@ -169,7 +169,7 @@ def test_a_run_that_never_set_off_says_so(tmp_path):
 
 def test_a_lone_robot_is_safe_but_a_fleet_that_was_never_seen_together_has_no_verdict(tmp_path):
     assert "SAFE" in page(simulate(tmp_path / "lone", TRIO[0]))
-    script = Script(tmp_path / "half", PAIR, measured_on="poses")
+    script = ScriptedRun(tmp_path / "half", PAIR, measured_on="poses")
     script.period(0.0, [(1, 2), None])
     script.period(0.05, [None, (3, 2)])
     assert script.close()["periods_unmeasured"] == 2
@@ -178,7 +178,7 @@ def test_a_lone_robot_is_safe_but_a_fleet_that_was_never_seen_together_has_no_ve
 
 def test_real_robots_get_no_scheduled_faults_on_their_timeline(tmp_path):
     made = scenario(*TRIO, simulation__faults=[{"robot": "r0", "effectiveness": 0.5}])
-    script = Script(tmp_path / "run", made, simulated=False)
+    script = ScriptedRun(tmp_path / "run", made, simulated=False)
     script.period(0.0, [start[:2] for start in TRIO])
     script.period(0.05, [start[:2] for start in TRIO], command=None)
     script.close()
@@ -186,12 +186,12 @@ def test_real_robots_get_no_scheduled_faults_on_their_timeline(tmp_path):
 
 
 def test_a_change_of_mission_changes_walls_density_and_cost(tmp_path):
-    script = Script(run := tmp_path / "run", PAIR)
+    script = ScriptedRun(run := tmp_path / "run", PAIR)
     script.period(0.0, [(1, 2), (3, 2)])
     other = scenario((1, 2, 0), density=[{"uniform": 1}], domain__polygon=[0, 1, 4, 3])
     script.recorder.set_mission(0.02, other)
     script.period(0.05, [(1, 2), (3, 2)])
-    assert script.close(patience=60)["final_cost"] == pytest.approx(2 * 8 / 3)
+    assert script.close(time_budget=60)["final_cost"] == pytest.approx(2 * 8 / 3)
     for _ in range(2):
         first, second = replay_data(run)["keys"]
         assert all(first[part] != second[part] for part in ("walls", "density", "cells", "box"))
@@ -202,7 +202,7 @@ def test_a_change_of_mission_changes_walls_density_and_cost(tmp_path):
 def test_with_unequal_radii_the_pair_with_the_least_margin_counts(tmp_path):
     positions = [(0.5, 1), (1.1, 1), (3, 1), (3, 1.7)]
     made = scenario(*positions, **{"fleet__robots__2__radius": 0.5})
-    script = Script(tmp_path / "run", made)
+    script = ScriptedRun(tmp_path / "run", made)
     script.period(0.0, positions)
     script.close()
     assert "0.700 m (required 0.750 m), r2 and r3" in page(tmp_path / "run")
@@ -215,7 +215,7 @@ def test_with_unequal_radii_the_pair_with_the_least_margin_counts(tmp_path):
     "text", ["=1+1", "+1", "-1", "@x", " =1", "\t=1", "'a", 'a,"b"\r\n=c\ud800']
 )
 def test_text_stays_text_in_the_csv(tmp_path, text):
-    script = Script(run := tmp_path / "run", PAIR)
+    script = ScriptedRun(run := tmp_path / "run", PAIR)
     script.period(0.0, [(1, 2), None], Command(reason=text))
     script.close()
     (event,) = events(run)

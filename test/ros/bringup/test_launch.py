@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from graph import alive, relaxed
+from graph import alive, relaxed_scenario
 
 pytest.importorskip("launch.actions", reason="ROS 2's launch is not installed; PyPI has no wheel")
 
@@ -24,8 +24,8 @@ PAIR = (1.2, 2.0, 0.0), (2.8, 2.0, 3.14)
 
 
 def launch(graph, file, **arguments):
-    words = [f"{name}:={value}" for name, value in arguments.items()]
-    return graph.start(sys.executable, "-c", RUNNER, FOLDER / f"{file}.launch.py", *words)
+    assignments = [f"{name}:={value}" for name, value in arguments.items()]
+    return graph.start(sys.executable, "-c", RUNNER, FOLDER / f"{file}.launch.py", *assignments)
 
 
 def test_the_simulation_runs_to_its_end_in_a_folder_with_a_space(graph):
@@ -38,7 +38,7 @@ def test_the_simulation_runs_to_its_end_in_a_folder_with_a_space(graph):
 
 
 def test_a_broken_separation_or_bad_input_fails_the_launch(graph):
-    close = graph.file(relaxed((1.7, 2, 0), (2.3, 2, 3.14)))
+    close = graph.file(relaxed_scenario((1.7, 2, 0), (2.3, 2, 3.14)))
     arguments = {"sim": "builtin", "scenario": close, "duration": 4, "out": graph.out}
     run = launch(graph, "sim_8_agents", set="control.law=nominal simulation.seed=1", **arguments)
     assert run.wait() == 1 and "UNSAFE" in run.output
@@ -47,11 +47,11 @@ def test_a_broken_separation_or_bad_input_fails_the_launch(graph):
 
 
 def test_a_station_and_two_robots_make_a_fleet_that_waits_and_stops_on_ctrl_c(graph):
-    made = relaxed(*PAIR)
+    made = relaxed_scenario(*PAIR)
     lab, path = graph.lab(made), graph.file(made)
     runs = [launch(graph, "robot", scenario=path, name=name) for name in made.robots]
     runs.append(launch(graph, "fleet", scenario=path, out=graph.out))
-    graph.until(lambda: all("not enabled" in graph.says(name) for name in made.robots))
+    graph.until(lambda: all("not enabled" in graph.diagnostic(name) for name in made.robots))
     assert [len(run.children) for run in runs] == [2, 2, 2] and lab.standing()
     graph.call("/safecov/enable", True)
     graph.until(lab.moving)

@@ -15,7 +15,7 @@ from safecov_ros.ros.bringup.plan import Graph, plan
 from safecov_ros.scenario import mission_from_json
 
 from fleets import scenario
-from graph import LATCHED, RELIABLE, alive, relaxed
+from graph import LATCHED, RELIABLE, alive, relaxed_scenario
 
 PAIR = (0.4, 2.0, 0.0), (3.6, 2.0, 3.14)
 
@@ -43,13 +43,13 @@ def test_the_demo_gathers_eight_robots_and_keeps_them_apart(graph):
         rows = list(csv.DictReader(file))
     assert len(rows) == 8 * (15 * 20 + 1)
     assert load_scenario(graph.out / "scenario.yaml").fleet == demo.fleet
-    for words in ("least distance", "before", str(graph.out)):
-        assert words in up.output
+    for text in ("least distance", "before", str(graph.out)):
+        assert text in up.output
     assert "Traceback" not in up.output and not any(map(alive, children))
 
 
 def test_a_broken_separation_exits_1(graph):
-    close = relaxed(
+    close = relaxed_scenario(
         (1.7, 2, 0), (2.3, 2, 3.14), control__law="nominal", simulation__clock="lockstep"
     )
     assert graph.up(close, "--duration", "5").wait() == 1
@@ -61,9 +61,11 @@ def test_a_broken_separation_exits_1(graph):
     [[signal.SIGINT], [signal.SIGTERM], [signal.SIGINT, signal.SIGINT]],
     ids=["SIGINT", "SIGTERM", "double SIGINT"],
 )
-def test_a_signal_while_moving_leaves_zeros_a_whole_folder_and_no_process(graph, signals):
-    lab = graph.lab(relaxed(*PAIR))
-    up = graph.up(relaxed(*PAIR), "--world", "external", "--enable")
+def test_a_signal_while_moving_leaves_zero_commands_a_complete_folder_and_no_process(
+    graph, signals
+):
+    lab = graph.lab(relaxed_scenario(*PAIR))
+    up = graph.up(relaxed_scenario(*PAIR), "--world", "external", "--enable")
     graph.until(lambda: lab.moving() and "cost" in up.output)
     children = up.children
     for number in signals:
@@ -76,8 +78,8 @@ def test_a_signal_while_moving_leaves_zeros_a_whole_folder_and_no_process(graph,
 
 
 def test_when_a_node_is_killed_the_rest_stop_and_up_exits_3(graph):
-    lab = graph.lab(relaxed(*PAIR))
-    up = graph.up(relaxed(*PAIR), "--world", "external", "--enable")
+    lab = graph.lab(relaxed_scenario(*PAIR))
+    up = graph.up(relaxed_scenario(*PAIR), "--world", "external", "--enable")
     graph.until(lambda: lab.moving() and "cost" in up.output)
     children = up.children
     os.kill(up.child("agent", "--name=r0"), signal.SIGKILL)
@@ -88,8 +90,8 @@ def test_when_a_node_is_killed_the_rest_stop_and_up_exits_3(graph):
 
 
 def test_the_nodes_stop_when_up_itself_is_killed(graph):
-    lab = graph.lab(relaxed(*PAIR))
-    up = graph.up(relaxed(*PAIR), "--world", "external", "--enable")
+    lab = graph.lab(relaxed_scenario(*PAIR))
+    up = graph.up(relaxed_scenario(*PAIR), "--world", "external", "--enable")
     graph.until(lab.moving)
     children = up.children
     up.process.kill()
@@ -98,10 +100,12 @@ def test_the_nodes_stop_when_up_itself_is_killed(graph):
 
 
 def test_a_real_fleet_moves_only_while_enabled_under_a_namespace(graph):
-    made = relaxed(*PAIR, names=["tb1", "tb10"], fleet__max_speed=0.08)
+    made = relaxed_scenario(*PAIR, names=["tb1", "tb10"], fleet__max_speed=0.08)
     lab = graph.lab(made, kind=Twist, qos=RELIABLE, namespace="/hall/a")
     graph.up(made, "--world", "external", "--namespace", "hall/a")
-    graph.until(lambda: all("not enabled" in graph.says(name, "/hall/a") for name in made.robots))
+    graph.until(
+        lambda: all("not enabled" in graph.diagnostic(name, "/hall/a") for name in made.robots)
+    )
     graph.until(lambda: min(map(len, lab.commands.values())) > 5)
     assert {command for sent in lab.commands.values() for command in sent} == {(0.0, 0.0)}
 
@@ -112,48 +116,52 @@ def test_a_real_fleet_moves_only_while_enabled_under_a_namespace(graph):
     assert {t for t in topics if not t.startswith("/hall/a/")} <= {"/rosout", "/parameter_events"}
 
     graph.call("/hall/a/safecov/enable", False)
-    graph.until(lambda: all("not enabled" in graph.says(name, "/hall/a") for name in made.robots))
+    graph.until(
+        lambda: all("not enabled" in graph.diagnostic(name, "/hall/a") for name in made.robots)
+    )
     graph.until(lab.standing)
-    places = [base.position for base in lab.bases.values()]
+    positions = [base.position for base in lab.bases.values()]
     graph.until(lab.after(1.0))
-    assert [base.position for base in lab.bases.values()] == places
+    assert [base.position for base in lab.bases.values()] == positions
 
 
-def test_start_order_does_not_matter_and_silence_names_its_topic(graph):
-    made = relaxed(*PAIR)
+def test_start_order_does_not_matter_and_the_status_names_a_missing_topic(graph):
+    made = relaxed_scenario(*PAIR)
     graph.start_node("agent", made, "--name", "r0")
-    graph.until(lambda: "/r0/state" in graph.says("r0"))
+    graph.until(lambda: "/r0/state" in graph.diagnostic("r0"))
     lab = graph.lab(made, kind=TwistStamped)
     lab.tamper = lambda name, message: message if name == "r0" else None
-    graph.until(lambda: "/safecov/mission" in graph.says("r0"))
+    graph.until(lambda: "/safecov/mission" in graph.diagnostic("r0"))
     coordinator = graph.start_node("coordinator", made, "--start", "now")
-    graph.until(lambda: "nothing has come on /r1/state" in graph.says("r0"))
+    graph.until(lambda: "nothing has come on /r1/state" in graph.diagnostic("r0"))
     assert lab.bases["r0"].position == PAIR[0][:2]
     lab.tamper = lambda name, message: message  # the robot that appears late
     graph.until(lambda: lab.moving("r0"))
 
     coordinator.process.kill()
-    graph.until(lambda: "the coordinator is silent" in graph.says("r0") and lab.standing())
+    graph.until(lambda: "the coordinator is silent" in graph.diagnostic("r0") and lab.standing())
 
 
 def test_agents_take_the_mission_from_the_coordinator_not_from_their_file(graph):
-    lone = relaxed((2.0, 1.0, 1.57))
+    lone = relaxed_scenario((2.0, 1.0, 1.57))
     lab = graph.lab(lone)
     graph.start_node("agent", lone, "--name", "r0")
     south = [{"gaussian": {"mean": [2, 0.5], "sigma": [0.1, 0.1]}}]
-    graph.start_node("coordinator", relaxed((2.0, 1.0, 1.57), density=south), "--start", "now")
+    graph.start_node(
+        "coordinator", relaxed_scenario((2.0, 1.0, 1.57), density=south), "--start", "now"
+    )
     graph.until(lambda: abs(lab.bases["r0"].y - 1.0) > 0.1)
     assert lab.bases["r0"].y < 1.0
 
 
 def test_a_simulated_graph_stays_on_localhost_unless_asked(tmp_path):
-    def reach(name, **options):
+    def discovery_range(name, **options):
         made = plan(Graph("sim_8_agents", out=tmp_path / name, **options))
         return made.environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE")
 
-    assert reach("a") == "LOCALHOST"
-    assert reach("b", network=True) is None
-    assert reach("c", world="external") is None
+    assert discovery_range("a") == "LOCALHOST"
+    assert discovery_range("b", network=True) is None
+    assert discovery_range("c", world="external") is None
 
 
 def test_up_refuses_bad_input_before_it_starts_or_overwrites_anything(graph):

@@ -15,10 +15,10 @@ from safecov_ros.coverage import Coverage
 from safecov_ros.scenario import config_folder, dump_scenario, mission_from_json, with_overrides
 
 from floors import peak
-from graph import LATCHED, relaxed
+from graph import LATCHED, relaxed_scenario
 
 
-class Desk:
+class MissionClient:
     """An operator's side of the coordinator's mission topics."""
 
     def __init__(self, graph):
@@ -64,43 +64,43 @@ def click(x, y, frame="map"):
 
 
 def test_the_mission_changes_by_topic_click_grid_and_file_and_bad_ones_are_refused(graph):
-    made = relaxed((1, 1, 0))
+    made = relaxed_scenario((1, 1, 0))
     path = graph.folder / "scenario0.yaml"
     coordinator = graph.start_node("coordinator", made)
-    desk = Desk(graph)
+    missions = MissionClient(graph)
 
     def text(data):
-        return desk.send("/safecov/set_mission", String(data=data))
+        return missions.send("/safecov/set_mission", String(data=data))
 
     assert text(json.dumps({"density": [peak(1, 3)]})).startswith("accepted")
-    assert desk.centroid_is(1, 3)
-    assert desk.send("/clicked_point", click(3.0, 1.0)).startswith("accepted")
-    assert desk.centroid_is(3, 1)
+    assert missions.centroid_is(1, 3)
+    assert missions.send("/clicked_point", click(3.0, 1.0)).startswith("accepted")
+    assert missions.centroid_is(3, 1)
 
-    before = desk.count
+    before = missions.count
     assert "crosses itself" in text("domain: {polygon: [[0, 0], [4, 4], [4, 0], [0, 4]]}")
     assert "shares no floor" in text("domain: {polygon: [5, 5, 8, 8]}")
-    assert "not in the domain" in desk.send("/clicked_point", click(9.0, 1.0))
-    assert "not in the domain" in desk.send("/clicked_point", click(math.nan, 1.0))
-    assert "is 'odom'" in desk.send("/clicked_point", click(1.0, 1.0, "odom"))
+    assert "not in the domain" in missions.send("/clicked_point", click(9.0, 1.0))
+    assert "not in the domain" in missions.send("/clicked_point", click(math.nan, 1.0))
+    assert "is 'odom'" in missions.send("/clicked_point", click(1.0, 1.0, "odom"))
     path.write_text(dump_scenario(with_overrides(made, ["safety.radius=0.3"])))
-    answer = desk.reload()
+    answer = missions.reload()
     assert not answer.success and "safety: has changed" in answer.message
-    assert desk.count == before and "The old mission stands" in coordinator.output
+    assert missions.count == before and "The old mission stands" in coordinator.output
 
     grid = OccupancyGrid(data=[0, -1, 0, 100])
     grid.info.width, grid.info.height, grid.info.resolution = 2, 2, 1.0
     grid.info.origin.position.x = 1.0
-    assert desk.send("/safecov/set_density", grid).startswith("accepted")
-    assert desk.centroid_is(2.5, 1.5)
+    assert missions.send("/safecov/set_density", grid).startswith("accepted")
+    assert missions.centroid_is(2.5, 1.5)
     path.write_text(dump_scenario(with_overrides(made, {"density": [peak(1.5, 2.5)]})))
-    assert desk.reload().success
-    assert desk.centroid_is(1.5, 2.5)
+    assert missions.reload().success
+    assert missions.centroid_is(1.5, 2.5)
 
 
 def test_a_robot_without_the_map_file_follows_a_moving_peak_and_a_shrunken_domain(graph):
     shutil.copytree(config_folder() / "maps", graph.folder / "maps")
-    made = relaxed((2.0, 1.5, 0))
+    made = relaxed_scenario((2.0, 1.5, 0))
     data = {"domain": {"map": "maps/office.yaml"}, "density": [peak(2, 1.5)]}
     settings = dump_scenario(made).partition("fleet:")
     text = "".join(f"{key}: {json.dumps(value)}\n" for key, value in data.items())
@@ -110,24 +110,24 @@ def test_a_robot_without_the_map_file_follows_a_moving_peak_and_a_shrunken_domai
     lab, node = graph.lab(made), (sys.executable, "-m", "safecov_ros.ros")
     graph.start(*node, "coordinator", "lab.yaml", "--start=now")
     graph.start(*node, "agent", "robot/lab.yaml", "--name=r0")
-    desk, base = Desk(graph), lab.bases["r0"]
-    graph.until(lambda: graph.says("r0").startswith("ok"))
+    missions, base = MissionClient(graph), lab.bases["r0"]
+    graph.until(lambda: graph.diagnostic("r0").startswith("ok"))
 
     term = {"gaussian": {"waypoints": [[0, 2, 1.5], [2, 2.6, 1.5]], "sigma": [0.1, 0.1]}}
-    desk.send("/safecov/set_mission", String(data=json.dumps({"density": [term]})))
+    missions.send("/safecov/set_mission", String(data=json.dumps({"density": [term]})))
     graph.until(lambda: base.x > 2.4)
-    desk.send("/safecov/set_mission", String(data="domain: {polygon: [0, 0, 2.2, 3]}"))
-    graph.until(lambda: "coming into the new domain" in graph.says("r0"))
+    missions.send("/safecov/set_mission", String(data="domain: {polygon: [0, 0, 2.2, 3]}"))
+    graph.until(lambda: "coming into the new domain" in graph.diagnostic("r0"))
     graph.until(lambda: base.x < 2.2 - 0.125)
 
 
 def test_a_robot_that_is_taken_off_the_floor_is_no_obstacle_and_joins_elsewhere(graph):
-    made = relaxed((1.3, 2, 0), (2, 2, 0))
+    made = relaxed_scenario((1.3, 2, 0), (2, 2, 0))
     lab = graph.lab(made)
     graph.start_node("coordinator", made)
     for name in made.robots:
         graph.start_node("agent", made, f"--name={name}")
-    graph.until(lambda: all("not enabled" in graph.says(name) for name in made.robots))
+    graph.until(lambda: all("not enabled" in graph.diagnostic(name) for name in made.robots))
     lab.tamper = lambda name, message: None if name == "r1" else message
     lab.bases["r1"].x = 3.4
     assert graph.call("/r1/remove", True).success

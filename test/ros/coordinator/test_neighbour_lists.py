@@ -10,7 +10,7 @@ from safecov_ros.control.safety.track import Track
 from safecov_ros.ros.coordinator.neighbour_lists import NeighbourLists
 
 from fleets import scenario
-from graph import relaxed
+from graph import relaxed_scenario
 
 ROW = [(1 + 2.5 * index, 2.0, 0.0) for index in range(18)]
 HALL = {"domain__polygon": [0, 0, 46, 4], "density": [{"uniform": 1}]}
@@ -34,7 +34,7 @@ def test_no_robot_can_come_into_range_unlisted_however_all_move():
 
 
 def test_an_agent_subscribes_to_its_neighbourhood_and_waits_for_any_of_it(graph):
-    made = relaxed(*ROW, **HALL, fleet__max_speed=0.1)
+    made = relaxed_scenario(*ROW, **HALL, fleet__max_speed=0.1)
     lab = graph.lab(made)
     lab.tamper = lambda name, message: None if name == "r17" else message
     graph.start_node("coordinator", made, "--start", "now")
@@ -44,7 +44,7 @@ def test_an_agent_subscribes_to_its_neighbourhood_and_waits_for_any_of_it(graph)
         topics = graph.node.get_subscriber_names_and_types_by_node("safecov_agent_r0", "/")
         return {topic.split("/")[1] for topic, _ in topics if topic.endswith("/state")}
 
-    graph.until(lambda: "nothing has come on /r17/state" in graph.says("r0"))
+    graph.until(lambda: "nothing has come on /r17/state" in graph.diagnostic("r0"))
     lab.tamper = lambda name, message: message
     graph.until(lambda: lab.moving("r0") and subscribed() == {"r0", "r1"})
     lab.bases["r2"].command(-0.2, 0.0)
@@ -53,7 +53,7 @@ def test_an_agent_subscribes_to_its_neighbourhood_and_waits_for_any_of_it(graph)
 
 
 def test_an_agent_that_starts_late_learns_where_a_hidden_robot_stands(graph):
-    made = relaxed((1.0, 2.0, 0.0), (2.0, 2.0, 0.0))
+    made = relaxed_scenario((1.0, 2.0, 0.0), (2.0, 2.0, 0.0))
     lab = graph.lab(made)
     coordinator = graph.start_node("coordinator", made, "--start", "now")
     graph.until(lambda: "take over from r1" in coordinator.output)  # it has no agent

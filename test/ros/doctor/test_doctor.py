@@ -8,7 +8,7 @@ from safecov_ros import RobotState
 from safecov_ros.ros.doctor.checks import RobotObservations, check_robot
 
 from fleets import scenario
-from graph import relaxed
+from graph import relaxed_scenario
 
 
 def observations(rate=20, delay=0.01, noise=0.0005, x=1.0, frame="map", base="twist", until=0.0):
@@ -46,7 +46,7 @@ def test_each_failed_check_comes_with_a_hint(fault, hints):
 
 
 def test_doctor_reports_on_a_live_graph_and_moves_nothing(graph):
-    made = relaxed((1, 1, 0), (3, 3, 0), safety__max_latency=1.5, safety__radius=0.4)
+    made = relaxed_scenario((1, 1, 0), (3, 3, 0), safety__max_latency=1.5, safety__radius=0.4)
     lab = graph.lab(made, kind=Twist)
     doctor = graph.safecov("doctor", graph.file(made), "--seconds", "1")
     assert doctor.wait() == 0

@@ -16,7 +16,7 @@ from safecov_ros.ros.mocap.drivers import bodies_in
 from safecov_ros.ros.mocap.poses import HIDDEN, OFF_THE_FLOOR, BodyTracker, Pose
 
 from fleets import scenario
-from graph import BEST_EFFORT, relaxed
+from graph import BEST_EFFORT, relaxed_scenario
 
 OFFSET = {"fleet__robots__0__marker_offset": [0.05, -0.02, 0.3]}
 Y_UP_MM = {"driver": "vrpn_mocap", "units": "mm", "up_axis": "y"}
@@ -94,11 +94,13 @@ def test_a_driver_whose_messages_are_not_installed_is_refused_before_the_start(t
 
 
 def test_a_robot_drives_under_a_y_up_mocap_in_millimetres(graph):
-    made = relaxed((1.0, 1.0, 2.0), mocap=Y_UP_MM, fleet__robots__0__body="Burger1", **OFFSET)
+    made = relaxed_scenario(
+        (1.0, 1.0, 2.0), mocap=Y_UP_MM, fleet__robots__0__body="Burger1", **OFFSET
+    )
     lab, sent = graph.lab(made), []
     cameras = lab.node.create_publisher(PoseStamped, "/vrpn_mocap/Burger1/pose", BEST_EFFORT)
 
-    def film(name, state):
+    def publish_mocap_pose(name, state):
         message, position = PoseStamped(header=state.header), state.pose.pose.position
         p, q = message.pose.position, message.pose.orientation
         pose = y_up_markers(position.x, position.y, lab.bases[name].yaw)
@@ -106,7 +108,7 @@ def test_a_robot_drives_under_a_y_up_mocap_in_millimetres(graph):
         cameras.publish(message)
         sent.append(message)
 
-    lab.tamper = film
+    lab.tamper = publish_mocap_pose
     states = graph.listen(Odometry, "/r0/state")
     graph.up(made, "--world", "external", "--enable")
     graph.until(lambda: states)

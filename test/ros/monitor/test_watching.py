@@ -1,6 +1,6 @@
 """What an operator sees of a live graph: topics, markers, diagnostics, viewers and the terminal.
 
-rviz2, rqt and `ros2 bag` are stood in for by programs that note how they were called.
+rviz2, rqt and `ros2 bag` are replaced by stubs that record their arguments.
 """
 
 import ast
@@ -38,8 +38,8 @@ from safecov_ros.ros.monitor.telemetry import Telemetry
 from safecov_ros.scenario import dump_scenario
 
 from fleets import scenario
-from graph import alive, relaxed
-from runs import FINE, page, snapshot_of
+from graph import alive, relaxed_scenario
+from runs import OK_COMMAND, page, snapshot_of
 
 PAIR = (0.4, 2.0, 0.0), (3.6, 2.0, 3.14)
 
@@ -136,7 +136,7 @@ def test_markers_show_the_fleet_and_obey_rviz_s_rules(graph, node):
 def test_diagnostics_give_level_and_reason_and_a_change_is_logged_once(graph, node, capfd):
     publisher = StatusPublisher(node, scenario(*PAIR), "r0")
     arrays = graph.listen(DiagnosticArray, "/diagnostics")
-    graph.until(lambda: arrays or publisher.publish(0.0, FINE, True, False))
+    graph.until(lambda: arrays or publisher.publish(0.0, OK_COMMAND, True, False))
     assert newest(arrays, "safecov: r0").level == DiagnosticStatus.OK
     where, now = {"centroid": (2.0, 2.0)}, 0.0
     infeasible = Command(status="degraded", reason="the QP is infeasible", **where)
@@ -159,7 +159,7 @@ def test_the_monitor_reports_a_breach_a_full_disk_and_a_silent_agent(graph, node
     telemetry, arrays = Telemetry(node, made), graph.listen(DiagnosticArray, "/diagnostics")
     statuses = graph.listen(Float64, "/safecov/robots/r1/status")
     snapshot = snapshot_of(
-        made, [(1, 1), (1.3, 1)], {"r0": FINE}, Verdict(0.5, 0.3, -0.2, None, 0.5)
+        made, [(1, 1), (1.3, 1)], {"r0": OK_COMMAND}, Verdict(0.5, 0.3, -0.2, None, 0.5)
     )
     graph.until(lambda: arrays or telemetry.publish_diagnostics(snapshot, "no space left"))
     graph.until(lambda: statuses or telemetry.publish_robots(snapshot))
@@ -169,8 +169,9 @@ def test_the_monitor_reports_a_breach_a_full_disk_and_a_silent_agent(graph, node
     assert silent.name == "safecov: r1"
 
 
-def test_a_watched_graph_under_a_namespace(graph, programs):
-    made = relaxed((0.4, 2.0, 0.0), (0.4, 2.65, 0.0))  # in reach, so that there is a barrier
+def test_telemetry_and_viewers_work_under_a_namespace(graph, programs):
+    # In reach, so that there is a barrier.
+    made = relaxed_scenario((0.4, 2.0, 0.0), (0.4, 2.65, 0.0))
     graph.environment["PATH"] = f"{programs}{os.pathsep}{os.environ['PATH']}"
     plotted = "min_distance", "required_distance", "cost"
     plotted += tuple(f"robots/r0/{n}" for n in ("nearest", "barrier", "effectiveness", "status"))
@@ -183,7 +184,7 @@ def test_a_watched_graph_under_a_namespace(graph, programs):
     up = graph.up(made, *options, "--rviz", "--rqt", "--record")
     graph.until(lambda: all(received.values()) and drifts and arrays)
     graph.until(lambda: received["robots/r0/effectiveness"][-1].data < 0.8)
-    graph.until(lambda: "weak drive" in graph.says("r0", "/lab"))
+    graph.until(lambda: "weak drive" in graph.diagnostic("r0", "/lab"))
     assert received["required_distance"][-1].data == 0.5
     assert 0.5 <= received["min_distance"][-1].data < 1.0
     assert ("discs", 1) in drawn_by_rviz(arrays[-1], "map")
@@ -215,8 +216,8 @@ def test_a_watched_graph_under_a_namespace(graph, programs):
     assert "\x1b" not in up.output and up.output.endswith("report.html\n")
 
 
-def test_in_a_terminal_the_table_gives_way_to_the_verdict(graph):
-    made = relaxed(PAIR[0], simulation__faults=[{"robot": "r0", "effectiveness": 0.5}])
+def test_in_a_terminal_the_verdict_replaces_the_table(graph):
+    made = relaxed_scenario(PAIR[0], simulation__faults=[{"robot": "r0", "effectiveness": 0.5}])
     ours, theirs = pty.openpty()
     command = [sys.executable, "-m", "safecov_ros", "up", graph.file(made), "--out", graph.out]
     environment = {**graph.environment, "TERM": "xterm", "COLUMNS": "100", "LINES": "30"}
@@ -247,7 +248,7 @@ def test_in_a_terminal_the_table_gives_way_to_the_verdict(graph):
 
 def test_the_layouts_follow_frame_domain_and_simulated_time(tmp_path, programs, monkeypatch):
     monkeypatch.setenv("PATH", str(programs))
-    made = relaxed(
+    made = relaxed_scenario(
         *PAIR, frame="arena", domain__polygon=[0, 0, 10, 4], simulation__clock="lockstep"
     )
     (file := tmp_path / "lab.yaml").write_text(dump_scenario(made))

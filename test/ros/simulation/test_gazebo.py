@@ -35,8 +35,8 @@ def sdformat(path):
 @pytest.mark.parametrize("name", SHIPPED)
 def test_sdformat_accepts_the_world_of_every_shipped_scenario(name, release, tmp_path):
     assert main(["gazebo", name, "--release", release, "--out", str(tmp_path)]) == 0
-    said = sdformat(tmp_path / "world.sdf")
-    assert "Valid" in said and "Error" not in said and "Warning" not in said
+    output = sdformat(tmp_path / "world.sdf")
+    assert "Valid" in output and "Error" not in output and "Warning" not in output
     text = (tmp_path / "world.sdf").read_text()
     assert "<uri>" not in text and ("gz-sim-" in text) == (release != "fortress")
 
