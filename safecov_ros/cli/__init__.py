@@ -16,7 +16,7 @@ COMMANDS = {
     "campaign": "run many seeded trials with drawn starts, faults and disturbances",
     "doctor": "check each robot's poses and base on the live graph, before anything moves",
     "gazebo": "write world.sdf and bridge.yaml",
-    "report": "write the page of a run again, draw its figures, or compare two runs",
+    "report": "write a run's report.html again, draw its figures, or compare two runs",
 }
 
 

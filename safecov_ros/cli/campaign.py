@@ -78,8 +78,8 @@ def _run_and_record(trials: list[Draw], folder: Path, jobs: int | None) -> list[
 
 def _text(summary: dict[str, Any], folder: Path) -> str:
     lines = [
-        f"{summary['violations']} violations in {summary['runs']} runs: the chance of one in a run "
-        f"is at most {summary['violation_rate_upper_bound']:.2%}, "
+        f"{summary['violations']} violations in {summary['runs']} runs: the probability of one "
+        f"in a run is at most {summary['violation_rate_upper_bound']:.2%}, "
         f"with {summary['confidence']:.0%} confidence.",
         f"{summary['wall_violations']} runs missed the wall clearance.",
         "",

@@ -52,5 +52,5 @@ def run(arguments: argparse.Namespace) -> int:
             if hint:
                 print(f"{'':13}-> {hint}")
                 problems += 1
-    print(f"\n{problems} to mend before the fleet is enabled." if problems else "\nAll is well.")
+    print(f"\n{problems} to fix before the fleet is enabled." if problems else "\nAll is well.")
     return BAD_INPUT if problems else SAFE

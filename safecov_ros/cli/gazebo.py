@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_scenario(parser)
     common.add_output(parser)
     common.add_namespace(parser)
-    parser.add_argument("--release", choices=RELEASES, default=RELEASES[0], help="of Gazebo")
+    parser.add_argument("--release", choices=RELEASES, default=RELEASES[0], help="Gazebo's release")
     parser.add_argument(
         "--faults",
         action="store_true",
@@ -40,5 +40,5 @@ def run(arguments: argparse.Namespace) -> int:
     write_files(scenario, folder, arguments.release, namespace, arguments.faults)
     print(f"Wrote {folder / WORLD} and {folder / BRIDGE}.", *omissions(scenario), sep="\n")
     if faulty_robots(scenario) and not arguments.faults:
-        print("Faults act with the launch file or `safecov up --world gazebo`; here, see --faults.")
+        print("The faults need --faults, or else the launch file or `safecov up --world gazebo`.")
     return SAFE

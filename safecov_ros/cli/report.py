@@ -77,7 +77,7 @@ def _snapshot_times(runs: Sequence[Run], given: Sequence[float]) -> list[float]:
     for each in runs:
         if not each.frames:
             problem = f"{each.name} recorded no period, so there is nothing to draw"
-            raise ScenarioError("--figures", problem, "leave it out to get the page alone")
+            raise ScenarioError("--figures", problem, "leave it out to write only report.html")
     shortest = min(runs, key=lambda each: each.duration)
     end = shortest.duration
     if len(given) > _MAX_SNAPSHOTS:

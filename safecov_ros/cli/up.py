@@ -22,10 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--world",
         choices=("builtin", "gazebo", "external"),
         default="builtin",
-        help="external: something else publishes NAME/state and obeys NAME/cmd_vel",
+        help="external: something else publishes NAME/state and follows NAME/cmd_vel",
     )
     parser.add_argument(
-        "--enable", action="store_true", help="set off without waiting for safecov/enable"
+        "--enable", action="store_true", help="start without waiting for safecov/enable"
     )
     parser.add_argument("--headless", action="store_true", help="run Gazebo without its window")
     parser.add_argument("--sim-time", action="store_true", help="follow an external world's /clock")

@@ -111,7 +111,7 @@ class EventDetector:
             if self._breached:
                 yield Event(t, "", BREACH, f"{first} and {second} are too close")
             else:
-                yield Event(t, "", PARTED, "every pair has its distance again")
+                yield Event(t, "", PARTED, "every pair is far enough apart again")
 
     def _robot_events(self, t: float, sample: RobotSample) -> Iterator[Event]:
         robot, command = sample.robot, sample.command

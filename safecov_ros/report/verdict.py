@@ -12,7 +12,7 @@ def headline(summary: dict[str, Any]) -> str:
     if not summary["safe"]:
         return "UNSAFE: separation was broken."
     if summary["initial_cost"] is None:
-        return "The fleet never set off."
+        return "The fleet never started."
     if summary["min_distance"] is None and summary["robots"] != 1:
         return "No verdict: no two robots were ever seen at once."
     return "SAFE: separation held."
@@ -45,5 +45,5 @@ def facts(summary: dict[str, Any]) -> dict[str, str]:
             f" {summary['duration']:.1f} s"
         )
     if count := summary.get("periods_unmeasured"):
-        entries["not judged"] = f"some robot had no fresh pose in {count} of the periods"
+        entries["not checked"] = f"some robot had no fresh pose in {count} of the periods"
     return entries

@@ -178,7 +178,7 @@ def test_a_clock_that_never_comes_pauses_or_jumps_back_leaves_no_stale_command(g
     agent = graph.start_node(
         "agent", made, "--name", "r0", "--ros-args", "-p", "use_sim_time:=true"
     )
-    graph.until(lambda: "nothing has come on /clock" in graph.diagnostic("r0"))
+    graph.until(lambda: "no message has arrived on /clock" in graph.diagnostic("r0"))
     paused[0] = False
     graph.until(lab.moving)
     paused[0] = True

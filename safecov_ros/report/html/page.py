@@ -84,7 +84,7 @@ def _verdict(run: Run) -> str:
     robots = "1 robot" if len(run.names) == 1 else f"{len(run.names)} robots"
     details["fleet"] = f"{robots}, {scenario.control.law} law at {scenario.control.rate:g} Hz"
     if basis := _MEASURED_ON.get(str(summary.get("measured_on"))):
-        details["judged on"] = basis
+        details["measured on"] = basis
     details["run"] = run.name
     rows = "".join(f"<dt>{name}</dt><dd>{escape(text)}</dd>" for name, text in details.items())
     flaws = ""
@@ -102,7 +102,7 @@ def _replay(run: Run, replay: Replay) -> str:
     entries += [("cross", palette.INK, "centroid"), ("thin", palette.INK, "closest pair")]
     note = "Two safety discs touch at the limit."
     if replay.coarse:
-        note += " Cells were worked out at a few times only, and are pale in between."
+        note += " Cells were computed at a few times only, and are pale in between."
     jump = '<button class="worst">Closest moment</button>' if run.summary["closest_pair"] else ""
     controls = (
         '<div class="controls"><button class="play">Play</button>'

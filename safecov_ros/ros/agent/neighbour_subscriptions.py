@@ -78,10 +78,8 @@ class NeighbourSubscriptions:
                 self._neighbours, time.monotonic() - self._received_at
             )
             if needed is None:
-                return (
-                    f"the coordinator does not say who is near, on {self._list_subscription.topic}"
-                )
+                return f"no recent neighbour list on {self._list_subscription.topic}"
         for name in needed or ():
             if name not in self.states.newest and name not in heartbeat.standing:
-                return f"nothing has come on {self.states.topic(name)}"
+                return f"no message has arrived on {self.states.topic(name)}"
         return ""

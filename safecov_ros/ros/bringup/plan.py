@@ -115,7 +115,7 @@ def plan(graph: Graph) -> Plan:
     if simulated and not graph.network and len(processes) > _MAX_LOCALHOST_PROCESSES:
         notes.append(
             f"Fast DDS finds only {_MAX_LOCALHOST_PROCESSES} processes on localhost, so this fleet "
-            "may never set off: use `safecov sim`."
+            "may never start: use `safecov sim`."
         )
     environment = _environment(simulated and not graph.network)
     if folder and gazebo:

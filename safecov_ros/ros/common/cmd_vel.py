@@ -49,7 +49,7 @@ def base_types(node: Node, topic: str) -> set[str]:
 def connection_problem(topic: str, published: str, subscribed: set[str]) -> str:
     """Return why no base would receive commands of the type `published`, or ""."""
     if not subscribed:
-        return f"no base listens on {topic}"
+        return f"no base subscribes to {topic}"
     if published in subscribed or published == "auto":
         return ""
     hint = f"fleet.cmd_vel_type is {published}: set it to auto"
@@ -123,7 +123,7 @@ class BaseConnection:
             self.commands = CommandPublisher(self._node, self._robot, min(subscribed))
         self.problem = connection_problem(self._topic, self.commands.kind, subscribed)
         if self._needs_watchdog and not self.problem and not self._has_watchdog():
-            self.problem = f"no watchdog listens on {self._topic}"
+            self.problem = f"no watchdog subscribes to {self._topic}"
 
     def _has_watchdog(self) -> bool:
         return any(

@@ -133,7 +133,7 @@ class Node:
         if not self.sim_time or time.monotonic() - self._clock_advanced_at < CLOCK_TIMEOUT:
             return ""
         if self._clock_advanced_at == -float("inf"):
-            return "use_sim_time is true, but nothing has come on /clock"
+            return "use_sim_time is true, but no message has arrived on /clock"
         return "/clock has paused"
 
     def running(self) -> bool:

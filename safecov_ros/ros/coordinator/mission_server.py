@@ -75,7 +75,7 @@ class MissionServer:
             mission, site, warnings = validation.result()
         except ScenarioError as error:
             refusal = f"refused: {error.at(source)}"
-            self._node.log.error(f"{refusal}. The old mission stands.")
+            self._node.log.error(f"{refusal}. The mission is unchanged.")
         else:
             refusal = ""
             self._adopt(updates.given_at(mission, run_time or 0.0), site, warnings)

@@ -119,14 +119,17 @@ class CoordinatorNode:
         result = Future()
         self._missions.reload(result.set_result)
         refusal = await result
-        response.success, response.message = not refusal, refusal or "its mission is in force"
+        response.success, response.message = (
+            not refusal,
+            refusal or "the file's mission is now in force",
+        )
         return response
 
     def _on_remove(self, name: str, request: Any, response: Any) -> Any:
         self._fleet.remove(name, request.data)
         self._states.tracks[name].trust()
         return self._respond(
-            response, f"{name} " + ("is off the floor" if request.data else "joins")
+            response, f"{name} " + ("is removed from the floor" if request.data else "rejoins")
         )
 
     def _on_enable(self, request: Any, response: Any) -> Any:
@@ -136,7 +139,7 @@ class CoordinatorNode:
     def _on_retire(self, name: str, request: Any, response: Any) -> Any:
         self._fleet.retire(name, request.data)
         self._states.tracks[name].trust()
-        outcome = "retired" if request.data else "taken up where it now stands"
+        outcome = "retired" if request.data else "back in the fleet at its current pose"
         return self._respond(response, f"{name} is {outcome}")
 
     def _respond(self, response: Any, text: str) -> Any:

@@ -61,7 +61,7 @@ def check_robot(
         if observed.missing_source:
             topic = observed.missing_source
             hint = f"nothing publishes {topic}: start the driver, or set mocap.topic or body"
-        findings.append(Finding("pose", f"nothing comes on {observed.state_topic}", hint))
+        findings.append(Finding("pose", f"no message arrives on {observed.state_topic}", hint))
     if observed.frames:
         hint = f"publish in '{scenario.frame}', or set the key frame if this is the shared one"
         text = ", ".join(f"'{frame}'" for frame in sorted(observed.frames))
@@ -126,9 +126,7 @@ def _check_position(scenario: Scenario, name: str, fleet: dict[str, RobotObserva
             state = observed.states[-1]
             distance = math.hypot(own.x - state.x, own.y - state.y)
             if distance < scenario.radius_of(name) + scenario.radius_of(other):
-                hint = (
-                    f"{other} is {distance:.2f} m off: part them, or give poses in one world frame"
-                )
+                hint = f"{other} is {distance:.2f} m away: separate them, or use one world frame"
                 return Finding("place", text, hint)
     return Finding("place", text)
 
@@ -136,7 +134,7 @@ def _check_position(scenario: Scenario, name: str, fleet: dict[str, RobotObserva
 def _check_base(setting: str, observed: RobotObservations) -> Finding:
     if not observed.base_types:
         hint = "start the robot's bringup under its name as the namespace, on this ROS_DOMAIN_ID"
-        return Finding("base", f"nothing listens on {observed.cmd_vel_topic}", hint)
+        return Finding("base", f"no base subscribes to {observed.cmd_vel_topic}", hint)
     text = f"takes {' and '.join(sorted(observed.base_types))} on {observed.cmd_vel_topic}"
     fits = setting == "auto" or setting in observed.base_types
     return Finding(

@@ -56,7 +56,7 @@ class RigidBodyPublisher:
         problem = ""
         if time.monotonic() - self._valid_at > _WARN_AFTER:
             problem = (
-                self._problem or f"nothing comes on {self.topic}: check mocap.topic and driver"
+                self._problem or f"no message arrives on {self.topic}: check mocap.topic and driver"
             )
         if problem and problem != self._logged:
             self._node.log.warning(f"{self._robot}: {problem}")

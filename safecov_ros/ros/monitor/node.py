@@ -175,7 +175,9 @@ class MonitorNode:
     def _publish_diagnostics(self, snapshot: FleetSnapshot) -> None:
         if self._recorder.error != self._error:
             self._error = self._recorder.error
-            self._node.log.error(f"{self._error}; the fleet drives on, and is still judged")
+            self._node.log.error(
+                f"{self._error}; the run continues, and separation is still checked"
+            )
         self._telemetry.publish_diagnostics(snapshot, self._error)
 
     def _print(self, snapshot: FleetSnapshot) -> None:

@@ -118,4 +118,4 @@ def test_a_comparison_is_side_by_side_even_with_a_run_that_never_started(browser
     browser.get((tmp_path / "comparison.html").as_uri())
     left, right = find_all(browser, "article")
     assert left.rect["y"] == right.rect["y"] and left.rect["x"] < right.rect["x"]
-    assert find(left, "h1").text == "The fleet never set off." and len(disc_positions(right)) == 3
+    assert find(left, "h1").text == "The fleet never started." and len(disc_positions(right)) == 3

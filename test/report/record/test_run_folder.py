@@ -162,8 +162,8 @@ def test_a_page_that_cannot_be_drawn_does_not_cost_the_verdict(tmp_path, monkeyp
 
 def test_a_run_that_never_started_says_so(tmp_path):
     ScriptedRun(run := tmp_path / "run", PAIR).close()
-    assert "never set off" in page(run) and "SAFE" not in page(run)
-    assert main(["report", str(run)]) == 0 and "never set off" in page(run)
+    assert "never started" in page(run) and "SAFE" not in page(run)
+    assert main(["report", str(run)]) == 0 and "never started" in page(run)
     assert main(["report", str(run), "--figures"]) == 2
 
 

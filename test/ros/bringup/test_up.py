@@ -133,7 +133,7 @@ def test_start_order_does_not_matter_and_the_status_names_a_missing_topic(graph)
     lab.tamper = lambda name, message: message if name == "r0" else None
     graph.until(lambda: "/safecov/mission" in graph.diagnostic("r0"))
     coordinator = graph.start_node("coordinator", made, "--start", "now")
-    graph.until(lambda: "nothing has come on /r1/state" in graph.diagnostic("r0"))
+    graph.until(lambda: "no message has arrived on /r1/state" in graph.diagnostic("r0"))
     assert lab.bases["r0"].position == PAIR[0][:2]
     lab.tamper = lambda name, message: message  # the robot that appears late
     graph.until(lambda: lab.moving("r0"))

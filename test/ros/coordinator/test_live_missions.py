@@ -86,7 +86,7 @@ def test_the_mission_changes_by_topic_click_grid_and_file_and_bad_ones_are_refus
     path.write_text(dump_scenario(with_overrides(made, ["safety.radius=0.3"])))
     answer = missions.reload()
     assert not answer.success and "safety: has changed" in answer.message
-    assert missions.count == before and "The old mission stands" in coordinator.output
+    assert missions.count == before and "The mission is unchanged" in coordinator.output
 
     grid = OccupancyGrid(data=[0, -1, 0, 100])
     grid.info.width, grid.info.height, grid.info.resolution = 2, 2, 1.0

@@ -44,7 +44,7 @@ def test_an_agent_subscribes_to_its_neighbourhood_and_waits_for_any_of_it(graph)
         topics = graph.node.get_subscriber_names_and_types_by_node("safecov_agent_r0", "/")
         return {topic.split("/")[1] for topic, _ in topics if topic.endswith("/state")}
 
-    graph.until(lambda: "nothing has come on /r17/state" in graph.diagnostic("r0"))
+    graph.until(lambda: "no message has arrived on /r17/state" in graph.diagnostic("r0"))
     lab.tamper = lambda name, message: message
     graph.until(lambda: lab.moving("r0") and subscribed() == {"r0", "r1"})
     lab.bases["r2"].command(-0.2, 0.0)

@@ -33,7 +33,7 @@ def observations(rate=20, delay=0.01, noise=0.0005, x=1.0, frame="map", base="tw
         ({"noise": 0.004}, {"noise": "safety.position_noise to 0.004"}),
         ({"frame": "world"}, {"frame": "'map'"}),
         ({"x": 1000.0}, {"place": "mocap.units"}),
-        ({"x": 2.8}, {"place": "r1 is 0.20 m off"}),
+        ({"x": 2.8}, {"place": "r1 is 0.20 m away"}),
         ({"base": None}, {"base": "bringup"}),
         ({"base": "twist_stamped"}, {"base": "fleet.cmd_vel_type"}),
     ],
@@ -53,5 +53,5 @@ def test_doctor_reports_on_a_live_graph_and_moves_nothing(graph):
     assert "takes twist on /r1/cmd_vel" in doctor.output and "All is well" in doctor.output
     lab.tamper = lambda name, message: message if name == "r0" else None
     doctor = graph.safecov("doctor", graph.file(made), "--seconds", "1")
-    assert doctor.wait() == 2 and "nothing comes on /r1/state" in doctor.output
+    assert doctor.wait() == 2 and "no message arrives on /r1/state" in doctor.output
     assert not any(lab.commands.values())
