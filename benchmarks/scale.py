@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from safecov_ros import Scenario
-from safecov_ros.cli.sim import recorded
+from safecov_ros.cli.sim import infrequent_gc, recorded
 from safecov_ros.report.record.recorder import Recorder
 from safecov_ros.scenario import dump_scenario, scenario_from_data
 from safecov_ros.sim.offline import Simulation
@@ -58,7 +58,7 @@ def step_times() -> dict[int, float]:
     turns = round(LONG * RATE) + 1
     counts = {side: round(SIDES[-1] ** 2 / side**2) for side in SIDES}  # periods in a turn
     spent = dict.fromkeys(SIDES, 0.0)
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, infrequent_gc():  # as in `safecov sim`
         runs = {side: period_times(side, folder) for side in SIDES}
         for _, side in itertools.product(range(turns), SIDES):
             spent[side] += sum(itertools.islice(runs[side], counts[side]))

@@ -21,14 +21,19 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a subcommand and return its exit status."""
+    """Run a subcommand and return its exit status.
+
+    Without `argv` this is the program's entry point, and the process is expected to exit
+    afterwards. With `argv` it is a call from Python, and leaves the caller's signal handlers as
+    they were.
+    """
     try:
-        return _run(sys.argv[1:] if argv is None else list(argv))
+        return _run(sys.argv[1:] if argv is None else list(argv), is_entry_point=argv is None)
     except KeyboardInterrupt:
         return INTERRUPTED
 
 
-def _run(argv: list[str]) -> int:
+def _run(argv: list[str], is_entry_point: bool) -> int:
     from ..scenario import ScenarioError
 
     parser = argparse.ArgumentParser(
@@ -43,6 +48,7 @@ def _run(argv: list[str]) -> int:
             module = importlib.import_module(f"{__name__}.{name}")
             module.add_arguments(subcommand)
             subcommand.description = module.__doc__
+    parser.set_defaults(is_entry_point=is_entry_point)
     arguments = parser.parse_args(argv)
     try:
         return int(module.run(arguments))

@@ -49,7 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
     # Build the largest trial here, so that bad input is refused before any worker starts.
     Simulation(draw_trial(*max(trials, key=lambda draw: draw[2] or 0)))
     folder = common.folder_of(arguments, _FILES)
-    outcomes = _run_and_record(trials, folder, arguments.jobs)
+    with common.start_method_restored():
+        outcomes = _run_and_record(trials, folder, arguments.jobs)
     if not outcomes:
         print("No trial finished.")
         return SAFE

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
+import multiprocessing
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..control import Site
@@ -49,6 +51,20 @@ def scenario_of(arguments: argparse.Namespace) -> Scenario:
 def folder_of(arguments: argparse.Namespace, files: Sequence[str] = RUN_FILES) -> Path:
     """Create the --out folder, and check that writing `files` would overwrite no run."""
     return claim_folder(arguments.out, Path(arguments.scenario).stem, arguments.force, files)
+
+
+@contextlib.contextmanager
+def start_method_restored() -> Iterator[None]:
+    """Restore multiprocessing's start method on exit.
+
+    A progress bar's lock or a process pool fixes the default method as a side effect, after which
+    the caller's own `set_start_method` would raise.
+    """
+    previous = multiprocessing.get_start_method(allow_none=True)
+    try:
+        yield
+    finally:
+        multiprocessing.set_start_method(previous, force=True)
 
 
 def add_namespace(parser: argparse.ArgumentParser) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import gc
 from collections.abc import Iterator
 
@@ -34,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
     simulation = Simulation(scenario)
     folder = common.folder_of(arguments)
     recorder = Recorder(folder, scenario)
-    with stop_requests() as stop:
+    with stop_requests() as stop, infrequent_gc(), common.start_method_restored():
         periods = recorded(simulation, recorder)
         for _ in tqdm(
             periods, total=simulation.periods + 1, unit="period", leave=False, disable=None
@@ -46,9 +47,19 @@ def run(arguments: argparse.Namespace) -> int:
     return SAFE if summary["safe"] else UNSAFE
 
 
+@contextlib.contextmanager
+def infrequent_gc() -> Iterator[None]:
+    """Raise the garbage collector's threshold, and restore it on exit."""
+    previous = gc.get_threshold()
+    gc.set_threshold(_GC_THRESHOLD)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*previous)
+
+
 def recorded(simulation: Simulation, recorder: Recorder) -> Iterator[None]:
     """Simulate and record the run, yielding after each period."""
-    gc.set_threshold(_GC_THRESHOLD)
     world = simulation.world
     for commands in simulation:
         poses = world.plant.poses.tolist()

@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Start the graph and wait for its end."""
-    with stop_requests(restore=False) as stop:
+    with stop_requests(restore=not arguments.is_entry_point) as stop:
         graph = Graph(
             scenario=arguments.scenario,
             overrides=tuple(arguments.set),

@@ -44,11 +44,14 @@ def read_run(folder: Path, keep: Iterable[float] = ()) -> Run:
     flaws: list[str] = []
     summary = _read_summary(folder / "summary.json", flaws)
     timeline = Timeline()
+    previous_limit = csv.field_size_limit(_MAX_FIELD_SIZE)  # this limit is process-wide
     try:
         digest = _read_digest(folder, scenario, timeline, keep, flaws)
     except OSError as error:
         problem = f"cannot be read ({error.strerror})"
         raise ScenarioError("", problem, "check its permissions", error.filename or "") from None
+    finally:
+        csv.field_size_limit(previous_limit)
     run = Run(folder.resolve().name, scenario, summary, digest, timeline, Scenes(scenario), flaws)
     if not flaws and run.duration < (summary["duration"] or 0.0) - _DURATION_TOLERANCE:
         flaws.append(f"trajectory.csv ends at {run.duration:.1f} s of {summary['duration']:.1f} s")
@@ -174,7 +177,6 @@ def _missions(path: Path, timeline: Timeline, flaws: list[str]) -> Iterator[Even
 
 def _rows(path: Path, flaws: list[str]) -> Iterator[list[str]]:
     """Yield a CSV file's rows, except an unterminated last one, which may have lost digits."""
-    csv.field_size_limit(_MAX_FIELD_SIZE)
     with path.open(encoding="utf-8-sig", errors="replace") as file:
         for line in file:
             if not line.endswith("\n"):
