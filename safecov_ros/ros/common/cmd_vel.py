@@ -12,6 +12,7 @@ from rclpy.duration import Duration
 
 from ...scenario import Scenario
 from . import names
+from .cmd_vel_type import type_mismatch
 from .node import RELIABLE, Node, PolledSubscription, set_stamp
 
 TYPES = {"twist": Twist, "twist_stamped": TwistStamped}
@@ -50,10 +51,9 @@ def connection_problem(topic: str, published: str, subscribed: set[str]) -> str:
     """Return why no base would receive commands of the type `published`, or ""."""
     if not subscribed:
         return f"no base subscribes to {topic}"
-    if published in subscribed or published == "auto":
-        return ""
-    hint = f"fleet.cmd_vel_type is {published}: set it to auto"
-    return f"the base takes {min(subscribed)} on {topic}, but {hint}"
+    if hint := type_mismatch(published, subscribed):
+        return f"the base takes {min(subscribed)} on {topic}, but {hint}"
+    return ""
 
 
 def twist_of(message: Any) -> tuple[float, float, float]:

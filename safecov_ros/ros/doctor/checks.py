@@ -11,6 +11,7 @@ from ...control import RobotState
 from ...control.safety.track import CLOCK_SLOP, FOREIGN_AGE, wrap
 from ...coverage import domain_of
 from ...scenario import Scenario
+from ..common.cmd_vel_type import type_mismatch
 
 _MIN_STATES = 3  # the fewest that give more than one interval to take a rate from
 # The pose rate passes if it reaches either limit. Both are chosen to allow for jitter.
@@ -136,7 +137,4 @@ def _check_base(setting: str, observed: RobotObservations) -> Finding:
         hint = "start the robot's bringup under its name as the namespace, on this ROS_DOMAIN_ID"
         return Finding("base", f"no base subscribes to {observed.cmd_vel_topic}", hint)
     text = f"takes {' and '.join(sorted(observed.base_types))} on {observed.cmd_vel_topic}"
-    fits = setting == "auto" or setting in observed.base_types
-    return Finding(
-        "base", text, f"fleet.cmd_vel_type is {setting}: set it to auto" if not fits else ""
-    )
+    return Finding("base", text, type_mismatch(setting, observed.base_types))
