@@ -8,15 +8,17 @@ import numpy as np
 
 from safecov_ros import Command
 from safecov_ros.cli import main
-from safecov_ros.metrics.judge import Judge
+from safecov_ros.metrics.distances import gaps_of
+from safecov_ros.metrics.judge import Judge, Verdict
+from safecov_ros.metrics.sample import RobotSample
+from safecov_ros.metrics.snapshot import FleetSnapshot
 from safecov_ros.report.record.recorder import Recorder
-from safecov_ros.report.record.rows import Row
 from safecov_ros.scenario import dump_scenario
 
 from fleets import scenario
 
 TRIO = (1.0, 2.0, 0.0), (3.0, 2.0, 3.1), (2.0, 3.2, -1.5)
-FINE = Command(status="ok", centroid=(2.0, 2.0))
+OK_COMMAND = Command(status="ok", centroid=(2.0, 2.0))
 
 
 def simulate(folder, *starts, **overrides):
@@ -29,7 +31,7 @@ def simulate(folder, *starts, **overrides):
     return folder
 
 
-class Script:
+class ScriptedRun:
     """Records robots that the test moves. A position of None leaves a robot out of a period."""
 
     def __init__(self, folder, made, **options):
@@ -37,18 +39,31 @@ class Script:
         self.names, self.judge = list(made.robots), Judge(made)
         self.recorder = Recorder(folder, made, **options)
 
-    def period(self, t, positions, command=FINE):
+    def period(self, t, positions, command=OK_COMMAND):
         points = [position or (math.nan, math.nan) for position in positions]
         nearest = self.judge.observe(t, np.array([points]))
-        rows = [
-            Row(name, (*position, 0.0), distance, command)
+        samples = [
+            RobotSample(name, (*position, 0.0), distance, command)
             for name, position, distance in zip(self.names, positions, nearest, strict=True)
             if position
         ]
-        self.recorder.record(t, rows, self.judge.verdict)
+        self.recorder.record(t, samples, self.judge.verdict)
 
-    def close(self, patience=0.05):
-        return self.recorder.close(patience=patience)
+    def close(self, time_budget=0.05):
+        return self.recorder.close(time_budget=time_budget)
+
+
+def snapshot_of(made, positions, commands=None, verdict=None):
+    """Return a snapshot of robots at some positions; None for one never seen."""
+    commands = dict.fromkeys(made.robots, OK_COMMAND) if commands is None else commands
+    points = np.array([position or (math.nan, math.nan) for position in positions])
+    gaps = gaps_of(points, np.array([made.radius_of(name) for name in made.robots]))
+    rows = {
+        name: RobotSample(name, (*position, 1.0), distance, commands.get(name))
+        for name, position, distance in zip(made.robots, positions, gaps.distances, strict=True)
+        if position
+    }
+    return FleetSnapshot(made, 1.0, rows, gaps, verdict or Verdict(0.5), commands)
 
 
 def page(folder):

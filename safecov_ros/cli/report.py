@@ -7,16 +7,16 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..metrics.verdict import verdict_text
 from ..process import SAFE, UNSAFE
 from ..report.html.page import page_of
 from ..report.record.folder import write_text
 from ..report.record.reader import read_run
 from ..report.record.run import Run
+from ..report.terminal import verdict_text
 from ..scenario import ScenarioError
 
-_PATIENCE = 8.0  # [s] for a page's cells
-_MAX_SNAPSHOTS = 16
+_TIME_BUDGET = 8.0  # [s] of wall time for a page's cells; chosen as a tolerable wait
+_MAX_SNAPSHOTS = 16  # chosen as four rows of four, which fill a page
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,21 +53,21 @@ def run(arguments: argparse.Namespace) -> int:
     written = []
     try:
         for each, folder in zip(runs, folders, strict=True):
-            write_text(folder / "report.html", page_of([each], _PATIENCE))
+            write_text(folder / "report.html", page_of([each], _TIME_BUDGET))
             print(verdict_text(each.summary, folder, each.flaws), flush=True)
         if figures or runs[1:]:
             out.mkdir(parents=True, exist_ok=True)
         if runs[1:]:
             written.append(out / "comparison.html")
-            write_text(written[0], page_of(runs, _PATIENCE))
+            write_text(written[0], page_of(runs, _TIME_BUDGET))
         if figures:
             from ..report.figures.sheets import write_figures  # Matplotlib is slow to load
 
             written += write_figures(runs, times, out)
     except OSError as error:
         problem = f"cannot be written ({error.strerror})"
-        mend = "make room, or copy the run to a folder that you may write in"
-        raise ScenarioError("", problem, mend, str(error.filename or folders[0])) from None
+        hint = "make room, or copy the run to a folder that you may write in"
+        raise ScenarioError("", problem, hint, str(error.filename or folders[0])) from None
     if written:
         print(f"Wrote in {out}: {', '.join(path.name for path in written)}")
     return SAFE if all(each.summary["safe"] for each in runs) else UNSAFE
@@ -77,7 +77,7 @@ def _snapshot_times(runs: Sequence[Run], given: Sequence[float]) -> list[float]:
     for each in runs:
         if not each.frames:
             problem = f"{each.name} recorded no period, so there is nothing to draw"
-            raise ScenarioError("--figures", problem, "leave it out to get the page alone")
+            raise ScenarioError("--figures", problem, "leave it out to write only report.html")
     shortest = min(runs, key=lambda each: each.duration)
     end = shortest.duration
     if len(given) > _MAX_SNAPSHOTS:
@@ -86,4 +86,5 @@ def _snapshot_times(runs: Sequence[Run], given: Sequence[float]) -> list[float]:
         if math.isnan(t) or not 0.0 <= t <= end + shortest.scenario.period:
             problem = f"{t:g} s is outside {shortest.name}"
             raise ScenarioError("--at", problem, f"give times from 0 to {end:g}")
+    # The default times are denser at the start, when the fleet moves the most.
     return list(given or dict.fromkeys([0.0, end / 10, end / 3, end]))

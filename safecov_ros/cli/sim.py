@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import gc
 from collections.abc import Iterator
 
 from tqdm import tqdm
 
-from ..metrics.verdict import verdict_text
+from ..metrics.sample import RobotSample
 from ..process import SAFE, UNSAFE, stop_requests
 from ..report.record.recorder import Recorder
-from ..report.record.rows import Row
+from ..report.terminal import verdict_text
 from ..sim.offline import Simulation
 from . import common
 
-_COLLECT_AFTER = 100_000  # new objects; at the usual 700, a large fleet is searched every period
+# New objects between two garbage collections. At Python's default of 700, the collector would scan
+# a large fleet in every period; this is chosen far above what one period allocates.
+_GC_THRESHOLD = 100_000
+_TIME_BUDGET = 2.0  # [s] of wall time for the report's cells; chosen to keep a short run quick
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,24 +35,36 @@ def run(arguments: argparse.Namespace) -> int:
     simulation = Simulation(scenario)
     folder = common.folder_of(arguments)
     recorder = Recorder(folder, scenario)
-    with stop_requests() as stop:
+    with stop_requests() as stop, infrequent_gc(), common.start_method_restored():
         periods = recorded(simulation, recorder)
         for _ in tqdm(
             periods, total=simulation.periods + 1, unit="period", leave=False, disable=None
         ):
             if stop:
                 break
-        summary = recorder.close(complete=not stop, patience=2.0)
+        summary = recorder.close(complete=not stop, time_budget=_TIME_BUDGET)
     print(verdict_text(summary, folder))
     return SAFE if summary["safe"] else UNSAFE
 
 
+@contextlib.contextmanager
+def infrequent_gc() -> Iterator[None]:
+    """Raise the garbage collector's threshold, and restore it on exit."""
+    previous = gc.get_threshold()
+    gc.set_threshold(_GC_THRESHOLD)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*previous)
+
+
 def recorded(simulation: Simulation, recorder: Recorder) -> Iterator[None]:
-    """Simulate and record one period for each item."""
-    gc.set_threshold(_COLLECT_AFTER)
+    """Simulate and record the run, yielding after each period."""
     world = simulation.world
     for commands in simulation:
         poses = world.plant.poses.tolist()
-        rows = list(map(Row, world.names, poses, world.nearest, commands, world.conditions))
-        recorder.record(world.time, rows, world.judge.verdict)
+        samples = list(
+            map(RobotSample, world.names, poses, world.nearest, commands, world.conditions)
+        )
+        recorder.record(world.time, samples, world.judge.verdict)
         yield

@@ -9,52 +9,55 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Vector3
 from std_msgs.msg import Float64
 
-from ...metrics.snapshot import Sight
-from ...report import palette
+from ...metrics.snapshot import FleetSnapshot
 from ...report.record.rows import STATUSES
 from ...scenario import Scenario
 from ..agent.status_publisher import diagnostic_name
 from ..common import names
-from ..common.node import Node, set_stamp
+from ..common.node import QUEUE_DEPTH, Node, set_stamp
 
-# rqt_plot cannot draw text, or a topic below another, and puts a header's stamp on its x axis.
+# Each quantity is a bare Float64 on a leaf topic, because rqt_plot cannot draw text or a topic that
+# is nested under another, and would take a header's stamp as its x axis.
 _SCALARS = ("nearest", "barrier", "effectiveness", "status")
 _SILENT = len(STATUSES)  # the status of a robot whose agent is not heard
 
 
-class Gauges:
-    """Publishes the fleet's figures, and each robot's to whatever listens."""
+class Telemetry:
+    """Publishes the fleet's metrics, and each robot's while something subscribes to them."""
 
     def __init__(self, node: Node, scenario: Scenario) -> None:
         self._node, create = node, node.ros.create_publisher
         self._robots = {
             name: (
-                [create(Float64, names.gauge(name, quantity), 10) for quantity in _SCALARS],
-                create(Vector3, names.gauge(name, "drift"), 10),
+                [
+                    create(Float64, names.telemetry(name, quantity), QUEUE_DEPTH)
+                    for quantity in _SCALARS
+                ],
+                create(Vector3, names.telemetry(name, "drift"), QUEUE_DEPTH),
             )
             for name in scenario.robots
         }
-        self._diagnostics = create(DiagnosticArray, names.DIAGNOSTICS, 10)
-        self._cost = create(Float64, names.COST, 10)
-        self._required = create(Float64, names.REQUIRED_DISTANCE, 10)
-        # Last, because a simulated fleet sets off once this topic has a publisher.
-        self._distance = create(Float64, names.MIN_DISTANCE, 10)
+        self._diagnostics = create(DiagnosticArray, names.DIAGNOSTICS, QUEUE_DEPTH)
+        self._cost = create(Float64, names.COST, QUEUE_DEPTH)
+        self._required = create(Float64, names.REQUIRED_DISTANCE, QUEUE_DEPTH)
+        # Last, because the coordinator lets the fleet start once this topic has a publisher.
+        self._distance = create(Float64, names.MIN_DISTANCE, QUEUE_DEPTH)
 
-    def show_distance(self, least: float, margin: float) -> None:
-        """Publish the least distance [m], and the required one: `margin` [m] below it."""
+    def publish_distance(self, least: float, margin: float) -> None:
+        """Publish the least distance [m], and the required distance, least - margin [m]."""
         if math.isfinite(least):
             self._distance.publish(Float64(data=least))
             self._required.publish(Float64(data=round(least - margin, 9)))
 
-    def show_cost(self, cost: float) -> None:
-        """Publish H."""
+    def publish_cost(self, cost: float) -> None:
+        """Publish the coverage cost H."""
         self._cost.publish(Float64(data=float(cost)))
 
-    def show_robots(self, sight: Sight) -> None:
-        """Publish each robot's figures. One that is not known is left out."""
+    def publish_robots(self, snapshot: FleetSnapshot) -> None:
+        """Publish each robot's values. One that is not known is left out."""
         for index, (name, (scalars, drift)) in enumerate(self._robots.items()):
-            command = sight.commands.get(name)
-            values: list[float | None] = [sight.gaps.distances[index], None, None, _SILENT]
+            command = snapshot.commands.get(name)
+            values: list[float | None] = [snapshot.gaps.distances[index], None, None, _SILENT]
             if command:
                 values[1:] = command.barrier, command.effectiveness, STATUSES.index(command.status)
                 if drift.get_subscription_count():
@@ -67,9 +70,9 @@ class Gauges:
                 ):
                     publisher.publish(Float64(data=float(value)))
 
-    def diagnose(self, sight: Sight, recording_error: str) -> None:
-        """Publish the fleet's status, and speak for the agents that have fallen silent."""
-        statuses = [_fleet_status(sight, recording_error)]
+    def publish_diagnostics(self, snapshot: FleetSnapshot, recording_error: str) -> None:
+        """Publish the fleet's diagnostic status, and an error for each agent that has timed out."""
+        statuses = [_fleet_status(snapshot, recording_error)]
         statuses += [
             DiagnosticStatus(
                 level=DiagnosticStatus.ERROR,
@@ -78,27 +81,27 @@ class Gauges:
                 message="silent: its agent is not heard",
             )
             for name in self._robots
-            if sight.rows and name not in sight.commands
+            if snapshot.samples and name not in snapshot.commands
         ]
         array = DiagnosticArray(status=statuses)
         set_stamp(array.header.stamp, self._node.now())
         self._diagnostics.publish(array)
 
 
-def _fleet_status(sight: Sight, recording_error: str) -> Any:
+def _fleet_status(snapshot: FleetSnapshot, recording_error: str) -> Any:
     level, notes, values = DiagnosticStatus.OK, [], {}
-    if not sight.verdict.safe:
-        notes.append(f"separation was broken at {sight.verdict.closest_time or 0.0:.1f} s")
+    if not snapshot.verdict.safe:
+        notes.append(f"separation was broken at {snapshot.verdict.closest_time or 0.0:.1f} s")
     if recording_error:
         notes.append(recording_error)
     if notes:
         level = DiagnosticStatus.WARN
-    if (closest := sight.closest()) and sight.gaps.pair:
+    if (closest := snapshot.closest_pair()) and snapshot.gaps.pair:
         notes.insert(0, "{} and {} are closest, at {:.3f} m (required {:.3f} m)".format(*closest))
-        if sight.colour_of(sight.gaps.pair[0]) == palette.BREACH:
+        if snapshot.in_breach(snapshot.gaps.pair[0]):
             level = DiagnosticStatus.ERROR
-    if sight.verdict.min_distance is not None:
-        values["least distance so far [m]"] = f"{sight.verdict.min_distance:.3f}"
+    if snapshot.verdict.min_distance is not None:
+        values["least distance so far [m]"] = f"{snapshot.verdict.min_distance:.3f}"
     return DiagnosticStatus(
         level=level,
         name="safecov separation",

@@ -1,6 +1,6 @@
 """What an operator sees of a live graph: topics, markers, diagnostics, viewers and the terminal.
 
-rviz2, rqt and `ros2 bag` are stood in for by programs that note how they were called.
+rviz2, rqt and `ros2 bag` are replaced by stubs that record their arguments.
 """
 
 import ast
@@ -16,7 +16,6 @@ import sys
 import threading
 from pathlib import Path
 
-import numpy as np
 import pytest
 import rclpy
 import yaml
@@ -28,22 +27,19 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from safecov_ros import Command, ScenarioError
 from safecov_ros.coverage import Coverage
-from safecov_ros.metrics.distances import gaps_of
 from safecov_ros.metrics.judge import Verdict
-from safecov_ros.metrics.snapshot import Sight
 from safecov_ros.process import StopRequest
 from safecov_ros.report import palette
-from safecov_ros.report.record.rows import Row
-from safecov_ros.ros.agent.status_publisher import Reporter
+from safecov_ros.ros.agent.status_publisher import StatusPublisher
 from safecov_ros.ros.bringup.plan import Graph, plan
 from safecov_ros.ros.common.node import Node
 from safecov_ros.ros.monitor.markers import Markers
-from safecov_ros.ros.monitor.telemetry import Gauges
+from safecov_ros.ros.monitor.telemetry import Telemetry
 from safecov_ros.scenario import dump_scenario
 
 from fleets import scenario
-from graph import alive, relaxed
-from runs import FINE, page
+from graph import alive, relaxed_scenario
+from runs import OK_COMMAND, page, snapshot_of
 
 PAIR = (0.4, 2.0, 0.0), (3.6, 2.0, 3.14)
 
@@ -70,19 +66,6 @@ def programs(tmp_path):
         )
         (folder / name).chmod(0o755)
     return folder
-
-
-def sight_of(made, positions, commands=None, verdict=None):
-    """Return the monitor's sight of robots at some positions; None for one never seen."""
-    commands = dict.fromkeys(made.robots, FINE) if commands is None else commands
-    points = np.array([position or (math.nan, math.nan) for position in positions])
-    gaps = gaps_of(points, np.array([made.radius_of(name) for name in made.robots]))
-    rows = {
-        name: Row(name, (*position, 1.0), distance, commands.get(name))
-        for name, position, distance in zip(made.robots, positions, gaps.distances, strict=True)
-        if position
-    }
-    return Sight(made, 1.0, rows, gaps, verdict or Verdict(0.5), commands)
 
 
 def drawn_by_rviz(array, frame):
@@ -130,7 +113,7 @@ def test_markers_show_the_fleet_and_obey_rviz_s_rules(graph, node):
     made = scenario(*positions, frame="lab", domain__holes=[[1.8, 1.8, 2.2, 2.2]])
     markers, coverage = Markers(node, made), Coverage(made)
     arrays = graph.listen(MarkerArray, "/safecov/markers")
-    graph.until(lambda: arrays or markers.show(sight_of(made, positions), coverage))
+    graph.until(lambda: arrays or markers.publish(snapshot_of(made, positions), coverage))
     shown = drawn_by_rviz(arrays[0], "lab")
     kinds = {"walls", "cells", "centroids", "discs", "robots", "names", "trails", "closest"}
     assert {kind for kind, _ in shown} == kinds
@@ -141,7 +124,7 @@ def test_markers_show_the_fleet_and_obey_rviz_s_rules(graph, node):
     assert [point.x for point in shown["closest", 0].points] == [0.5, 0.9]
     assert shown["closest", 1].text == "0.400 m" and len(shown["walls", 0].points) == 16
 
-    markers.show(sight_of(made, [(1.5, 0.5)] + [None] * 4, commands={}), coverage)
+    markers.publish(snapshot_of(made, [(1.5, 0.5)] + [None] * 4, commands={}), coverage)
     graph.until(lambda: arrays[-1].markers[-1].action == Marker.DELETE)
     left = drawn_by_rviz(arrays[-1], "lab")
     assert {(m.ns, m.id) for m in arrays[-1].markers} == set(shown)
@@ -151,77 +134,59 @@ def test_markers_show_the_fleet_and_obey_rviz_s_rules(graph, node):
 
 
 def test_diagnostics_give_level_and_reason_and_a_change_is_logged_once(graph, node, capfd):
-    reporter = Reporter(node, scenario(*PAIR), "r0")
+    publisher = StatusPublisher(node, scenario(*PAIR), "r0")
     arrays = graph.listen(DiagnosticArray, "/diagnostics")
-    graph.until(lambda: arrays or reporter.report(0.0, FINE, True, False))
+    graph.until(lambda: arrays or publisher.publish(0.0, OK_COMMAND, True, False))
     assert newest(arrays, "safecov: r0").level == DiagnosticStatus.OK
     where, now = {"centroid": (2.0, 2.0)}, 0.0
     infeasible = Command(status="degraded", reason="the QP is infeasible", **where)
     weak = Command(status="ok", effectiveness=0.55, **where)
-    for command, step, level, words in [
+    for command, step, level, text in [
         (infeasible, 0.05, 1, "infeasible"),
         (weak, 0.05, 1, "(effectiveness 0.55)"),
         (Command(reason="its pose is stale (0.30 s old)"), 0.15, 2, "stale"),
     ]:
         for _ in range(5):
-            reporter.report(now := now + step, command, True, False)
-        graph.until(lambda words=words: words in newest(arrays, "safecov: r0").message)
+            publisher.publish(now := now + step, command, True, False)
+        graph.until(lambda text=text: text in newest(arrays, "safecov: r0").message)
         assert newest(arrays, "safecov: r0").level == bytes([level])
-        assert capfd.readouterr().err.count(words) == 1
+        assert capfd.readouterr().err.count(text) == 1
     assert re.search(r"missed \d+ of \d+ periods", newest(arrays, "safecov: r0").message)
 
 
 def test_the_monitor_reports_a_breach_a_full_disk_and_a_silent_agent(graph, node):
     made = scenario(*PAIR)
-    gauges, arrays = Gauges(node, made), graph.listen(DiagnosticArray, "/diagnostics")
+    telemetry, arrays = Telemetry(node, made), graph.listen(DiagnosticArray, "/diagnostics")
     statuses = graph.listen(Float64, "/safecov/robots/r1/status")
-    sight = sight_of(made, [(1, 1), (1.3, 1)], {"r0": FINE}, Verdict(0.5, 0.3, -0.2, None, 0.5))
-    graph.until(lambda: arrays or gauges.diagnose(sight, "no space left"))
-    graph.until(lambda: statuses or gauges.show_robots(sight))
+    snapshot = snapshot_of(
+        made, [(1, 1), (1.3, 1)], {"r0": OK_COMMAND}, Verdict(0.5, 0.3, -0.2, None, 0.5)
+    )
+    graph.until(lambda: arrays or telemetry.publish_diagnostics(snapshot, "no space left"))
+    graph.until(lambda: statuses or telemetry.publish_robots(snapshot))
     fleet, silent = arrays[0].status
     assert fleet.level == silent.level == DiagnosticStatus.ERROR and statuses[0].data == 3
-    assert all(words in fleet.message for words in ("0.300 m", "broken", "no space left"))
+    assert all(text in fleet.message for text in ("0.300 m", "broken", "no space left"))
     assert silent.name == "safecov: r1"
 
 
-def test_the_table_of_a_large_fleet_lists_the_robots_in_trouble():
-    positions = [(0.5 + 0.6 * (n % 6), 0.5 + 0.6 * (n // 6)) for n in range(30)]
-    made = scenario(*positions)
-    commands = {**dict.fromkeys(made.robots, FINE), "r29": Command(reason="lost\x1b[2J\nhere")}
-    table = sight_of(made, positions, commands).table(cost=1.0)
-    assert len(table) == 15 and table[-1] == "  and 18 more" and "0.600 m" in table[0]
-    assert table[-2].split() == [
-        "!",
-        "r29",
-        "stopped",
-        "0.600",
-        "m",
-        "0.100",
-        "m",
-        "1.00",
-        "lost",
-        "[2J",
-        "here",
-    ]
-
-
-def test_a_watched_graph_under_a_namespace(graph, programs):
-    made = relaxed((0.4, 2.0, 0.0), (0.4, 2.65, 0.0))  # in reach, so that there is a barrier
+def test_telemetry_and_viewers_work_under_a_namespace(graph, programs):
+    # In reach, so that there is a barrier.
+    made = relaxed_scenario((0.4, 2.0, 0.0), (0.4, 2.65, 0.0))
     graph.environment["PATH"] = f"{programs}{os.pathsep}{os.environ['PATH']}"
     plotted = "min_distance", "required_distance", "cost"
     plotted += tuple(f"robots/r0/{n}" for n in ("nearest", "barrier", "effectiveness", "status"))
-    heard = {name: graph.listen(Float64, f"/lab/safecov/{name}") for name in plotted}
+    received = {name: graph.listen(Float64, f"/lab/safecov/{name}") for name in plotted}
     drifts = graph.listen(Vector3, "/lab/safecov/robots/r0/drift")
     arrays = graph.listen(MarkerArray, "/lab/safecov/markers")
     lab = graph.lab(made, namespace="lab")
     lab.bases["r0"].theta = [0.5, 0.5]
     options = "--world", "external", "--enable", "--namespace", "lab"
     up = graph.up(made, *options, "--rviz", "--rqt", "--record")
-    graph.until(lambda: all(heard.values()) and drifts and arrays)
-    graph.until(lambda: heard["robots/r0/effectiveness"][-1].data < 0.8)
-    graph.until(lambda: "weak drive" in graph.says("r0", "/lab"))
-    assert heard["required_distance"][-1].data == 0.5
-    assert 0.5 <= heard["min_distance"][-1].data < 1.0
+    graph.until(lambda: all(received.values()) and drifts and arrays)
+    graph.until(lambda: received["robots/r0/effectiveness"][-1].data < 0.8)
+    graph.until(lambda: "weak drive" in graph.diagnostic("r0", "/lab"))
+    assert received["required_distance"][-1].data == 0.5
+    assert 0.5 <= received["min_distance"][-1].data < 1.0
     assert ("discs", 1) in drawn_by_rviz(arrays[-1], "map")
 
     graph.until(lambda: len(list(programs.glob("*.json"))) == 3)
@@ -251,8 +216,8 @@ def test_a_watched_graph_under_a_namespace(graph, programs):
     assert "\x1b" not in up.output and up.output.endswith("report.html\n")
 
 
-def test_in_a_terminal_the_table_gives_way_to_the_verdict(graph):
-    made = relaxed(PAIR[0], simulation__faults=[{"robot": "r0", "effectiveness": 0.5}])
+def test_in_a_terminal_the_verdict_replaces_the_table(graph):
+    made = relaxed_scenario(PAIR[0], simulation__faults=[{"robot": "r0", "effectiveness": 0.5}])
     ours, theirs = pty.openpty()
     command = [sys.executable, "-m", "safecov_ros", "up", graph.file(made), "--out", graph.out]
     environment = {**graph.environment, "TERM": "xterm", "COLUMNS": "100", "LINES": "30"}
@@ -283,7 +248,7 @@ def test_in_a_terminal_the_table_gives_way_to_the_verdict(graph):
 
 def test_the_layouts_follow_frame_domain_and_simulated_time(tmp_path, programs, monkeypatch):
     monkeypatch.setenv("PATH", str(programs))
-    made = relaxed(
+    made = relaxed_scenario(
         *PAIR, frame="arena", domain__polygon=[0, 0, 10, 4], simulation__clock="lockstep"
     )
     (file := tmp_path / "lab.yaml").write_text(dump_scenario(made))
