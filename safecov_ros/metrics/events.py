@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -60,11 +59,6 @@ def printable(text: str) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 
-def reason_kind(reason: str) -> str:
-    """Return a reason without its figures, so that a change of those alone is not news."""
-    return re.sub(r"\d+\.\d+", "", reason)
-
-
 def is_weak(effectiveness: float) -> bool:
     """Return whether an estimate of effectiveness is worth a warning."""
     return effectiveness < _WEAK_BELOW
@@ -92,7 +86,7 @@ class EventDetector:
         self._names = list(scenario.robots)
         faults = scenario.simulation.faults if simulated else ()
         self._faults = deque(sorted(faults, key=lambda fault: fault.at))
-        self._states: dict[str, tuple[str, str]] = {}  # each robot's last status and reason
+        self._states: dict[str, tuple[str, str, str]] = {}  # each robot's last status and reason
         self._drives = {name: WeakDriveDetector() for name in self._names}
         self._breached = False
 
@@ -116,12 +110,12 @@ class EventDetector:
     def _robot_events(self, t: float, sample: RobotSample) -> Iterator[Event]:
         robot, command = sample.robot, sample.command
         if command is None:
-            if self._states.get(robot, ("", ""))[0]:
-                self._states[robot] = "", ""
+            if self._states.get(robot, ("", "", ""))[0]:
+                self._states[robot] = "", "", ""
                 yield Event(t, robot, "silent", "its agent is not heard")
             return
-        state = command.status, reason_kind(command.reason)
-        if self._states.get(robot, (OK, "")) != state:
+        state = command.condition
+        if self._states.get(robot, (OK, "", "")) != state:
             yield Event(t, robot, command.status, command.reason)
         self._states[robot] = state
         if (drive := self._drives[robot]).update(t, command.effectiveness):

@@ -10,7 +10,7 @@ import time
 
 from std_msgs.msg import String
 
-from ...control import Agent, Command
+from ...control import Agent, Command, codes
 from ...scenario import Scenario, ScenarioError
 from ..common import names
 from ..common.cmd_vel import BaseConnection, publish_stop
@@ -141,11 +141,11 @@ class AgentNode:
         if command.centroid is None:  # it has no pose of its own
             detail = self._node.clock_problem() or self._states.problems.get(self._name)
             detail = detail or f"see {self._states.topic(self._name)}"
-        else:
-            lost = command.reason.partition(" is lost")[0]
-            if lost not in self._scenario.robots:
-                return command
+        elif command.code == codes.NEIGHBOUR_LOST and command.subject in self._scenario.robots:
+            lost = command.subject
             detail = self._states.problems.get(lost) or f"see {self._states.topic(lost)}"
+        else:
+            return command
         return dataclasses.replace(command, reason=f"{command.reason}; {detail}")
 
 

@@ -8,7 +8,7 @@ import time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from ...control import OK, STOPPED, Command
-from ...metrics.events import WeakDriveDetector, reason_kind
+from ...metrics.events import WeakDriveDetector
 from ...scenario import Scenario
 from ..common import names
 from ..common.node import NEWEST, QUEUE_DEPTH, Node, set_stamp
@@ -45,8 +45,8 @@ class StatusPublisher:
         self._periods = self._missed = 0
         self._last_step = math.inf
         self._missed_at = self._status_sent_at = self._diagnostics_sent_at = -math.inf
-        self._state, self._state_since = (OK, ""), 0.0
-        self._logged_at: dict[tuple[str, str], float] = {}
+        self._state, self._state_since = (OK, "", ""), 0.0
+        self._logged_at: dict[tuple[str, str, str], float] = {}
         self._last_logged = self._state
         self._weak_drive = WeakDriveDetector()
 
@@ -63,7 +63,7 @@ class StatusPublisher:
             self._periods, self._missed = self._periods + 1 + skipped, self._missed + skipped
             self._missed_at = wall if skipped else self._missed_at
         self._last_step = now
-        state = command.status, reason_kind(command.reason)
+        state = command.condition
         changed, self._state = state != self._state, state
         self._state_since = wall if changed else self._state_since
         if self._weak_drive.update(wall, command.effectiveness):
@@ -110,6 +110,8 @@ class StatusPublisher:
             level = DiagnosticStatus.ERROR
         values = {
             "status": command.status,
+            "code": command.code,
+            "subject": command.subject,
             "effectiveness": f"{command.effectiveness:.2f}",
             "wheels (left, right)": "{:.2f}, {:.2f}".format(*command.wheels),
             "drift (x, y) [m/s]": "{:.3f}, {:.3f}".format(*command.drift),
