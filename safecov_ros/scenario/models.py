@@ -22,6 +22,8 @@ class RobotModel:
     reverses: bool = True
     # Past the wheel limit, true scales both wheel speeds down; false clips each on its own.
     scales_wheels_together: bool = False
+    dead_band: float = 0.0  # rim speed below which a wheel may not turn
+    lag: float = 0.0  # bound on the time constant of its motors [s]
     differential: bool = field(init=False)  # false for a single integrator
 
     def __post_init__(self) -> None:

@@ -46,6 +46,22 @@ class Scenario(Mission):
         """The robots by name, in the file's order."""
         return {robot.name: robot for robot in self.fleet.robots}
 
+    @cached_property
+    def models(self) -> dict[str, RobotModel]:
+        """The robot models by name; those with wheels have the motors that `safety` declares."""
+        safety = self.safety
+        return {
+            name: dataclasses.replace(
+                model,
+                dead_band=safety.dead_band,
+                lag=safety.motor_lag,
+                max_acceleration=min(model.max_acceleration, safety.acceleration or math.inf),
+            )
+            if model.differential
+            else model
+            for name, model in MODELS.items()
+        }
+
     @property
     def period(self) -> float:
         """The control period [s]."""
@@ -68,8 +84,8 @@ class Scenario(Mission):
         return self.robots[name]
 
     def model_of(self, name: str) -> RobotModel:
-        """Return a robot's base."""
-        return MODELS[self.robot(name).model or self.fleet.model]
+        """Return a robot's base, with the motors that `safety` declares."""
+        return self.models[self.robot(name).model or self.fleet.model]
 
     def cmd_vel_type_of(self, name: str) -> str:
         """Return the type of a robot's commands: auto, twist or twist_stamped."""
@@ -112,6 +128,15 @@ class Scenario(Mission):
                 raise ScenarioError(f"{entry}.robot", problem, suggest(fault.robot, self.robots))
             if fault.wheel != "both" and not self.model_of(fault.robot).differential:
                 raise ScenarioError(f"{entry}.wheel", f"{fault.robot} has no wheels", "remove it")
+        for index, mistake in enumerate(self.simulation.mistakes):
+            entry = f"simulation.mistakes[{index}]"
+            crossed = mistake.kind == "crossed_bodies"
+            for part in ("robot", "other") if crossed else ("robot",):
+                if (name := getattr(mistake, part) or "") not in self.robots:
+                    problem = f"'{name}' is not in the fleet"
+                    raise ScenarioError(f"{entry}.{part}", problem, suggest(name, self.robots))
+            if mistake.kind.endswith("reversed") and not self.model_of(mistake.robot).differential:
+                raise ScenarioError(f"{entry}.kind", f"{mistake.robot} has no wheels", "remove it")
         for index, (name, robot) in enumerate(self.robots.items()):
             model = self.model_of(name)
             if self.radius_of(name) < model.footprint:

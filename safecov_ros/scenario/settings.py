@@ -12,6 +12,15 @@ MAX_DURATION = 7 * 86_400
 LAWS = ("certified", "paper", "nominal")
 UNFILTERED_LAWS = ("paper", "nominal")  # for comparison; every other law passes the safety filter
 PUSHES = ("wind", "gusts", "squeeze", "nearest")  # the disturbances that campaigns draw from
+MISTAKES = (
+    "yaw_offset",
+    "clockwise_yaw",
+    "mirrored_frame",
+    "left_reversed",
+    "right_reversed",
+    "both_reversed",
+    "crossed_bodies",
+)
 
 _POSITIVE = Number(1e-9, 1e6)
 
@@ -75,6 +84,11 @@ class Safety:
         "default: 0, and a fifth of a period in a ROS graph",
         None,
     )
+    motor_lag: float = key(Number(0, 2), "bound on the motors' time constant, in s", 0.0)
+    dead_band: float = key(Number(0, 1), "rim speed below which a wheel may not turn, in m/s", 0.0)
+    acceleration: float | None = key(
+        Number(1e-3, 1e3), "lowers the model's acceleration at a wheel's rim, in m/s²", None
+    )
 
 
 @dataclass(frozen=True)
@@ -91,12 +105,47 @@ class Fault:
 class Disturbance:
     """The `simulation.disturbance` section."""
 
-    kind: str = key(Choice(("none", *PUSHES, "paper")), "what pushes the robots", "none")
+    kind: str = key(Choice(("none", *PUSHES, "steady", "paper")), "what pushes the robots", "none")
     magnitude: float | None = key(
         Number(0, 1000),
         "its norm in m/s, or d_max for kind paper; default: safety.max_disturbance",
         None,
     )
+
+
+@dataclass(frozen=True)
+class Motors:
+    """The `simulation.motors` section: how wheeled bases really follow their commands."""
+
+    lag: float | None = key(Number(0, 2), "time constant, in s; default: safety.motor_lag", None)
+    delay: float = key(Number(0, 10), "until a command reaches the base, in s", 0.0)
+    dead_band: float | None = key(
+        Number(0, 1),
+        "rim speed below which a wheel stands, in m/s; default: safety.dead_band",
+        None,
+    )
+    friction: bool = key(flag, "true: the dead band is taken off faster commands too", False)
+    imbalance: float = key(
+        Number(0, 1), "one wheel of each robot loses a drawn share of its speed, up to this", 0.0
+    )
+
+
+@dataclass(frozen=True)
+class Outliers:
+    """The `simulation.outliers` section: single poses that are far off."""
+
+    share: float = key(Number(0, 1), "of all poses", 0.0)
+    size: float = key(Number(0, 100), "how far off each is, in m", 0.02)
+
+
+@dataclass(frozen=True)
+class Mistake:
+    """One entry of `simulation.mistakes`."""
+
+    robot: str = key(ROS_NAME, "the robot's name")
+    kind: str = key(Choice(MISTAKES), "what was set up wrongly")
+    angle: float = key(Number(-7, 7), "what a yaw_offset adds to the yaw, in rad", 3.1416)
+    other: str | None = key(ROS_NAME, "the other robot of crossed_bodies", None)
 
 
 @dataclass(frozen=True)
@@ -108,7 +157,9 @@ class Simulation:
     faults: tuple[Fault, ...] = key(ListOf(Section(Fault), 100_000), "losses of drive", ())
     disturbance: Disturbance = key(Section(Disturbance), "the drift", Disturbance())
     latency: float | None = key(
-        Number(0, 10), "states are half this to this old, in s; default: safety.max_latency", None
+        Number(0, 10),
+        "states are half this to this old, in s; default: safety.max_latency less motors.delay",
+        None,
     )
     position_noise: float | None = key(Number(0, 10), "default: safety.position_noise", None)
     heading_noise: float | None = key(Number(0, 3), "default: safety.heading_noise", None)
@@ -118,3 +169,6 @@ class Simulation:
         "and auto takes it above 50 Hz or where max_latency is under 1.5 periods",
         "auto",
     )
+    motors: Motors = key(Section(Motors), "lag, delay, dead band and unequal wheels", Motors())
+    outliers: Outliers = key(Section(Outliers), "poses that are far off", Outliers())
+    mistakes: tuple[Mistake, ...] = key(ListOf(Section(Mistake), 4096), "errors of set-up", ())
