@@ -9,7 +9,7 @@ from importlib import resources
 from .. import palette
 from ..plots import Plot, cost_plot, distance_plot, estimate_plots, on_one_scale
 from ..record.run import Run
-from ..verdict import facts, headline
+from ..verdict import facts, headline, outcome
 from . import svg
 from .replay import Replay
 
@@ -79,8 +79,7 @@ def _note(text: str) -> str:
 
 def _verdict(run: Run) -> str:
     summary, scenario = run.summary, run.scenario
-    sentence, details = headline(summary), facts(summary)
-    kind = {"SAFE": "safe", "UNSAFE": "unsafe"}.get(sentence.partition(":")[0], "open")
+    kind, sentence, details = outcome(summary), escape(headline(summary)), facts(summary)
     robots = "1 robot" if len(run.names) == 1 else f"{len(run.names)} robots"
     details["fleet"] = f"{robots}, {scenario.control.law} law at {scenario.control.rate:g} Hz"
     if basis := _MEASURED_ON.get(str(summary.get("measured_on"))):

@@ -12,11 +12,13 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from ...control import OK
 from ...coverage.shapes import Array
+from ...metrics.activity import Activity
 from ...metrics.distances import Gaps, gaps_of
 from ...metrics.events import MAX_CSV_VALUE
 from ...scenario import Scenario
-from .rows import COLUMNS, STATUSES
+from .rows import COLUMNS, STATUSES, observation_of
 
 # The limits are chosen to keep report.html under 8 MB, with more points than a chart has pixels.
 _MIN_FRAMES, _MAX_FRAMES = 8, 1500
@@ -88,18 +90,25 @@ class Digest:
     distances, margins: the fleet's least [m] in each interval, as (value, time).
     statuses:           each robot's worst status in each interval, as (start time, codes).
     unmeasured:         the number of periods in which some robot had no fresh pose.
+    activity:           who never set off, and for how long robots were not "ok".
 
     Without `has_nearest`, the rows lack the column `nearest`, and distances are taken at the sample
-    instants only. The periods nearest to the times `keep` [s] are always kept.
+    instants only. Without `has_commands`, they lack the agents' status and command. The periods
+    nearest to the times `keep` [s] are always kept.
     """
 
     def __init__(
-        self, scenario: Scenario, has_nearest: bool = True, keep: Iterable[float] = ()
+        self,
+        scenario: Scenario,
+        has_nearest: bool = True,
+        keep: Iterable[float] = (),
+        has_commands: bool = True,
     ) -> None:
         self._index = {name: index for index, name in enumerate(scenario.robots)}
         self.radii = np.array([scenario.radius_of(name) for name in scenario.robots])
         self.mission = ""
         self.periods = self.unmeasured = 0
+        self.activity, self._has_commands = Activity(scenario), has_commands
         limit = min(max(_MAX_ROBOT_FRAMES // len(self.radii), _MIN_FRAMES), _MAX_FRAMES)
         self._frames: Downsampled[Frame | None] = Downsampled(limit, lambda first, _: first)
         self.distances: Downsampled[tuple[float, float]] = Downsampled(_MAX_POINTS, min)
@@ -126,6 +135,7 @@ class Digest:
             self.unmeasured += len(self.radii) > 1 and bool(gaps.margins.max() == math.inf)
             self._frames.add(self._frame(period) if self._frames.starts_item else None)
             self.statuses.add((t, table[:, 3].copy()))
+            self._add_activity(t, rows)
             self._last = period
             for wanted, best in self._kept.items():
                 if best is None or abs(t - wanted) < abs(best.t - wanted):
@@ -143,6 +153,11 @@ class Digest:
             if period and period.complete:
                 frames[period.t] = self._frame(period)
         return [frames[t] for t in sorted(frames)]
+
+    def _add_activity(self, t: float, rows: Rows) -> None:
+        status, under_way = _COLUMN_INDEX["status"], self.activity.is_under_way
+        news = [row for row in rows if row[status] != OK or not under_way(row[1])]
+        self.activity.add(t, [observation_of(row, self._has_commands) for row in news])
 
     def _frame(self, period: _Period) -> Frame:
         return Frame(period.t, self._table(period.rows, COLUMNS), period.gaps, period.mission)

@@ -108,7 +108,11 @@ def _reconcile_summary(run: Run) -> None:
             if summary[key] is None or (run.flaws and key == "final_cost"):
                 summary[key] = None if math.isnan(cost := run.scenes.cost(frame)) else cost
     summary["duration"] = max(summary["duration"] or 0.0, run.duration)
-    summary.update(complete=not run.flaws, robots=len(run.names))
+    activity = digest.activity.summary()
+    if isinstance(idle := summary.get("never_set_off"), list):
+        # A robot has set off if either file says so, since either may be the one that ends early.
+        activity["never_set_off"] = [name for name in activity["never_set_off"] if name in idle]
+    summary.update(activity, complete=not run.flaws, robots=len(run.names))
 
 
 def _read_digest(
@@ -119,7 +123,8 @@ def _read_digest(
     header = next(rows, list(COLUMNS))
     if header[: len(_REQUIRED_COLUMNS)] != _REQUIRED_COLUMNS:
         raise ScenarioError("", "does not start with t,robot,x,y,yaw", _HINT, str(path))
-    digest = Digest(scenario, has_nearest="nearest" in header, keep=keep)
+    has_commands = {"status", "vx", "wz"} <= set(header)
+    digest = Digest(scenario, "nearest" in header, keep, has_commands)
     missions = _missions(folder / "events.csv", timeline, flaws)
     mission = next(missions, None)
     for t, lines, complete in _periods(rows, header, scenario, flaws):

@@ -143,6 +143,7 @@ class Recorder:
             "robots": len(self._scenario.robots),
             "periods_by_status": self._counts,
             "periods_unmeasured": self._digest.unmeasured,
+            **self._digest.activity.summary(),
         }
         with self._writing():
             write_json(self.folder / "summary.json", summary)

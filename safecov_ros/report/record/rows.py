@@ -3,16 +3,25 @@
 from __future__ import annotations
 
 import math
+import re
+from collections.abc import Sequence
 
 from ...control import DEGRADED, OK, STOPPED
+from ...metrics.activity import OTHER, SILENT, Observation
 from ...metrics.sample import RobotSample
 
 COLUMNS = (
     *("t", "robot", "x", "y", "yaw", "nearest", "status", "vx", "vy", "wz", "barrier"),
     *("centroid_x", "centroid_y", "left", "right", "drift_x", "drift_y"),
-    *("true_left", "true_right", "true_drift_x", "true_drift_y", "active"),
+    *("true_left", "true_right", "true_drift_x", "true_drift_y", "active", "code"),
 )
 STATUSES = (OK, DEGRADED, STOPPED)  # the numeric code of a status is its index here
+
+_STATUS, _CODE = COLUMNS.index("status"), COLUMNS.index("code")
+_POSITION = slice(COLUMNS.index("x"), COLUMNS.index("y") + 1)
+_COMMAND = slice(COLUMNS.index("vx"), COLUMNS.index("wz") + 1)
+_TRUE_WHEELS = slice(COLUMNS.index("true_left"), COLUMNS.index("true_right") + 1)
+_PLAIN_WORD = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
 
 
 def trajectory_row(t: float, sample: RobotSample) -> list[str]:
@@ -28,4 +37,30 @@ def trajectory_row(t: float, sample: RobotSample) -> list[str]:
     numbers += sample.truth or [None] * 4  # the true_ columns
     row.append(command.status if command else "")
     row += ["" if number is None else f"{number:.4f}" for number in numbers]
-    return [*row, str(int(sample.active))]
+    return [*row, str(int(sample.active)), _plain(command.code if command else "")]
+
+
+def observation_of(row: Sequence[str], has_commands: bool) -> Observation:
+    """Return what a row under COLUMNS shows of a robot's activity.
+
+    Without `has_commands`, the file lacks the agents' columns, so their empty cells say nothing.
+    """
+    x, y = map(_float, row[_POSITION])
+    if not has_commands:
+        return Observation(row[1], (x, y), OK, "", driven=True)
+    driven = any(abs(_float(cell)) > 0.0 for cell in row[_COMMAND])
+    if all(_float(cell) == 0.0 for cell in row[_TRUE_WHEELS]):
+        x = y = math.nan  # its simulated motors are dead, so only a drift can have moved it
+    return Observation(row[1], (x, y), row[_STATUS] or SILENT, _plain(row[_CODE]), driven)
+
+
+def _plain(code: str) -> str:
+    """Return a code that is safe in a spreadsheet and a terminal. A user's law may give any."""
+    return code if not code or _PLAIN_WORD.fullmatch(code) else OTHER
+
+
+def _float(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        return math.nan

@@ -97,6 +97,18 @@ def test_play_runs_to_the_end_and_the_buttons_and_charts_jump(browser, run):
     assert palette.BREACH in [disc.get_attribute("fill") for disc in find_all(browser, ".disc")]
 
 
+def test_a_fleet_that_stood_still_is_not_shown_as_safe(browser, tmp_path):
+    script = ScriptedRun(tmp_path / "run", scenario((1, 2, 0), (3, 2, 0)))
+    for t in (0.0, 2.5):
+        script.period(t, [(1, 2), (3, 2)], Command(code="stalled"))
+    script.close()
+    browser.get((tmp_path / "run/report.html").as_uri())
+    header = find(browser, "header")
+    assert header.get_attribute("class") == "open"
+    assert header.text.startswith("The fleet never set off")
+    assert "stood stopped\n2.5 s of 2.5 s: r0 (2.5 s) and r1 (2.5 s); cause: stalled" in header.text
+
+
 def test_markup_stays_text_and_a_missing_robot_is_not_drawn(browser, tmp_path):
     text = "</script><img src=x onerror=\"document.title='run'\"><b>&amp;"
     folder = tmp_path / "<i>&lt;"
