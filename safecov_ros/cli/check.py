@@ -9,13 +9,15 @@ import math
 from ..control import Agent, FleetMargins, Margins
 from ..control.safety.authority import require_authority
 from ..coverage import domain_of
+from ..preflight.mobility import require_mobility
+from ..preflight.warnings import shortened, simulation_warnings
 from ..process import SAFE
 from ..scenario import Scenario, ScenarioError, with_overrides
 from ..scenario.loader import live_overrides
 from ..scenario.settings import UNFILTERED_LAWS
 from . import common
 
-_MOST_LISTED = 5
+_OFFLINE, _LIVE = "under safecov sim", "in a ROS graph"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,13 +27,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the check; a refusal is a ScenarioError."""
-    scenario = common.scenario_of(arguments)
+    scenario = common.scenario_of(arguments, "builtin")
     live = with_overrides(scenario, live_overrides(scenario))
     fleet, offline = FleetMargins(live), FleetMargins(scenario)
     kinds = {fleet.of(name): name for name in reversed(scenario.robots)}
     for name in kinds.values():
         Agent(scenario, name, offline)
-    law = scenario.control.law
+    require_mobility(scenario)
+    law, refusals = scenario.control.law, []
+    if law not in UNFILTERED_LAWS:
+        try:
+            for name in kinds.values():
+                require_authority(live, name, fleet)
+        except ScenarioError as error:
+            refusals.append(f"a ROS graph will refuse it: {error}")
+        else:
+            require_mobility(live, _LIVE)
     print(f"{scenario.source}: valid; {len(scenario.robots)} robots, law {law}")
     if law in UNFILTERED_LAWS:
         print("Only law: certified carries the guarantee, so there are no margins to show.")
@@ -46,15 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
                 f"{1000 * exact.delay:.0f} ms, the gap {2000 * exact.rest_radius:.0f} mm "
                 f"and the top speed {exact.speed:.3f} m/s."
             )
-    in_both = _start_warnings(scenario, offline)
-    live_only = [] if in_both else _start_warnings(live, fleet)
-    warnings = in_both + [f"in a ROS graph, {warning}" for warning in live_only]
-    warnings += _world_warnings(scenario)
-    try:
-        for name in kinds.values():
-            require_authority(live, name, fleet)
-    except ScenarioError as error:
-        warnings.append(f"a ROS graph will refuse it: {error}")
+    warnings = _start_warnings(scenario, live) + simulation_warnings(scenario) + refusals
     print("", *(f"Warning: {warning}." for warning in warnings), sep="\n")
     print("The robots have the authority to hold the declared bounds.")
     return SAFE
@@ -94,37 +97,36 @@ def _table(scenario: Scenario, m: Margins, wall_clearance: float) -> str:
     return "\n".join(lines)
 
 
-def _start_warnings(scenario: Scenario, fleet: FleetMargins) -> list[str]:
-    """Name the starts that the theorem does not cover."""
-    domain, warnings, points = domain_of(scenario.domain), [], []
+def _start_warnings(offline: Scenario, live: Scenario) -> list[str]:
+    """Name the starts that the theorem does not cover, and say under which margins."""
+    shortfalls = {_OFFLINE: _shortfalls(offline), _LIVE: _shortfalls(live)}
+    warnings = []
+    for robots in {**shortfalls[_OFFLINE], **shortfalls[_LIVE]}:
+        what = f"{robots[0]} starts outside the domain, or inside a wall's margin"
+        if robots[1:]:
+            what = f"{' and '.join(robots)} start too close for the guarantee"
+        short = " and ".join(
+            f"by {math.ceil(1000 * found[robots])} mm {setting}"
+            for setting, found in shortfalls.items()
+            if robots in found
+        )
+        fine = [f", but not {where}" for where, found in shortfalls.items() if robots not in found]
+        warnings.append(f"{what}: {short}{''.join(fine)}")
+    return shortened(warnings, "starts")
+
+
+def _shortfalls(scenario: Scenario) -> dict[tuple[str, ...], float]:
+    """Return the distance [m] that is lacking between a start and a wall, or between two starts."""
+    domain, fleet, points = domain_of(scenario.domain), FleetMargins(scenario), []
+    shortfalls: dict[tuple[str, ...], float] = {}
     for name, robot in scenario.robots.items():
         if robot.start is not None:
             own = fleet.of(name)
             points.append((name, own.lookahead_point(*robot.start), own.start_radius))
             needed = own.start_radius - own.radius + scenario.wall_clearance_of(name)
-            if domain.clearance(*points[-1][1]) < needed:
-                warnings.append(f"{name} starts outside the domain, or inside a wall's margin")
+            if (short := needed - domain.clearance(*points[-1][1])) > 0.0:
+                shortfalls[(name,)] = short
     for (a, p, share_a), (b, q, share_b) in itertools.combinations(points, 2):
-        if math.dist(p, q) < share_a + share_b:
-            short = 1000 * (share_a + share_b - math.dist(p, q))
-            warnings.append(f"{a} and {b} start {short:.0f} mm too close for the guarantee")
-    more = len(warnings) - _MOST_LISTED
-    return [*warnings[:_MOST_LISTED], f"and {more} more such starts"] if more > 0 else warnings
-
-
-def _world_warnings(scenario: Scenario) -> list[str]:
-    """Name what the simulation does beyond the declared bounds."""
-    safety, world = scenario.safety, scenario.simulation
-    push = 0.0 if world.disturbance.kind == "none" else world.disturbance.magnitude or 0.0
-    if world.disturbance.kind == "paper":
-        push *= math.sqrt(2) * scenario.control.paper.period / 3  # its peak, on both axes
-    beyond = {
-        "max_disturbance": push > safety.max_disturbance,
-        "max_latency": (world.latency or 0.0) > safety.max_latency,
-        "position_noise": (world.position_noise or 0.0) > safety.position_noise,
-        "heading_noise": (world.heading_noise or 0.0) > safety.heading_noise,
-        "min_effectiveness": any(f.effectiveness < safety.min_effectiveness for f in world.faults),
-        "independent_wheels": not safety.independent_wheels
-        and any(fault.wheel != "both" for fault in world.faults),
-    }
-    return [f"the simulation goes beyond safety.{key}" for key, over in beyond.items() if over]
+        if (short := share_a + share_b - math.dist(p, q)) > 0.0:
+            shortfalls[a, b] = short
+    return shortfalls

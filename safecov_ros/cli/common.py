@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..control import Site
+from ..preflight import preflight
 from ..report.record.folder import RUN_FILES, claim_folder
 from ..scenario import Scenario, load_scenario
 
@@ -37,14 +38,18 @@ def add_duration(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument("--duration", metavar="S", help=f"seconds to run; default: {default}")
 
 
-def scenario_of(arguments: argparse.Namespace) -> Scenario:
-    """Load SCENARIO with --set and --duration, and warn of parts of the domain left uncovered."""
+def scenario_of(arguments: argparse.Namespace, world: str = "external") -> Scenario:
+    """Load SCENARIO with --set and --duration, and print the warnings about it.
+
+    Name a simulated `world`, "builtin" or "gazebo", to refuse starts that cannot work there.
+    """
     overrides = list(arguments.set)
     if getattr(arguments, "duration", None) is not None:
         overrides.append(f"simulation.duration={arguments.duration}")
     scenario = load_scenario(arguments.scenario, overrides)
-    for remark in Site(scenario).remarks():
-        print(f"Warning: {remark}.", file=sys.stderr)
+    remarks = [f"Warning: {remark}." for remark in Site(scenario).remarks()]
+    for warning in remarks + preflight(scenario, world):
+        print(warning, file=sys.stderr)
     return scenario
 
 

@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Write the files, and say what they leave out."""
-    scenario = common.scenario_of(arguments)
+    scenario = common.scenario_of(arguments, "gazebo")
     namespace = absolute_namespace(arguments.namespace)
     Plant(scenario)  # refuses a robot that has no start
     folder = common.folder_of(arguments, (WORLD, BRIDGE))

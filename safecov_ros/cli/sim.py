@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Simulate, record and print the verdict."""
-    scenario = common.scenario_of(arguments)
+    scenario = common.scenario_of(arguments, "builtin")
     simulation = Simulation(scenario)
     folder = common.folder_of(arguments)
     recorder = Recorder(folder, scenario)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ...control import Agent, FleetMargins
+from ...preflight import preflight
 from ...report.record.folder import RUN_FILES, claim_folder
 from ...scenario import Scenario, ScenarioError, find_scenario, load_scenario, with_overrides
 from ...scenario.fleet import ROS_NAME
@@ -88,6 +89,8 @@ def plan(graph: Graph) -> Plan:
     added = _lockstep_overrides(scenario) if lockstep else live_overrides(scenario)
     scenario, namespace = with_overrides(scenario, added), absolute_namespace(graph.namespace)
     _check(graph, scenario, lockstep)
+    if graph.station:  # other hosts do not read the map
+        notes += preflight(scenario, graph.world)
     simulated = graph.world != "external"
     sim_time = lockstep or graph.world == "gazebo" or (graph.sim_time and not simulated)
     folder = None
