@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ..control import FleetMargins
+from ..control import OK, FleetMargins
 from ..control.planning.site import wall_gap
 from ..coverage import domain_of
 from ..scenario import Scenario, ScenarioError, with_overrides
@@ -64,7 +64,9 @@ def require_mobility(scenario: Scenario, setting: str = "") -> None:
             f"{_goal_distance(floor):.1f} m from its goal, it covered {stood.travel:.2f} m in "
             f"{stood.duration:.2g} s"
         )
-        if own.model.differential:
+        if stood.command.status != OK:
+            problem += f" ({stood.command.code}: {stood.command.reason})"
+        elif own.model.differential:
             problem += f" (its top speed is {own.speed:.3f} m/s, set by {own.speed_limit_key})"
         remedies = _remedies(floor, name)
         if not remedies:

@@ -11,7 +11,9 @@ import pytest
 from safecov_ros import Agent, ScenarioError, load_scenario
 from safecov_ros.cli import main
 from safecov_ros.control import FleetMargins
+from safecov_ros.control.laws.certified import CertifiedLaw
 from safecov_ros.control.planning.steering import Steering
+from safecov_ros.control.state import Reason, stop
 from safecov_ros.coverage import domain_of
 from safecov_ros.preflight import preflight
 from safecov_ros.ros.bringup.plan import Graph, plan
@@ -178,6 +180,12 @@ def test_check_catches_one_kind_of_robot_that_stands_for_an_unknown_cause(safeco
     freeze_steering(monkeypatch, lambda view: not view.own.margins.model.reverses)
     status, text = safecov("check", "lab")
     assert status == 2 and "tb4 cannot move under these bounds" in text
+
+
+def test_a_refusal_quotes_a_robot_that_stops_for_a_reason(safecov, monkeypatch):
+    monkeypatch.setattr(CertifiedLaw, "decide", lambda *_: stop(Reason("law", "it has no answer")))
+    status, text = safecov("check", scenario((1, 1, 0)))
+    assert status == 2 and "cannot move" in text and "(law: it has no answer)" in text
 
 
 def test_check_says_if_only_a_ros_graph_cannot_move(safecov, monkeypatch):

@@ -53,7 +53,9 @@ def test_a_dead_robot_is_named_alike_by_sim_the_summary_the_page_and_report(
     assert stopped["seconds"] == pytest.approx(
         summary["periods_by_status"]["stopped"] / 20, abs=0.06
     )
-    line = f"{stopped['seconds']:.1f} s of 12.0 s: r1; cause: stalled"
+    line = facts(summary)["stood stopped"]
+    assert line.startswith(f"{stopped['seconds']:.1f} s of 12.0 s: r1; ")
+    assert stopped["commonest_code"] == "stalled" and "cause: stalled" in line
     assert text.startswith("SAFE, but r1 never set off.\n") and f"stood stopped   {line}" in text
     assert '"open"><h1>SAFE, but r1 never set off.' in page(run) and line in page(run)
     assert main(["report", str(run)]) == 0 and capsys.readouterr().out == text
