@@ -43,7 +43,7 @@ def entry(name: str, member: Any) -> Iterator[str]:
     if dataclasses.is_dataclass(member) and name in ("Scenario", "Margins"):  # not made by hand
         yield prose(member)
     else:
-        yield f"```python\n{signature(name, member)}\n```\n\n{prose(member)}"
+        yield f"```text\n{signature(name, member)}\n```\n\n{prose(member)}"
     for attribute, value in vars(member).items() if inspect.isclass(member) else ():
         function = getattr(value, "fget", None) or getattr(value, "func", value)
         if attribute[0] != "_" and inspect.isfunction(function) and function.__name__ == attribute:
