@@ -66,6 +66,9 @@ class Agent:
 
         # Plan: the goal, and the nominal input toward it.
         centroid = self._goals.update(view, states, standing)
+        if self._goals.domain is not self.safety.domain:  # it has come into a new domain
+            self.safety.domain = self._goals.domain
+            view = self.safety.observe(now, states, standing) or view
         nominal = remark = None
         if view.stop or hold:
             self._progress.reset()

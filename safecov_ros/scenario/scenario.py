@@ -53,8 +53,8 @@ class Scenario(Mission):
         return {
             name: dataclasses.replace(
                 model,
-                dead_band=safety.dead_band,
-                lag=safety.motor_lag,
+                dead_band=safety.dead_band or 0.0,
+                lag=safety.motor_lag or 0.0,
                 max_acceleration=min(model.max_acceleration, safety.acceleration or math.inf),
             )
             if model.differential

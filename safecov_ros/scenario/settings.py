@@ -84,8 +84,12 @@ class Safety:
         "default: 0, and a fifth of a period in a ROS graph",
         None,
     )
-    motor_lag: float = key(Number(0, 2), "bound on the motors' time constant, in s", 0.0)
-    dead_band: float = key(Number(0, 1), "rim speed below which a wheel may not turn, in m/s", 0.0)
+    motor_lag: float | None = key(
+        Number(0, 2), "bound on the motors' time constant, in s; default: none", None
+    )
+    dead_band: float | None = key(
+        Number(0, 1), "rim speed below which a wheel may not turn, in m/s; default: none", None
+    )
     acceleration: float | None = key(
         Number(1e-3, 1e3), "lowers the model's acceleration at a wheel's rim, in m/s²", None
     )

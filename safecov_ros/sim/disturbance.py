@@ -36,6 +36,7 @@ def paper_disturbance(time: float, d_max: float, period: float) -> float:
 class Disturbance:
     """The scenario's drift. Every kind but `paper` has its full magnitude at all times.
 
+    steady:  direction a, the same for all robots.
     wind:    direction a + w t, the same for all robots.
     gusts:   direction a + w t + sin(b + f t), drawn for each robot.
     squeeze: toward the mean position of the fleet.
@@ -69,7 +70,8 @@ class Disturbance:
             nearest = cKDTree(positions).query(positions, k=[min(2, len(positions))])[1]
             direction = positions[nearest[:, 0]] - positions
         else:
-            angle = self._initial_angle + self._rotation_rate * time
+            turned = 0.0 if self._kind == "steady" else self._rotation_rate * time
+            angle = self._initial_angle + turned
             if self._kind == "gusts":
                 angle = angle + np.sin(self._phase + self._swing_frequency * time)
             direction = np.zeros_like(positions) + np.column_stack([np.cos(angle), np.sin(angle)])

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..coverage.shapes import Array
 from ..scenario import RobotModel, Scenario
+from .motors import Motors
 
 _WHEELS = {"both": slice(0, 2), "left": slice(0, 1), "right": slice(1, 2)}
 
@@ -81,14 +82,18 @@ class Plant:
         self.poses: Array = np.array([robot.start for robot in scenario.fleet.robots], dtype=float)
         self.velocities: Array = np.zeros_like(self.poses)
         self.effectiveness: Array = np.ones((len(self._models), 2))
+        self._motors, self._delay = Motors(scenario), scenario.simulation.motors.delay
+        self._time = 0.0
+        self._under_way: deque[tuple[float, int, list[float]]] = deque()  # due, robot, target
         self._targets = np.zeros_like(self.effectiveness)
         self._inputs = np.zeros_like(self.effectiveness)
         self._acceleration = np.array([[model.max_acceleration] for model in self._models])
         self._to_body = np.array([_input_to_body(model) for model in self._models])
 
     def command(self, index: int, vx: float, vy: float, wz: float) -> None:
-        """Give a robot a body-frame Twist, which it holds until the next."""
-        self._targets[index] = accepted_input(self._models[index], vx, vy, wz)
+        """Give a robot a body-frame Twist, which it holds from its arrival until the next."""
+        target = self._motors.target(index, accepted_input(self._models[index], vx, vy, wz))
+        self._under_way.append((self._time + self._delay, index, target))
 
     def advance(self, dt: float, drift: Array) -> None:
         """Integrate over dt [s] by the midpoint rule, under a world-frame drift (N, 2) [m/s].
@@ -97,13 +102,19 @@ class Plant:
 
         B maps the input to the body-frame twist. The input ramps linearly to its target. Both
         wheels arrive together, and the one with the larger change accelerates at the model's limit.
+        The motors of motors.py then follow that input.
         """
+        while self._under_way and self._under_way[0][0] <= self._time + dt / 2:
+            _, index, target = self._under_way.popleft()
+            self._targets[index] = target
+        self._time += dt
         change = self._targets - self._inputs
         ramp_time = np.abs(change).max(axis=1, keepdims=True) / self._acceleration
         fraction = dt / np.maximum(ramp_time, dt)
         mean_input = self._inputs + change * fraction * (1 - np.minimum(ramp_time / dt, 1.0) / 2)
         self._inputs += change * fraction
-        body = (self._to_body @ (mean_input * self.effectiveness)[:, :, None])[:, :, 0]
+        wheels = self._motors.follow(mean_input, dt) * self.effectiveness
+        body = (self._to_body @ wheels[:, :, None])[:, :, 0]
         yaw = self.poses[:, 2] + body[:, 2] * (dt / 2)
         cos, sin = np.cos(yaw), np.sin(yaw)
         self.velocities = body.copy()

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections import deque
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ import numpy as np
 from ..control import RobotState
 from ..coverage.shapes import Array
 from ..scenario import Scenario
+from .mistakes import mistaken
 
 # The bound on the velocity error for each m of the bound on the position error. A chosen value: no
 # scenario key declares it. It gives 5 mm/s at the default 2 mm.
@@ -30,10 +33,12 @@ class Sensors:
 
     def __init__(self, scenario: Scenario, random: np.random.Generator, first: Sample) -> None:
         given, declared = scenario.simulation, scenario.safety
-        self.latency = _or_default(given.latency, declared.max_latency)
+        self.latency = _or_default(
+            given.latency, max(declared.max_latency - given.motors.delay, 0.0)
+        )
         self._position_noise = _or_default(given.position_noise, declared.position_noise)
         self._heading_noise = _or_default(given.heading_noise, declared.heading_noise)
-        self._random = random
+        self._scenario, self._random = scenario, random
         self._samples = deque([first])
 
     def record(self, sample: Sample) -> None:
@@ -74,7 +79,12 @@ class Sensors:
                     vy + velocity_radius * math.sin(math.tau * velocity_angle),
                 )
             )
-        return states
+        outliers = self._scenario.simulation.outliers
+        for index, state in enumerate(states) if outliers.share else ():
+            if self._random.random() < outliers.share:
+                error = cmath.rect(outliers.size, self._random.uniform(0.0, math.tau))
+                states[index] = replace(state, x=state.x + error.real, y=state.y + error.imag)
+        return mistaken(self._scenario, states) if self._scenario.simulation.mistakes else states
 
 
 def _or_default(given: float | None, default: float) -> float:

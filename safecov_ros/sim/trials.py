@@ -45,6 +45,7 @@ def draw_trial(scenario: Scenario, seed: int, robots: int | None = None) -> Scen
     """Return the scenario with drawn starts, faults and disturbance, all within its bounds.
 
     Most robots drop to the least effectiveness early on. The disturbances take turns by seed.
+    The scenario's motors, outliers and mistakes stay as they are, and so does a steady drift.
     `robots` resizes the fleet, repeating its kinds of robot in order.
     """
     random = np.random.default_rng([seed, 1])
@@ -70,7 +71,7 @@ def draw_trial(scenario: Scenario, seed: int, robots: int | None = None) -> Scen
         "simulation.faults": faults,
         "simulation.seed": seed,
     }
-    if scenario.simulation.disturbance.kind != "paper":
+    if scenario.simulation.disturbance.kind not in ("paper", "steady"):
         overrides["simulation.disturbance.kind"] = PUSHES[seed % len(PUSHES)]
     return with_overrides(scenario, overrides)
 

@@ -20,6 +20,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...scenario import Point, Scenario
+from .dead_band import DeadBandEstimator, creep_speed
 from .kalman import KalmanFilter
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ _LEAST_DRIFT_SCALE = 0.002  # [m/s]; the scale is D, or this if D is smaller
 _DELTA_SCALE_UNEQUAL, _DELTA_SCALE_EQUAL = 0.7, 0.05  # delta's deviations over theta's
 _LARGEST_VARIANCE = 0.1  # of theta and delta, which a robot at rest cannot observe
 _LONGEST_STEP = 1.0  # [s] of process noise in one update
+_NEAR_DEAD_BAND = 1.5  # times the estimated dead band, which errs on the low side
 _LARGEST_THETA, _LARGEST_DELTA = 1.1, 0.5
 
 # A fault changes theta at once. An innovation beyond three deviations is taken for one.
@@ -65,14 +67,25 @@ class Estimator:
         self._walk = np.diag([*(_THETA_WALK * wheels), *2 * [_DRIFT_WALK * drift]]) ** 2  # Q / s
         self._fault = np.diag([*(_FAULT_VARIANCE * wheels**2), 0.0, 0.0])  # Q of a fault
         self._time = -math.inf
+        self._slowest = creep_speed(drive.model)
+        self._creeping, self._wheels_at_speed = False, self._filter.x[:2].copy()
+        self._dead_band = DeadBandEstimator(scenario, drive)
         self.wheels, self.effectiveness, self.drift = (1.0, 1.0), 1.0, (0.0, 0.0)
+
+    @property
+    def dead_band(self) -> float:
+        """The rim speed [m/s] up to which its wheels are declared, or were seen, not to turn."""
+        return self._dead_band.estimate
 
     def update(self, view: View, segment: MotionSegment | None) -> None:
         """Learn from a new state's velocity, and from the segment that it completes."""
-        if view.time <= self._time:
+        if view.time <= self._time or view.outlier:
             return
         self._predict(min(view.time - self._time, _LONGEST_STEP))
         self._time = view.time
+        v, omega = self._drive.input_at(view.time)
+        slower_wheel = abs(abs(v) - abs(omega) * self._half_track)
+        self._creeping = slower_wheel < _NEAR_DEAD_BAND * self.dead_band
         safety, own = self._safety, view.own
         if own.velocity is not None:
             u0, u1 = self._drive.input_at(view.time)
@@ -82,6 +95,12 @@ class Estimator:
             deviation = _VELOCITY_NOISE * safety.position_noise + _CHANGE_SHARE * change
             self._measure_velocity(own.velocity, own.yaw, u0, u1, deviation)
         if segment is not None:
+            before = self.dead_band
+            self._dead_band.update(segment)
+            if self.dead_band > before:  # undo what the lost commands did to theta and delta
+                self._filter.x[:2] = self._wheels_at_speed
+            elif slower_wheel > self._slowest:
+                self._wheels_at_speed = self._filter.x[:2].copy()
             self._measure_segment(segment, use_travel=own.velocity is None)
         self._project()
 
@@ -116,6 +135,9 @@ class Estimator:
 
     def _measure(self, row: tuple[float, float, float, float], y: float, deviation: float) -> None:
         """Update with the measurement y = row . x, and reopen theta's variance after a fault."""
+        if self._creeping:  # a dead band may take the command, so it says nothing about theta
+            theta, delta = self._filter.x[:2].tolist()
+            y, row = y - row[0] * theta - row[1] * delta, (0.0, 0.0, row[2], row[3])
         H, R = np.array(row), deviation * deviation
         if not self._filter.update(H, y, R, _FAULT_GATE):
             if abs(y - H.dot(self._filter.x)) < abs(row[0]) + abs(row[1]):  # a fault could do that

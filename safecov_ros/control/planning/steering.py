@@ -13,15 +13,20 @@ from ..state import ZERO, Input
 
 # The least useful speed is the largest of the base's resolution and these two. Tuned.
 _NOISE_FACTOR = 5  # times the speed that position noise alone asks for, gain x noise
+_LARGEST_DEADBAND = 0.2  # of the top speed, so that a noisy or slow robot still sets off
 _MIN_SPEED = 0.002  # [m/s]
 
 # A deadband with hysteresis, in multiples of the least useful speed. Tuned.
 _STOP_BELOW, _START_ABOVE = 0.65, 1.2
 _NO_DRIFT_DEADBAND = 1.3  # factor on both when there is no drift to hold off
+_URGENT_SPEED = 0.05  # [m/s] for which a robot at rest sets off at once
 _CREEP_BELOW = 2.5  # a robot with no look-ahead that is slower than this ...
 _CREEP_HEADING_TOLERANCE = 0.4  # ... ignores a heading error whose sine is below this
 
 _HEADING_TIME_CONSTANT = 1.3  # [delays, T] in which a heading error shrinks by e; tuned
+# Under drift, a sideways speed this small is mostly the estimates' noise. The turn that it asks for
+# is scaled down in proportion, to no less than this share, so that a settled robot does not wag.
+_SMALL_SIDEWAYS, _LEAST_TURN_SHARE = 0.015, 0.25  # [m/s], [1]; tuned
 _MIN_ARM = 0.04  # [m], with no look-ahead; keeps noise from spinning a slow robot; tuned
 
 
@@ -33,9 +38,12 @@ class Steering:
         self._estimator = estimator if scenario.control.adaptive else None
         self._turn_time = _HEADING_TIME_CONSTANT * drive.margins.delay
         noise = _NOISE_FACTOR * scenario.safety.position_noise * scenario.control.gain
+        noise = min(noise, _LARGEST_DEADBAND * drive.margins.speed)
         self._min_speed = max(drive.model.resolution, noise, _MIN_SPEED)
         self._deadband_scale = 1.0 if scenario.safety.max_disturbance else _NO_DRIFT_DEADBAND
-        self._resting = False
+        self._resting, self._calm_at = False, -math.inf
+        # One outlier lasts for one plan, which must not set a resting robot off.
+        self._start_after = drive.margins.plan_period + 1.5 * scenario.period
 
     @property
     def effectiveness(self) -> float:
@@ -90,7 +98,11 @@ class Steering:
         theta, delta = (right + left) / 2, (right - left) / 2
         speed = math.hypot(x, y)
         deadband = self._deadband_scale * self._min_speed
-        self._resting = speed < deadband * (_START_ABOVE if self._resting else _STOP_BELOW)
+        if speed < deadband * (_START_ABOVE if self._resting else _STOP_BELOW):
+            self._resting, self._calm_at = True, view.now
+        elif self._resting:
+            urgent = speed > _URGENT_SPEED or any(bound > 0.0 for _, _, bound in planes)
+            self._resting = not urgent and view.now <= self._calm_at + self._start_after
         if self._resting:
             return ZERO
         turned = theta * (drive.turned_at(view.now) - drive.turned_at(view.time))
@@ -104,6 +116,9 @@ class Steering:
             sin = -sin  # reverse toward the target
         if abs(omega := speed * sin / arm) > margins.turn_rate:
             omega = math.copysign(margins.turn_rate, omega)
+        small = margins.lookahead and cos > 0.0 and speed * abs(sin) < _SMALL_SIDEWAYS
+        if small and all(bound <= 0.0 for _, _, bound in planes):
+            omega *= max(speed * abs(sin) / _SMALL_SIDEWAYS, _LEAST_TURN_SHARE)
         if (
             not margins.lookahead
             and speed < _CREEP_BELOW * self._min_speed
@@ -119,5 +134,9 @@ class Steering:
             scale * (theta * omega - delta * v / half_track),
         )
         wheel_speed = abs(v) + abs(omega) * half_track
+        if wheel_speed <= (
+            self._estimator.dead_band if self._estimator else margins.model.dead_band
+        ):
+            return ZERO  # the wheels would not turn
         scale = margins.wheel_speed / wheel_speed if wheel_speed > margins.wheel_speed else 1.0
         return v * scale, omega * scale

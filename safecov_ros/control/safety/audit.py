@@ -12,6 +12,7 @@ from collections import deque
 
 from ...scenario import Scenario
 from .. import codes
+from ..estimation.dead_band import creep_speed
 from ..state import Reason
 from .drive import Drive
 from .motion_bounds import WINDOW, MotionBounds, SegmentBounds
@@ -19,34 +20,80 @@ from .segments import MotionSegment
 
 # All tuned.
 _REPORTED_FOR = 2.0  # [s] for which a finding is still reported
+_PUSHED_FOR = 10.0  # [s] for which travel that no wheel explains is remembered
+_SHORT_WINDOW, _LONG_WINDOW = 6, 20  # segments
 _TURN_TOLERANCE = 0.02  # [rad]
+_TRAVEL_TOLERANCE = 0.003  # [m]
 _AGAINST_COMMAND = 0.9  # cosine above which missing travel may be due to a weak drive
+_NEAR_BAND = 1.5  # times the dead band: a wheel of this mean speed may dip into it
 
 
 class Audit:
-    """The audit of one robot."""
+    """The audit of one robot.
+
+    Every real base has a small dead band, declared or not, so one is tolerated unless the robot
+    has been seen to be pushed: holding its ground against a push looks just the same.
+    """
 
     def __init__(self, scenario: Scenario, drive: Drive) -> None:
         self._safety, self._half_track = scenario.safety, drive.model.wheel_separation / 2
         self._bounds = MotionBounds(scenario.safety, drive.model)
-        self._window: deque[SegmentBounds] = deque(maxlen=WINDOW)
+        self._undeclared_band = creep_speed(drive.model) - drive.model.dead_band
+        self._window: deque[SegmentBounds] = deque(maxlen=_LONG_WINDOW)
         self._finding: Reason | None = None
-        self._reported_until = -math.inf
+        self._found_at = self._pushed_at = -math.inf
 
     def update(self, now: float, segment: MotionSegment) -> None:
         """Take a new segment."""
         if not segment.follows:
             self._window.clear()
-        self._window.append(self._bounds.of(segment, segment.delay_error))
-        if finding := self._check_travel() or self._check_turn():
-            self._finding, self._reported_until = finding, now + _REPORTED_FOR
+        error0, error1 = segment.delay_error
+        if self._undeclared_band and not self.is_pushed(now):
+            lost0, lost1 = self._lost_to_dead_band(segment)
+            error0, error1 = error0 + lost0, error1 + lost1
+        self._window.append(self._bounds.of(segment, (error0, error1)))
+        # Once it is known to be pushed, a longer window shows a smaller excess.
+        window = list(self._window)[0 if self.is_pushed(now) else -WINDOW :]
+        # A change of speed widens the bounds while it is in the window, so try its end alone too.
+        finding = self._check_travel(window) or self._check_travel(window[-_SHORT_WINDOW:])
+        if finding := finding or self._check_turn(window[-WINDOW:]):
+            self._finding, self._found_at = finding, now
+        if (finding and self.is_pushed(now)) or self._outruns_its_wheels(window):
+            self._pushed_at = now
 
     def finding(self, now: float) -> Reason | None:
         """Return what has lately been outside the declared bounds, if anything."""
-        return self._finding if now < self._reported_until else None
+        return self._finding if now < self._found_at + _REPORTED_FOR else None
 
-    def _check_travel(self) -> Reason | None:
-        window, drift = self._window, self._safety.max_disturbance
+    def is_pushed(self, now: float) -> bool:
+        """Return whether it was lately seen to travel farther than its wheels can have taken it."""
+        return now < self._pushed_at + _PUSHED_FOR
+
+    def _lost_to_dead_band(self, segment: MotionSegment) -> tuple[float, float]:
+        """Return what an undeclared dead band may change in the travel [m] and the turn [rad]."""
+        driven, arm = segment.driven, self._half_track
+        band = self._undeclared_band * segment.duration
+        share = max(self._safety.min_effectiveness, 0.5)  # see Lemma 5 for the half
+        lost = share * min(driven.abs0 + arm * driven.abs1, band)
+        both_roll_on = abs(driven.u0) - arm * driven.abs1 > _NEAR_BAND * band
+        return lost, 0.0 if both_roll_on else lost / arm
+
+    def _outruns_its_wheels(self, window: list[SegmentBounds]) -> bool:
+        """Return whether it has lately gone farther than its commands and the declared drift."""
+        safety, travel = self._safety, 0j
+        allowed = 2 * safety.position_noise + _TRAVEL_TOLERANCE
+        for bounds in reversed(window[-_SHORT_WINDOW:]):
+            segment = bounds.segment
+            travel += complex(segment.dx, segment.dy)
+            allowed += segment.driven.abs0 + segment.delay_error[0]
+            allowed += safety.max_disturbance * segment.duration
+            allowed += 0.0 if self._half_track else segment.driven.abs1 + segment.delay_error[1]
+            if abs(travel) > allowed:
+                return True
+        return False
+
+    def _check_travel(self, window: list[SegmentBounds]) -> Reason | None:
+        drift = self._safety.max_disturbance
         pushed_by = self._bounds.pushed_by(window)
         if pushed_by <= 0.0 or pushed_by <= drift * sum(b.segment.duration for b in window):
             return None
@@ -59,17 +106,17 @@ class Audit:
         text = f"its drift is above safety.max_disturbance ({drift:g} m/s)"
         return Reason(codes.EXCESS_DRIFT, text)
 
-    def _check_turn(self) -> Reason | None:
+    def _check_turn(self, window: list[SegmentBounds]) -> Reason | None:
         """Drift does not turn a robot, so a wrong turn comes from the wheels."""
         if not self._half_track:
             return None
         excess, allowed = 0.0, 2 * self._safety.heading_noise + _TURN_TOLERANCE
-        for bounds in self._window:
+        for bounds in window:
             excess += bounds.segment.turn - self._bounds.middle * bounds.segment.driven.u1
             allowed += bounds.turn
         if abs(excess) <= allowed:
             return None
-        driven = [bounds.segment.driven for bounds in self._window]
+        driven = [bounds.segment.driven for bounds in window]
         mostly_turning = sum(d.abs1 * self._half_track - d.abs0 for d in driven) > 0.0
         if mostly_turning and excess * sum(d.u1 for d in driven) < 0.0:
             return self._too_weak()

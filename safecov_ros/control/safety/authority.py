@@ -11,6 +11,7 @@ from .margins import FleetMargins
 _WIDEST_CONE = 1.4  # [rad]; at pi / 2 no direction is surely away from a neighbour; tuned
 _NOISY_HEADING = 0.4  # [rad]; above this, the heading noise is named as the cause of a wide cone
 _GRID_STEPS = 1.5  # that the base must gain in one period, so that a grid point is always in reach
+_LEAST_SHARE = 1e-3  # avoids a division by zero
 _LEAST_SPEED = 1e-3  # [m/s]; slower is of no use
 
 _HINTS = {  # for each key that can hold the speed down
@@ -18,6 +19,7 @@ _HINTS = {  # for each key that can hold the speed down
     "safety.sensing_range": "raise it",
     "control.rate": "raise it, or lower safety.max_latency or safety.max_disturbance",
     "safety.max_latency": "lower it, or raise control.rate or safety.radius",
+    "safety.motor_lag": "lower it or safety.max_disturbance, or raise safety.radius",
     "safety.position_noise": "lower it, or raise safety.radius",
 }
 
@@ -36,19 +38,29 @@ def require_authority(scenario: Scenario, name: str, fleet: FleetMargins) -> Non
         raise scenario.error("control.rate", problem, f"give {highest} or less")
     if own.contact_cone > _WIDEST_CONE:
         key = "heading_noise" if safety.heading_noise > _NOISY_HEADING else "independent_wheels"
+        if own.lag_angle > own.contact_cone / 3:
+            key = "motor_lag"
         problem = f"{name} cannot tell which way is away from a neighbour"
         raise scenario.error(f"safety.{key}", problem, "lower it, or fleet.max_speed")
     share = safety.min_effectiveness * math.cos(own.contact_cone)
     share *= 1.0 if model.differential else POLYGON_INRADIUS
+    share *= max(math.sqrt(max(1 - own.lag_angle**2, 0.0)) - own.lag_angle, _LEAST_SHARE)
     needed = max(2 * safety.max_disturbance / share, model.resolution, _LEAST_SPEED)
+    needed += model.dead_band
     if own.speed >= needed:
         if safety.sensing_range < (least := fleet.least_range(name)):
             problem = f"a robot that {name} cannot hear could still constrain it"
-            raise scenario.error("safety.sensing_range", problem, f"give {least:.2f} or more")
+            raise scenario.error(
+                "safety.sensing_range", problem, f"give {math.ceil(100 * least) / 100} or more"
+            )
         return
+    if model.dead_band and model.dead_band >= min(own.speed, needed / 2):
+        problem = f"{name} may drive {own.speed:.3f} m/s, which leaves too little above it"
+        raise scenario.error("safety.dead_band", problem, "lower it, or raise fleet.max_speed")
     if model.max_speed < needed or own.speed_limit_key == "fleet.model":
         problem = f"a {model.name} has no authority to back away from so strong a drift"
-        hint = f"give under {share * model.max_speed / 2:.3f}, or raise safety.min_effectiveness"
+        strongest = share * (own.speed - model.dead_band) / 2
+        hint = f"give under {strongest:.3f}, or raise safety.min_effectiveness"
         raise scenario.error("safety.max_disturbance", problem, hint)
     problem = f"{name} may drive {own.speed:.3f} m/s, but needs {needed:.3f} m/s to back away"
     raise scenario.error(own.speed_limit_key, problem, _HINTS[own.speed_limit_key])

@@ -28,6 +28,8 @@ from .view import Body, View
 WALL = "a wall"
 
 _WIDEST_STEP = 1.0  # [rad] between two directions of a fan; any value below pi is sound
+_LARGEST_KAPPA = 0.7  # [rad]; from sqrt(1/2) on, no direction backs away surely
+_TINY = 1e-9  # [m]
 _LEAST_COSINE = cos(_WIDEST_STEP / 2)
 
 
@@ -74,6 +76,8 @@ class Barriers:
         """
         safety, own, body = self._safety, self._margins, view.own
         # The heading is off by noise, by the turn since the state, and by the turn to come.
+        if own.model.lag:  # older commands still turn it
+            turn_rate = own.turn_rate
         heading = safety.heading_noise + (turn_rate + own.turn_rate_error) * safety.max_latency
         heading += (own.turn_rate + own.turn_rate_error) * own.hold
         drift, noise, yaw = safety.max_disturbance, safety.position_noise, body.yaw
@@ -90,13 +94,23 @@ class Barriers:
             fastest = own.point_speed if own is theirs else max(own.point_speed, theirs.point_speed)
             moved = fastest * self._travel_time + 2.0 * (own.noise + theirs.noise)
             dx, dy = body.x - other.x, body.y - other.y
-            margin = own.radius + theirs.radius + 2.0 * noise
+            margin = own.radius + theirs.radius + 2.0 * noise + own.lag_margin + theirs.lag_margin
             centre += self._pair(other, dx, dy, yaw, margin, heading, moved, 0.0)
             if drift:
                 dx, dy = body.px - other.px, body.py - other.py
                 margin = own.barrier_radius + theirs.barrier_radius
                 lookahead += self._pair(other, dx, dy, yaw, margin, heading, moved, drift)
+        if own.model.lag:
+            for constraint in (*centre, *lookahead):
+                wall = constraint.name == WALL
+                _allow_for_lag(constraint, self._wall_lag_angle(domain) if wall else own.lag_angle)
         return centre, lookahead
+
+    def _wall_lag_angle(self, domain: Domain) -> float:
+        """Return kappa for a wall [rad]. Its normal turns only where the domain has a corner."""
+        own = self._margins
+        turning = 0.0 if domain.convex else own.point_speed / max(self._clearance, _TINY)
+        return own.model.lag * (own.turn_rate + own.turn_rate_error + turning)
 
     def _pair(
         self,
@@ -145,6 +159,8 @@ class Barriers:
     ) -> list[BarrierConstraint]:
         """b = D - gamma s, since a wall does none of the work and does not drift."""
         own, constraints = self._margins, []
+        if own.model.lag:
+            margin += own.point_speed * own.model.lag * min(self._wall_lag_angle(domain), 1.0)
         for wall in domain.walls_near(x, y, margin + own.point_speed / own.gain):
             slack, moved = wall.distance - margin, own.point_speed * own.delay + own.noise
             # Along a straight wall the normal stays the same; near its end it turns.
@@ -152,6 +168,17 @@ class Barriers:
             away, min_speed = atan2(wall.ny, wall.nx) - yaw, drift - own.gain * max(slack, 0.0)
             constraints.append(BarrierConstraint(WALL, away, heading + bearing, min_speed, slack))
         return constraints
+
+
+def _allow_for_lag(constraint: BarrierConstraint, kappa: float) -> None:
+    """Tighten a constraint so that it implies m . u >= b + kappa |u| within its former cone."""
+    if kappa >= _LARGEST_KAPPA:
+        constraint.cone = math.pi
+        constraint.min_speed /= 1.0 + kappa  # with that cone, no input meets a positive one
+        return
+    constraint.cone += asin(kappa)
+    b = constraint.min_speed
+    constraint.min_speed = b / (math.sqrt(1.0 - kappa * kappa) - kappa if b > 0.0 else 1.0 + kappa)
 
 
 def _bearing_error(moved: float, distance: float) -> float:

@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from ...scenario import Scenario
 from ..state import ZERO, Decision, Input, stop
 from .barriers import BarrierConstraint, half_planes, input_rows
+from .dead_band import DeadBand
 from .drive import Drive
 from .qp import SOLVER_FAILED, Row, Solver, satisfies
 
@@ -31,6 +32,11 @@ class CbfQp:
         self._alpha = safety.min_effectiveness
         self._weakest = self._alpha if safety.independent_wheels else 1.0
         self._arm = max(margins.lookahead, _SHORTEST_ARM) if margins.model.differential else 1.0
+        self._dead_band = DeadBand(margins.model, safety.independent_wheels)
+        band = margins.model.dead_band  # it can add half of itself to v, and to omega w / 2
+        self._band_speed = band and self._point_speed(
+            (band / 2, band / margins.model.wheel_separation)
+        )
 
     def solve(
         self,
@@ -38,19 +44,26 @@ class CbfQp:
         u_nominal: Input,
         centre: Sequence[BarrierConstraint],
         lookahead: Sequence[BarrierConstraint],
+        top_speed: float = math.inf,
     ) -> Decision | None:
-        """Return a checked input that meets the constraints of both points; None if none does."""
+        """Return a checked input that meets the constraints of both points; None if none does.
+
+        `top_speed` [m/s] lowers the base's own limit.
+        """
         drive = self._drive
-        limits, ahead = drive.limits(now), drive.margins.lookahead
+        limits, ahead = drive.limits(now, top_speed), drive.margins.lookahead
         # Most constraints cannot bind near the nominal input. Try without those, and keep the
         # answer if it is slow enough to meet them anyway.
-        for speed in (_FIRST_TRY * self._point_speed(u_nominal) + drive.model.resolution, math.inf):
+        for speed in (
+            _FIRST_TRY * self._point_speed(u_nominal) + drive.model.resolution + self._band_speed,
+            math.inf,
+        ):
             rows = limits + self._rows(centre, 0.0, speed) + self._rows(lookahead, ahead, speed)
             answer = self._checked_answer(u_nominal, rows, self._arm)
             if answer is None:
                 break
-            u = drive.on_grid(answer, rows)
-            if u is not None and self._point_speed(u) <= speed:
+            u = self._through_dead_band(drive.on_grid(answer, rows), u_nominal, rows, len(limits))
+            if u is not None and self._point_speed(u) + self._band_speed <= speed:
                 return Decision(u)
         if any(constraint.min_speed > 0.0 for constraint in lookahead):
             return None
@@ -67,9 +80,31 @@ class CbfQp:
 
         It is the nearest to `target` in wheel speeds.
         """
-        rows = self._drive.limits(now) + rows
+        limits = self._drive.limits(now)
+        rows = limits + rows
         u = self._checked_answer(target, rows, self._drive.model.wheel_separation / 2 or 1.0)
-        return u and self._drive.on_grid(u, rows)
+        return self._through_dead_band(
+            u and self._drive.on_grid(u, rows), target, rows, len(limits)
+        )
+
+    def _through_dead_band(
+        self, u: Input | None, target: Input, rows: list[Row], limits: int
+    ) -> Input | None:
+        """Return u, or another input, that meets the rows whatever a dead band makes of it.
+
+        The first `limits` rows are the base's limits, which concern the command as sent.
+        """
+        drive, barriers = self._drive, rows[limits:]
+        if u is None or not drive.model.dead_band or self._dead_band.holds(u, barriers):
+            return u
+        on_the_spot = 0.0, u[1]
+        if satisfies(on_the_spot, rows) and self._dead_band.holds(on_the_spot, barriers):
+            return on_the_spot
+        if satisfies(ZERO, barriers):
+            return ZERO
+        rows = rows[:limits] + self._dead_band.tightened(barriers)
+        answer = self._checked_answer(target, rows, self._arm)
+        return answer and drive.on_grid(answer, rows)
 
     def _point_speed(self, u: Input) -> float:
         """Return a bound on the speed [m/s] that an input gives either point."""

@@ -16,6 +16,7 @@ from .margins import Margins
 from .qp import Row, satisfies, solve_exact, span
 
 _MEMORY = 1.0  # [s] of commands kept, beyond the delay; longer than any MotionSegment
+_LAGS_KEPT = 8  # time constants, after which under 0.1 mm of a command's travel is left
 _SIDES = 8  # of the polygon inside the circle |u| <= V that bounds a holonomic input
 POLYGON_INRADIUS = math.cos(math.pi / _SIDES)  # over V
 _TIME_ROUNDING = 1e-9  # [s]
@@ -89,6 +90,7 @@ class Drive:
             jitter,
         )
         self._half_track = self.model.wheel_separation / 2
+        self._memory = margins.delay + _MEMORY + _LAGS_KEPT * self.model.lag
         self._ramps: deque[_Ramp] = deque()
         # From when to when the command in force changed, and by how much in u0 and u1.
         self._changes: deque[tuple[float, float, float, float]] = deque()
@@ -116,7 +118,7 @@ class Drive:
             changes.append((last.time, now, abs(before[0]), abs(before[1])))
         if command != before:
             changes.append((now, now, abs(command[0] - before[0]), abs(command[1] - before[1])))
-        ramps, forgotten = self._ramps, now - self.margins.delay - _MEMORY
+        ramps, forgotten = self._ramps, now - self._memory
         while changes and changes[0][1] < forgotten:
             changes.popleft()
         while len(ramps) > 1 and ramps[1].time < forgotten:
@@ -147,15 +149,20 @@ class Drive:
         """Return bounds on the error of the odometer's u0 and u1 between two recent times.
 
         The base may follow any mix of the commands in force during the last `lag` seconds, and so
-        does this model. So each change of command adds its size for as long as it is that recent.
+        does this model. So each change of command adds its size while it is that recent, and
+        then fades with the motors' own lag.
         """
-        error0 = error1 = 0.0
+        error0, error1, motor_lag = 0.0, 0.0, self.model.lag
         if self._ramps and (silent := end - self._ramps[-1].time - self._period) > 0.0:
             error0, error1 = (abs(u) * silent for u in self._ramps[-1].command)  # a watchdog's zero
         for first, last, size0, size1 in self._changes:
             if (overlap := min(last + lag, end) - max(first, start)) > 0.0:
                 error0 += size0 * overlap
                 error1 += size1 * overlap
+            if motor_lag and (late := end - last - lag) > 0.0:
+                early = max(start - last - lag, 0.0)
+                tail = motor_lag * (math.exp(-early / motor_lag) - math.exp(-late / motor_lag))
+                error0, error1 = error0 + size0 * tail, error1 + size1 * tail
         return error0, error1
 
     def peak_turn_rate(self, since: float) -> float:
@@ -169,17 +176,19 @@ class Drive:
                     break
         return peak
 
-    def limits(self, now: float) -> list[Row]:
+    def limits(self, now: float, top_speed: float = math.inf) -> list[Row]:
         """Return rows for the inputs that the base allows, and reaches before the next arrives.
 
         Zero may always be sent instead. While the base brakes to a stop, nothing else may.
+        `top_speed` [m/s] lowers the limit on each wheel, or on a holonomic robot's speed.
         """
         if not self.model.differential:
-            return list(self._box)
+            least = -top_speed * POLYGON_INRADIUS
+            return [(a0, a1, max(b, least)) for a0, a1, b in self._box]
         if now < self._braking_until - _TIME_ROUNDING:
             return [_NO_INPUT]
         step = self.model.max_acceleration * (self._period - self._jitter)
-        top = self.margins.wheel_speed
+        top = min(self.margins.wheel_speed, top_speed)
         v, omega = self.input_at(now)
         rows = list(self._box)
         for arm in (-self._half_track, self._half_track):
@@ -222,15 +231,24 @@ class Drive:
         if not abs(vx) + abs(vy) + abs(wz) < _LARGEST:
             return None
         if self.model.differential:
-            u, speed, top = (vx, wz), abs(vx) + abs(wz) * self._half_track, self.margins.wheel_speed
-        else:
-            u, speed, top = (vx, vy), math.hypot(vx, vy), self.margins.speed
+            return self.slowed((vx, wz), self.margins.wheel_speed)
+        return self.slowed((vx, vy), self.margins.speed)
+
+    def speed_of(self, u: Input) -> float:
+        """Return the rim speed of the faster wheel, or a holonomic robot's speed [m/s]."""
+        return abs(u[0]) + abs(u[1]) * self._half_track if self._half_track else math.hypot(*u)
+
+    def slowed(self, u: Input, top: float) -> Input:
+        """Return an input scaled down so that its `speed_of` is at most `top` [m/s]."""
+        speed = self.speed_of(u)
         return u if speed <= top else (u[0] * top / speed, u[1] * top / speed)
 
     def twist(self, u: Input) -> tuple[float, float, float]:
         """Return (vx, vy, wz) for an input."""
         nudge = _NUDGE if self.model.resolution else 1.0
         u0, u1 = u[0] * nudge + 0.0, u[1] * nudge + 0.0  # adding 0.0 turns -0.0 into 0.0
+        if u0 < 0.0 and not self.model.reverses:  # the solver's rounding
+            u0 = 0.0
         return (u0, 0.0, u1) if self.model.differential else (u0, u1, 0.0)
 
     def _ramp_at(self, time: float) -> _Ramp | None:

@@ -11,6 +11,7 @@ from ...coverage import domain_of
 from ...scenario import Mission, Scenario
 from ...scenario.settings import UNFILTERED_LAWS
 from .. import codes
+from ..estimation.dead_band import creep_speed
 from ..estimation.estimator import Estimator
 from ..state import DEGRADED, OK, STOPPED, ZERO, Command, Decision, Reason, RobotState, stop
 from . import premises
@@ -26,9 +27,12 @@ from .push_detector import PushDetector
 from .qp import solver_for
 from .segments import Segmenter
 from .stall import Stall
+from .verification import VERIFYING, Verification
 from .view import View
 
 _RELAXED_FOR = 1.0  # [s] with a feasible QP, after which a push must be detected anew; tuned
+_OUTLIER_PERIODS = 2  # for which one pose may be the newest
+_SETTLING = 3  # time constants, after which a motor has all but followed a command
 _SLACK = attrgetter("slack")
 
 
@@ -65,6 +69,7 @@ class SafetyFilter:
         self._no_view = Reason(codes.NO_POSE, "it has no pose yet")
         self._start()
         self._observer = Observer(scenario, name, self._fleet, self.drive)
+        self._verification = Verification(scenario, name, self.drive)
 
     def step(
         self,
@@ -100,6 +105,8 @@ class SafetyFilter:
         if decision.code != codes.INVALID_CLOCK:
             self.drive.record(now, decision.input)
             self._last_step = now
+            if view and self.enforces_barriers:
+                self._verification.record(view)
         return self._command(decision, view)
 
     def observe(
@@ -118,6 +125,7 @@ class SafetyFilter:
         if jumped_back:
             self._start()
             self._observer.restart(now, self.drive)
+            self._verification.restart(self.drive)
         try:
             self._view = view = self._observer.observe(now, states, standing)
         except NoValidPose as error:
@@ -130,16 +138,20 @@ class SafetyFilter:
             if self.scenario.safety.max_disturbance:  # otherwise the QP is always feasible
                 self._pushes.update(now, segment)
         domain = self.domain if self.enforces_barriers else None
-        view.stop = premises.impossible_pose(view, domain) or self._stall.check(segment)
+        view.stop = premises.impossible_pose(view, domain)
+        if domain and not view.stop:
+            turn_rate = self.drive.peak_turn_rate(now - self.drive.margins.delay)
+            view.centre_constraints, view.lookahead_constraints = self._barriers.constraints(
+                view, domain, turn_rate
+            )
+            out_of_bounds = self._audit.finding(now) is not None
+            view.stop = self._verification.update(view, segment, out_of_bounds)
+        view.stop = view.stop or self._stall.check(segment)
         self.disabled = view.stop is not None
         if jumped_back and not view.stop:
             view.stop = Reason(codes.CLOCK_JUMP, "the clock jumped back")
         if domain and not view.stop:
             view.stop = premises.lost_neighbour_in_reach(view)
-            turn_rate = self.drive.peak_turn_rate(now - self.drive.margins.delay)
-            view.centre_constraints, view.lookahead_constraints = self._barriers.constraints(
-                view, domain, turn_rate
-            )
         return view
 
     def set_mission(self, mission: Mission) -> None:
@@ -151,6 +163,7 @@ class SafetyFilter:
         self._observer.vouch_for(name)
         if name == self.name:
             self._stall.reset()
+            self._verification.forgive()
 
     def forget(self, name: str) -> None:
         """Stop avoiding a robot that has been taken off the floor and out of `states`."""
@@ -169,6 +182,7 @@ class SafetyFilter:
         self._qp = CbfQp(scenario, drive, solver_for(scenario))
         self._fallback = Fallback(scenario, drive)
         self._relaxed_until = -math.inf
+        self._close_for = _OUTLIER_PERIODS  # periods; a start inside a margin is reported at once
         self._met_since = math.inf
 
     def _nominal(self, command: Sequence[float] | Decision | None) -> Decision:
@@ -187,7 +201,10 @@ class SafetyFilter:
         if nominal.status == STOPPED:
             return dataclasses.replace(nominal, input=ZERO)
         centre, lookahead = view.centre_constraints, view.lookahead_constraints
-        decision = self._qp.solve(view.now, nominal.input, centre, lookahead)
+        u_nominal, top_speed = self._verification.limit(view, nominal.input)
+        if view.may_not_creep and self.drive.speed_of(u_nominal) <= creep_speed(self.drive.model):
+            u_nominal = ZERO
+        decision = self._qp.solve(view.now, u_nominal, centre, lookahead, top_speed)
         decision = decision or self._when_infeasible(view)
         if constraints := lookahead or centre:
             decision.barrier = min(map(_SLACK, constraints))
@@ -223,18 +240,24 @@ class SafetyFilter:
         if decision.code == codes.INFEASIBLE_PUSHED:
             return
         drift = self.scenario.safety.max_disturbance
-        if self.enforces_barriers and (reason := premises.too_close(view, drift)):
+        reason = premises.too_close(view, drift) if self.enforces_barriers else None
+        # One outlier can put a robot inside a margin, so that must last to be reported.
+        close_for, self._close_for = self._close_for, self._close_for + 1 if reason else 0
+        if reason and close_for >= _OUTLIER_PERIODS:
             decision.flag(DEGRADED if decision.status == OK else decision.status, reason)
         elif decision.status != OK:
             return
         elif nominal.status != OK:
             reason = Reason(nominal.code, nominal.reason, nominal.subject)
             decision.flag(STOPPED if decision.input == ZERO else DEGRADED, reason)
-        elif (
-            reason := view.warning or self._audit.finding(view.now) or late or self._resuming(view)
-        ):
+        elif reason := view.warning or self._finding(view.now) or late or self._resuming(view):
             blocked = decision.input == ZERO and any(other.warning for other in view.neighbours)
             decision.flag(STOPPED if blocked else DEGRADED, reason)
+
+    def _finding(self, now: float) -> Reason | None:
+        """Return what is wrong with the robot's own motion. A known cause goes before its signs."""
+        audit = self._audit
+        return self._verification.warning(audit.is_pushed(now)) or audit.finding(now)
 
     def _resuming(self, view: View) -> Reason | None:
         """Say if it must back away while its base may still follow an input that does not.
@@ -242,6 +265,7 @@ class SafetyFilter:
         The theorem needs one robot of a close pair to have met its constraints for L + B.
         """
         lag = self.scenario.safety.max_latency + self.drive.margins.braking
+        lag += _SETTLING * self.drive.model.lag
         if view.now - self._met_since < lag:
             for constraint in view.lookahead_constraints:
                 if constraint.min_speed > 0.0:
@@ -252,6 +276,9 @@ class SafetyFilter:
     def _command(self, decision: Decision, view: View | None) -> Command:
         nearest = view.neighbours[0].distance if view and view.neighbours else math.inf
         (vx, vy, wz), estimator = self.drive.twist(decision.input), self.estimator
+        if decision.status == OK and self.enforces_barriers and not self._verification.done:
+            decision.flag(OK, VERIFYING)
+        ok = decision.status == OK
         return Command(
             vx,
             vy,
@@ -264,7 +291,7 @@ class SafetyFilter:
             estimator.drift,
             nearest if nearest < math.inf else None,
             decision.barrier,
-            "" if decision.status == OK else decision.code or codes.LAW,
-            "",
+            "" if ok else decision.code or codes.LAW,
+            decision.code if ok else "",
             decision.subject,
         )

@@ -6,12 +6,13 @@ import math
 from dataclasses import dataclass
 
 from ...compatibility import former_names
-from ...scenario import MODELS, Point, RobotModel, Scenario
+from ...scenario import Point, RobotModel, Scenario
 from ...scenario.settings import UNFILTERED_LAWS, Safety
 
 # Tuned. The theorem holds for any values of these, which only trade speed against the gap.
 _TURN_WHILE_HELD = 0.4  # most that a robot turns while one command is in force [rad]
 _CALM_TURN_RATE = 1.4  # top turn rate where no drift is declared [rad/s]
+_TURN_IN_LAG = 0.2  # most that a heading, or a bearing, changes in one motor lag [rad]
 _BEARING_AT_CONTACT = 0.5  # most that the bearing of a touching neighbour may be off [rad]
 _WIDEST_TURN = 1.2  # cap on the angle that the look-ahead is sized for [rad]
 _WIDEST_EDGE = 0.25  # most of the sensing range that its edge band takes
@@ -25,6 +26,15 @@ _CANCELLED_FOR = 1.0  # [s] for which a drift may be taken to cancel the wheels 
 VISIBLE_TRAVEL = 0.004  # [m] commanded, that must show in a pose that is not rounded
 
 _UNLIMITED = 1e12  # [m/s]; stands for no speed limit
+
+
+def barrier_gain(delay: float, lag: float) -> float:
+    """Return gamma [1/s] for a delay T and a motor lag lambda [s].
+
+    gamma = max over x of (1 - lambda / x) exp(-T / x) / x, which is 1 / (e T) without a lag.
+    """
+    x = (delay + 2 * lag + math.hypot(delay, 2 * lag)) / 2
+    return (1 - lag / x) * math.exp(-delay / x) / x
 
 
 def hidden_travel(safety: Safety, duration: float) -> float:
@@ -59,7 +69,7 @@ class Margins:
     braking:           B, the longest that the base takes to reach a command.
     hold:              H, the longest that one command has any effect: command timeout + B.
     delay:             T = L + H, with the largest H in the fleet.
-    gain:              gamma = 1 / (e T) [1/s], the barrier's gain.
+    gain:              gamma [1/s], the barrier's gain: 1 / (e T) if the motors have no lag.
     speed:             the top speed that it commands.
     speed_limit_key:   the scenario key that sets `speed`.
     wheel_speed:       the top rim speed that it commands.
@@ -79,6 +89,8 @@ class Margins:
     plan_period:       the least time between two plans.
     contact_cone:      Phi for a neighbour in contact, seen from a robot that was not turning.
     frozen_travel:     X, the most commanded travel before it takes its repeating pose for frozen.
+    lag_angle:         kappa, the most that a neighbour's direction turns in one motor lag lambda.
+    lag_margin:        V lambda kappa, for the travel that the lag holds back.
     """
 
     model: RobotModel
@@ -106,6 +118,8 @@ class Margins:
     plan_period: float
     contact_cone: float
     frozen_travel: float = VISIBLE_TRAVEL
+    lag_angle: float = 0.0
+    lag_margin: float = 0.0
 
     @property
     def start_radius(self) -> float:
@@ -122,10 +136,11 @@ class Margins:
 
         It is X + V (2 T + L). Beside the travel X that shows a frozen pose, it drives for L on
         commands still under way, 2 L until a state should show X, one command timeout each until
-        it has counted and acted, and B while it brakes. A stale pose is noticed sooner.
+        it has counted and acted, and B while it brakes. A motor lag adds to that.
+         A stale pose is noticed sooner.
         """
         latency = self.delay - self.hold  # or more, in a fleet with slower robots
-        return self.frozen_travel + self.point_speed * (2 * self.delay + latency)
+        return self.frozen_travel + self.point_speed * (2 * self.delay + latency + self.model.lag)
 
 
 class FleetMargins:
@@ -133,13 +148,17 @@ class FleetMargins:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._stranger = MODELS[scenario.fleet.model], scenario.safety.radius
+        self._stranger = scenario.models[scenario.fleet.model], scenario.safety.radius
         kinds = {self._kind(name) for name in scenario.robots}
         self.timeout = scenario.command_timeout
         self._delay = scenario.safety.max_latency + self.timeout
         self._delay += max(self._braking(model) for model, _ in kinds)
+        self._gain = barrier_gain(self._delay, max(m.lag for m, _ in kinds))
         self._least_radius = min(radius for _, radius in kinds)
         self._largest_radius = max(radius for _, radius in kinds)
+        self._fastest = 0.0
+        if any(model.lag for model, _ in kinds):  # a first pass, since the speeds do not need it
+            self._fastest = max(self._derive(*kind).point_speed for kind in kinds)
         self._by_kind = {kind: self._derive(*kind) for kind in kinds | {self._stranger}}
         self._of_fleet = [self._by_kind[kind] for kind in kinds]
 
@@ -202,12 +221,13 @@ class FleetMargins:
         # Its constraint then cannot bind, so it does not matter whether that robot is heard.
         seen = (1 - _WIDEST_EDGE) * safety.sensing_range - radius - self._largest_radius
         seen -= spent + 4 * noise + drift * safety.max_latency
-        by_range = seen / (2 * math.e * self._delay) - drift
+        by_range = seen * self._gain / 2 - drift
         short_range = safety.sensing_range < _SHORT_RANGE * radius
         speed, key = min(
             (model.max_speed, "fleet.model"),
             (scenario.fleet.max_speed or math.inf, "fleet.max_speed"),
             (by_bearing, "safety.position_noise" if travel < 4 * noise else delay_key),
+            (_TURN_IN_LAG * self._least_radius / (model.lag or 1e-12) - drift, "safety.motor_lag"),
             (by_range, "safety.sensing_range" if short_range else delay_key),
         )
         return max(speed, 0.0), key
@@ -217,7 +237,7 @@ class FleetMargins:
         alpha, drift = safety.min_effectiveness, safety.max_disturbance
         braking = self._braking(model)
         hold = self.timeout + braking
-        gain = 1 / (math.e * self._delay)
+        gain = self._gain
         drift_margin = drift / gain
         holonomic_margin = 0.0 if model.differential else drift_margin
         speed, key = self._speed(model, radius, 2 * holonomic_margin)
@@ -226,7 +246,9 @@ class FleetMargins:
             turn_rate = min(model.max_turn_rate, _TURN_WHILE_HELD / hold)
             if not drift:  # nothing has to be dodged, and slower turns narrow the cone
                 turn_rate = min(turn_rate, _CALM_TURN_RATE)
-            turned = turn_rate * hold
+            if model.lag:
+                turn_rate = min(turn_rate, _TURN_IN_LAG / model.lag)
+            turned = turn_rate * (hold + model.lag)
             if safety.independent_wheels:  # it may turn the wrong way, so the whole cone counts
                 rate_error = (1 - alpha) * speed / model.wheel_separation
                 turned = min(
@@ -238,12 +260,19 @@ class FleetMargins:
             if not model.reverses:
                 turnaround = drift * (math.pi / 2) / (alpha * turn_rate)
         spare = _SPARE_UNEQUAL if rate_error else _SPARE
-        forward = speed
+        forward = speed + model.dead_band / 2  # a wheel that stands no longer opposes the other
+        if model.dead_band:
+            rate_error += model.dead_band / model.wheel_separation
         if safety.independent_wheels:  # spinning on unequal wheels moves the axle too
             forward += (1 - alpha) * turn_rate * model.wheel_separation / 4
         noise = safety.position_noise + lookahead * safety.heading_noise
         latency_margin = drift * safety.max_latency
+        point_speed = math.hypot(forward, lookahead * (turn_rate + rate_error)) + drift
+        closing = max(point_speed, self._fastest)  # of either robot of a pair
+        lag_angle = model.lag * (turn_rate + rate_error + closing / self._least_radius)
+        lag_margin = point_speed * model.lag * lag_angle
         barrier_radius = radius + lookahead + holonomic_margin + noise + latency_margin / 2
+        barrier_radius += lag_margin
         steering_margin = (
             max(model.resolution, _LEAST_SPEED) / gain
             + safety.position_noise
@@ -262,7 +291,7 @@ class FleetMargins:
             turn_rate=turn_rate,
             turn_rate_error=rate_error,
             lookahead=lookahead,
-            point_speed=math.hypot(forward, lookahead * (turn_rate + rate_error)) + drift,
+            point_speed=point_speed,
             noise=noise,
             holonomic_margin=holonomic_margin,
             latency_margin=latency_margin,
@@ -273,6 +302,8 @@ class FleetMargins:
             rest_radius=barrier_radius + drift_margin + turnaround + steering_margin,
             stiffness=min(gain, _STIFFEST),
             plan_period=max(self._delay / _PLANS_PER_DELAY, _SHORTEST_PLAN),
-            contact_cone=self._cone(model, speed, (turn_rate + rate_error) * hold),
-            frozen_travel=VISIBLE_TRAVEL + hidden_travel(safety, math.inf),
+            contact_cone=self._cone(model, speed, (turn_rate + rate_error) * hold + lag_angle),
+            lag_angle=lag_angle,
+            lag_margin=lag_margin,
+            frozen_travel=2 * (VISIBLE_TRAVEL + hidden_travel(safety, math.inf)),
         )

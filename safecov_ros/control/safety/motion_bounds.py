@@ -43,6 +43,7 @@ class MotionBounds:
     """The bounds for one robot."""
 
     def __init__(self, safety: Safety, model: RobotModel) -> None:
+        self._dead_band = model.dead_band
         self._safety, self._half_track = safety, model.wheel_separation / 2
         alpha = safety.min_effectiveness
         self.middle, self._half = (1 + alpha) / 2, (1 - alpha) / 2
@@ -51,6 +52,12 @@ class MotionBounds:
     def of(self, segment: MotionSegment, timing: tuple[float, float]) -> SegmentBounds:
         """Return a segment's bounds, given bounds on the timing error of its u0 and u1."""
         driven, half_track = segment.driven, self._half_track
+        if self._dead_band:
+            lost = min(
+                driven.abs0 + timing[0] + half_track * (driven.abs1 + timing[1]),
+                self._dead_band * segment.duration,
+            )
+            timing = timing[0] + lost, timing[1] + lost / half_track
         most0, most1 = driven.abs0 + timing[0], driven.abs1 + timing[1]
         spread0 = self._half * driven.abs0 + timing[0]
         spread1 = self._half * driven.abs1 + timing[1]

@@ -8,13 +8,16 @@ from operator import attrgetter
 
 from ...scenario import Scenario
 from .. import codes
+from ..estimation.dead_band import creep_speed
 from ..state import Reason, RobotState
 from .drive import Drive, Odometer
 from .margins import VISIBLE_TRAVEL, FleetMargins, Margins, hidden_travel
-from .track import TIME_ROUNDING, Track, measured_velocity
+from .track import TIME_ROUNDING, Track, measured_velocity, wrap
 from .view import Body, View
 
 _VISIBLE_TURN = 0.05  # [rad] commanded, that must show in a pose that is not rounded; tuned
+_MOST_OUTLIERS = 2  # in a row; a pose that stays off for longer has really moved; tuned
+_SPEED_ERROR = 0.03  # [m/s] by which the speed may exceed the command, as a lag makes it; tuned
 _DISTANCE = attrgetter("distance")
 
 
@@ -42,6 +45,9 @@ class Observer:
         self._others: dict[str, Track] = {}
         self._odometer_at_state = self._odometer_at_change = Odometer()
         self._frozen = False  # its own pose has not followed its commands since it last changed
+        self._may_not_creep, self._creep_speed = False, creep_speed(own.model)
+        self._inlier: tuple[RobotState, float] | None = None  # its last plausible state, and when
+        self._outliers = 0  # in a row
 
     def restart(self, now: float, drive: Drive) -> None:
         """Begin again on a clock that has jumped back."""
@@ -94,7 +100,9 @@ class Observer:
             if body.warning:
                 warning = body.warning
                 break
-        return View(now, self._own.time, own, neighbours, warning)
+        view = View(now, self._own.time, own, neighbours, warning)
+        view.outlier, view.may_not_creep = self._outliers > 0, self._may_not_creep
+        return view
 
     def _update_own(self, state: RobotState, now: float) -> None:
         """Take the robot's own state, unless it lies farther off than its commands explain."""
@@ -106,8 +114,28 @@ class Observer:
         if track.update(state, now, travel + self._unrecorded_travel):
             self._odometer_at_state = drive.odometer_before(track.time - self._safety.max_latency)
             if not track.repeated_for:
-                self._frozen = False
+                self._frozen = self._may_not_creep = False
                 self._odometer_at_change = drive.odometer_before(track.time)
+            self._note_outlier(state)
+
+    def _note_outlier(self, state: RobotState) -> None:
+        """Count the states in a row that lie farther from the last good one than it has driven."""
+        safety, drive, time = self._safety, self._drive, self._own.time
+        if self._inlier and self._outliers < _MOST_OUTLIERS:
+            last, elapsed = self._inlier[0], abs(time - self._inlier[1])
+            allowed = 2 * safety.position_noise + (safety.max_disturbance + _SPEED_ERROR) * elapsed
+            dx, dy = state.x - last.x, state.y - last.y
+            turn = abs(wrap(state.yaw - last.yaw)) - 2 * safety.heading_noise
+            off = turn > drive.model.max_turn_rate * elapsed
+            if not off and (step := math.hypot(dx, dy)) > allowed:
+                off = step > allowed + drive.speed_of(drive.input_at(time)) * elapsed
+                if not off and drive.model.differential:
+                    cos, sin = math.cos(last.yaw), math.sin(last.yaw)
+                    off = abs(dy * cos - dx * sin) > allowed + step * max(turn, 0.0)
+            if off:
+                self._outliers += 1
+                return
+        self._inlier, self._outliers = (state, time), 0
 
     def _own_body(self, now: float) -> Body:
         track = self._own
@@ -120,8 +148,15 @@ class Observer:
             raise NoValidPose(codes.RETIRED, "it is retired")
         if now - track.time > self._safety.max_latency + TIME_ROUNDING:
             raise NoValidPose(codes.STALE_POSE, f"its pose is stale ({now - track.time:.2f} s old)")
-        self._frozen = track.repeated_for > 0.0 and (self._frozen or self._should_have_moved())
-        if self._frozen:
+        if track.repeated_for and not self._frozen and self._should_have_moved():
+            driven = self._odometer_at_state.since(self._odometer_at_change)
+            crept = self._drive.speed_of((driven.abs0, driven.abs1)) / track.repeated_for
+            if track.may_repeat and crept <= self._creep_speed and not self._may_not_creep:
+                # A dead band explains it too, or a drift that cancels the wheels. Count afresh.
+                self._may_not_creep, self._odometer_at_change = True, self._drive.odometer_at(now)
+            else:
+                self._frozen = True
+        if self._frozen and track.repeated_for:
             raise NoValidPose(codes.FROZEN_POSE, "its pose is frozen although it was told to move")
         return _body(self._name, track.margins, track.state)
 

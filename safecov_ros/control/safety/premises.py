@@ -86,6 +86,8 @@ def too_close(view: View, max_drift: float) -> Reason | None:
         for constraint in constraints:
             if constraint.slack < deepest and not constraint.precautionary:
                 text = f"it is inside the {margin} of {constraint.name}"
+                if constraint.cone >= math.pi / 2:
+                    text += ", too near to tell which way is away: move them apart by hand"
                 return Reason(codes.INSIDE_MARGIN, text, constraint.name)
     for other in view.neighbours:
         if other.velocity is None:

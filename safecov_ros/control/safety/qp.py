@@ -88,6 +88,8 @@ def solve_osqp(target: Point, rows: Sequence[Row]) -> Point | None:
         return target
     table = np.array(rows)
     table /= np.maximum(np.hypot(table[:, :1], table[:, 1:2]), 1e-9)
+    # OSQP 1.0 renamed a setting, and gave `solve` an argument.
+    released = int(osqp.__version__.split(".")[0]) >= 1
     problem = osqp.OSQP()
     problem.setup(
         P=sparse.csc_matrix(np.eye(2)),
@@ -99,11 +101,11 @@ def solve_osqp(target: Point, rows: Sequence[Row]) -> Point | None:
         eps_rel=0.0,
         eps_prim_inf=1e-8,
         max_iter=20_000,
-        polishing=True,
         verbose=False,
+        **{"polishing" if released else "polish": True},
     )
     with contextlib.redirect_stdout(io.StringIO()):  # polishing prints, verbose or not
-        result = problem.solve(raise_error=False)
+        result = problem.solve(raise_error=False) if released else problem.solve()
     if result.info.status != "solved":
         return None
     return float(result.x[0]), float(result.x[1])

@@ -11,8 +11,9 @@ from .track import wrap
 from .view import View
 
 # Tuned: a segment is long enough for motion to show above the noise, and short enough to be nearly
-# straight. It takes just under 0.2 s or four periods, whichever is less.
-_SHORTEST, _SHORTEST_PERIODS = 0.19, 3.8
+# straight.
+SHORTEST = 0.19  # [s]
+_SHORTEST_PERIODS = 3.8  # for a holonomic robot at a high rate, whose drift changes faster
 _LONGEST = 0.9  # [s]; beyond this the Drive no longer has the commands
 
 
@@ -46,14 +47,18 @@ class Segmenter:
 
     def __init__(self, scenario: Scenario, drive: Drive) -> None:
         self._drive = drive
-        self._lag = scenario.safety.max_latency + drive.margins.braking
-        self._shortest = min(_SHORTEST, _SHORTEST_PERIODS * scenario.period)
+        self._lag = scenario.safety.max_latency + drive.margins.braking + drive.model.lag
+        self._shortest = SHORTEST
+        if not drive.model.differential:
+            self._shortest = min(SHORTEST, _SHORTEST_PERIODS * scenario.period)
         self._start: View | None = None
         self._follows = False
 
     def completed_by(self, view: View) -> MotionSegment | None:
         """Return the segment that ends at the view's own state, if one does."""
         start = self._start
+        if view.outlier:
+            return None
         if start is not None and 0.0 <= view.time - start.time < self._shortest:
             return None
         self._start = view

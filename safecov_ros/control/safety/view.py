@@ -50,6 +50,8 @@ class View:
 
     warning: a premise about the poses that fails, if any.
     stop:    why the robot must stand still whatever it is asked to do, if it must.
+    outlier: its own pose is a lone outlier, which nothing should learn from.
+    may_not_creep: slow commands have not shown in its pose, so it must drive faster or not at all.
     centre_constraints, lookahead_constraints: what the CBF-QP will enforce; see barriers.py.
     """
 
@@ -61,3 +63,5 @@ class View:
     stop: Reason | None = None
     centre_constraints: Sequence[BarrierConstraint] = ()
     lookahead_constraints: Sequence[BarrierConstraint] = ()
+    outlier: bool = False
+    may_not_creep: bool = False

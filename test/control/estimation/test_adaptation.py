@@ -44,7 +44,7 @@ def test_without_the_estimates_a_drift_holds_the_robot_off_its_centroid():
 def test_effectiveness_below_the_bound_is_degraded(drift, velocities):
     fleet = Fleet(scenario(FAR, safety__max_disturbance=drift), velocities=velocities)
     fleet.bases["r0"].theta = [0.25, 0.25]
-    command = fleet.run(4)[-1]["r0"]
+    command = fleet.run(6)[-1]["r0"]  # the first two seconds go to the start-up check
     assert command.status == "degraded" and "min_effectiveness" in command.reason
     fleet.bases["r0"].theta = [1.0, 1.0]
     assert fleet.run(5)[-1]["r0"].status == "ok"

@@ -65,12 +65,12 @@ def test_a_robot_that_rams_a_wall_keeps_its_clearance_and_follows_a_new_domain()
 def test_a_safe_command_passes_unchanged(kind):
     command = SafetyFilter(scenario((2, 2, 0)), "r0").step(0.0, ALONE, kind([0.05, 0.0, -0.4]))
     assert (command.vx, command.vy, command.wz) == pytest.approx((0.05, 0.0, -0.4))
-    assert (command.status, command.code, command.reason) == ("ok", "", "")
+    assert (command.status, command.code) == ("ok", "")
 
 
 def test_a_command_that_is_too_fast_keeps_its_curvature():
     fleet = Fleet(scenario((2, 1, 0)), agent=filtered(lambda *_: (2.0, 0.0, 4.0)))
-    command = fleet.run(1)[-1]["r0"]
+    command = fleet.run(3)[-1]["r0"]
     assert command.vx > 0.17 and command.wz / command.vx == pytest.approx(2.0, rel=0.1)
 
 

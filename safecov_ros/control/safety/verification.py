@@ -1,0 +1,274 @@
+"""Verifies that a robot moves as it is told, before it may drive at speed and for the whole run.
+
+Every barrier constraint assumes that the pose is the robot's own, and that it drives along that
+pose's heading (premise P3). A first day in a lab can break both, so a robot starts unverified:
+
+1. It follows its nominal input for a few centimetres, no faster than is safe in every direction.
+2. It turns on the spot in a sequence of its own (signature.py), which its yaw must follow.
+3. It is verified once its travel has also been seen to follow its heading.
+
+Motion against its commands (direction.py), then or later, stops it until someone has seen to it.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+
+from ...scenario import Scenario
+from .. import codes
+from ..estimation.dead_band import creep_speed
+from ..state import ZERO, Input, Reason
+from .diagnosis import diagnose, excess_lag, yaw_offset
+from .direction import STOP_ANGLE, DirectionCheck, Motion
+from .drive import Drive
+from .motion_log import MotionLog
+from .segments import MotionSegment
+from .signature import Signature
+from .view import View
+
+VERIFYING = Reason(codes.VERIFYING, "it is checking that it moves as it is told")
+_WRONG_MOTION = Reason(codes.WRONG_MOTION, "its pose does not follow its commands")
+_PASSING = codes.AGAINST_COMMAND, codes.STALLED  # faults that a hand or an obstacle can cause
+
+# All tuned, with benchmarks/mistakes.py.
+_TOP_SPEED = 0.12  # [m/s] at a wheel, until it is verified
+_LEAST_SPEED = 0.05  # [m/s] that it may drive however little room there is, or it could never part
+_TRUSTED_FOR = 1.0  # [s] after it last had to move
+_FIRST_MOVE = 0.05  # [m] commanded before the signature
+_FORWARD = 0.02  # [m] of commanded travel that a diagnosis needs
+_STRAIGHT_FOR = 0.5  # [s] of driving straight, where the travel so far has left a doubt
+_EVIDENCE, _STALE_EVIDENCE = 0.04, 0.12  # [m] commanded, between which the heading is judged
+_LEAST_TRAVEL = 6.0  # times the position noise, for the direction of travel to be known
+_UNANSWERED, _ANSWER = 0.035, 0.004  # [m] commanded above any dead band, and what must show of it
+_REPORTED_ANGLE = 0.15  # [rad] between travel and heading
+_DIAGNOSED_AFTER = 0.6  # [s] of standing, since where a pose stops shows whose it is
+_LAG_FIT_PERIOD = 1.0  # [s]
+_PROBATION = 3.0  # [s] after it is verified, for which its neighbours' poses are still logged
+_CARRIED, _SET_DOWN_FOR = 0.03, 2.0  # [m] and [s] after which a stopped robot tries again
+
+
+class Verification:
+    """The verification of one robot. `done` is true once it may drive at full speed."""
+
+    def __init__(self, scenario: Scenario, name: str, drive: Drive) -> None:
+        self._scenario, self._name, self._drive = scenario, name, drive
+        self._signature = Signature(scenario, name, drive) if drive.model.differential else None
+        self._reset()
+
+    def _reset(self) -> None:
+        self.done = self._wrong = self._heading_seen = False
+        self._signed = self._signature is None
+        self._fault: Reason | None = None
+        self._offset: float | None = None
+        self._lag: float | None = None
+        self._signing_since: float | None = None
+        self._signing_at = 0j
+        self._commanded = 0.0  # [m] at the faster wheel, in all
+        self._forward = 0.0  # [m] of the centre, in all
+        self._straight_due, self._straight = False, ZERO
+        self._unanswered = 0.0, 0j, 0.0  # [m] commanded, travelled and turned at the rim, lately
+        self._told, self._travelled = 0.0, 0j  # [m] along the commanded direction, lately
+        self._rest: tuple[complex, float] | None = None  # where it stands stopped, and since when
+        self._stopped_on = 0j
+        self.restart(self._drive)
+
+    def restart(self, drive: Drive) -> None:
+        """Go on after the clock has jumped back. What has been found stays."""
+        self._drive, self._log = drive, MotionLog(drive, self._scenario.period)
+        self._direction = DirectionCheck(self._scenario, drive)
+        self._signing_since = None
+        self._stopped_at = self._log_until = self._straight_until = -math.inf
+        self._next_lag_fit = self._moving_until = -math.inf
+
+    def forgive(self) -> None:
+        """Verify a robot again if it was stopped or found wanting, since someone has seen to it."""
+        if self._fault or self._offset or self._lag:
+            self._reset()
+
+    def update(
+        self, view: View, segment: MotionSegment | None, out_of_bounds: bool
+    ) -> Reason | None:
+        """Take this period's view and segment, and return why the robot must stop, if it must.
+
+        `out_of_bounds` says that the audit has a finding, which a motor lag may explain.
+        """
+        if self._fault:
+            self._while_stopped(view)
+            return self._fault
+        if segment:
+            self._judge(self._direction.update(segment))
+        signature, since = self._signature, self._signing_since
+        if signature and since is not None and view.now - since >= signature.duration:
+            self._signed, self._signing_since = True, None
+            self._wrong = self._wrong or not signature.is_followed(self._log, since)
+        if segment and self._signed and not (self._wrong or self._lag):
+            self._look_for_lag(view.now, out_of_bounds)
+        # A robot at fault first ends its moves, if it can: they tell the faults apart.
+        if self._wrong and (self._signed or self._strays(view) or self._must_move(view)):
+            self._fault, self._stopped_at = _WRONG_MOTION, view.now
+            self._log_until = view.now + _DIAGNOSED_AFTER
+        elif not self.done and self._signed and self._heading_seen:
+            self.done, self._log_until = True, view.now + _PROBATION
+        return self._fault
+
+    def limit(self, view: View, u_nominal: Input) -> tuple[Input, float]:
+        """Return the nominal input to use, and the top speed [m/s] for the QP."""
+        if self.done:
+            return u_nominal, math.inf
+        if self._must_move(view):  # standing is no safer, so it has to trust its heading
+            self._signing_since = None
+            return u_nominal, math.inf
+        top = self._top_speed(view)
+        if self._signing_since is None:
+            if self._straight_due:
+                self._straight_due, self._straight_until = False, view.now + _STRAIGHT_FOR
+                self._straight = self._straight_input(view)
+            if view.now < self._straight_until and not (self._wrong and self._forward > _FORWARD):
+                return self._straight, math.inf
+        if self._signature and not self._signed:
+            due = self._wrong or (self._commanded >= _FIRST_MOVE and self._has_room(view))
+            if due and self._signing_since is None:
+                self._signing_since, self._signing_at = view.now, complex(view.own.x, view.own.y)
+            if self._signing_since is not None:
+                return (0.0, self._signature.turn_rate(view.now, self._signing_since)), math.inf
+        return self._drive.slowed(u_nominal, top), top
+
+    def record(self, view: View) -> None:
+        """Note the period's view, once its input has been sent."""
+        if view.now <= self._log_until or not (self.done or self._fault):
+            self._log.add(view)
+        elif self._log_until > -math.inf and not self._fault:
+            self._log.clear()
+            self._log_until = -math.inf
+
+    def warning(self, pushed: bool) -> Reason | None:
+        """Return a fault that it drives on with. A robot that is `pushed` goes sideways anyway."""
+        if pushed:
+            self._offset = None
+        if self._wrong:
+            return _WRONG_MOTION
+        if self._offset:
+            return yaw_offset(self._scenario, self._name, self._offset)
+        if self._lag:
+            text = f"its motors lag by about {self._lag:.2g} s: declare it in safety.motor_lag"
+            return Reason(codes.EXCESS_LAG, text)
+        return None
+
+    def _judge(self, motion: Motion) -> None:
+        """Take a segment's motion, which the direction check has just seen."""
+        direction = self._direction
+        self._commanded += motion.most
+        self._forward += abs(motion.commanded)
+        if direction.wrong and not self._wrong:
+            self._wrong = self._straight_due = True
+        if direction.angle is not None and abs(direction.angle) > _REPORTED_ANGLE:
+            self._offset = direction.angle
+        if self._signature and self._signed and (not self.done or self._log_until > -math.inf):
+            self._note_stillness(motion)
+        if self._heading_seen and not self._offset:
+            return
+        if size := abs(motion.commanded):
+            self._told += size
+            self._travelled += motion.travel * size / motion.commanded
+        known = abs(self._travelled) > _LEAST_TRAVEL * self._scenario.safety.position_noise
+        if self._told >= _EVIDENCE and known:
+            angle = abs(cmath.phase(self._travelled))
+            self._heading_seen = self._heading_seen or angle < STOP_ANGLE
+            if not self._heading_seen:  # a drift can do that to a slow robot, but not to a fast one
+                self._straight_due = self._straight_due or not self._wrong
+                self._told, self._travelled = 0.0, 0j
+            elif self._told >= _STALE_EVIDENCE:
+                self._offset = self._offset if angle > _REPORTED_ANGLE else None
+                self._told, self._travelled = 0.0, 0j
+
+    def _look_for_lag(self, now: float, out_of_bounds: bool) -> None:
+        """Fit the lag while the start is on record: at its end, or when the audit complains."""
+        ending = now < self._log_until < now + _LAG_FIT_PERIOD
+        recorded = not self.done or now < self._log_until
+        if self._signature and recorded and (ending or out_of_bounds) and now > self._next_lag_fit:
+            self._next_lag_fit = now + _LAG_FIT_PERIOD
+            self._lag = excess_lag(self._scenario, self._name, self._log)
+
+    def _note_stillness(self, motion: Motion) -> None:
+        """Make the turns again if the pose stands still, as it does once a crossed robot stops."""
+        told, travel, turn = self._unanswered
+        told += max(motion.most - creep_speed(self._drive.model) * motion.duration, 0.0)
+        travel, turn = travel + motion.travel, turn + motion.rim_turn
+        self._unanswered = told, travel, turn
+        moved = abs(travel) + abs(turn) > _ANSWER + 2 * self._scenario.safety.position_noise
+        if moved or told > _UNANSWERED:
+            self._unanswered = 0.0, 0j, 0.0
+            if not moved:
+                self.done = self._signed = False
+
+    def _strays(self, view: View) -> bool:
+        """Return whether turning on the spot moves the robot, as a reversed wheel makes it."""
+        moved = abs(complex(view.own.x, view.own.y) - self._signing_at)
+        return self._signing_since is not None and moved > _FIRST_MOVE
+
+    def _has_room(self, view: View) -> bool:
+        """Return whether no drift or neighbour will make it move before it has made its turns."""
+        assert self._signature
+        drift, duration = self._scenario.safety.max_disturbance, self._signature.duration
+        needed = 2 * self._drive.margins.drift_margin + 2 * drift * duration
+        clear = all(constraint.slack > needed for constraint in view.lookahead_constraints)
+        return clear and not self._is_approached(view, duration)
+
+    def _is_approached(self, view: View, within: float) -> bool:
+        """Return whether a neighbour would reach it `within` a time [s], at its present speed."""
+        own = view.own
+        for other in view.neighbours:
+            if other.velocity:
+                vx, vy = other.velocity
+                closing = (vx * (own.x - other.x) + vy * (own.y - other.y)) / other.distance
+                gap = other.distance - own.margins.radius - other.margins.radius
+                if closing > _LEAST_SPEED and closing * within > gap:
+                    return True
+        return False
+
+    def _top_speed(self, view: View) -> float:
+        """Return the speed [m/s] that an unverified robot keeps to.
+
+        Until its heading has been seen, that is the least of the centre's -b, which meets every
+        constraint whichever way the robot really goes.
+        """
+        safety, model = self._scenario.safety, self._drive.model
+        least, top = _LEAST_SPEED + model.dead_band, _TOP_SPEED + model.dead_band
+        if not model.differential:
+            least, top = least + 2 * safety.max_disturbance / safety.min_effectiveness, math.inf
+        if self._heading_seen:
+            return top
+        room = min((-c.min_speed for c in view.centre_constraints), default=math.inf)
+        return max(min(top, room), least)
+
+    def _straight_input(self, view: View) -> Input:
+        """Return an input that outruns any drift: forward, unless an obstacle seems to be there."""
+        safety = self._scenario.safety
+        speed = _LEAST_SPEED + self._drive.model.dead_band
+        speed += safety.max_disturbance / safety.min_effectiveness
+        nearest = min(view.centre_constraints, key=lambda c: c.slack, default=None)
+        back = nearest and math.cos(nearest.away) < 0.0 and self._drive.model.reverses
+        return -speed if back else speed, 0.0
+
+    def _must_move(self, view: View) -> bool:
+        """Return whether a drift or a neighbour has lately left it no choice but to move."""
+        backing = any(constraint.min_speed > 0.0 for constraint in view.lookahead_constraints)
+        if backing or self._is_approached(view, 2 / self._drive.margins.gain):
+            self._moving_until = view.now + _TRUSTED_FOR
+        return view.now < self._moving_until
+
+    def _while_stopped(self, view: View) -> None:
+        """Name the fault. After a passing one, try again once carried off and set down."""
+        if self._fault is _WRONG_MOTION and view.now >= self._stopped_at + _DIAGNOSED_AFTER:
+            self._fault = diagnose(self._scenario, self._name, self._log)
+            self._log.clear()
+        if view.outlier or not self._fault or self._fault.code not in _PASSING:
+            return
+        here = complex(view.own.x, view.own.y)
+        if self._rest is None:
+            self._rest, self._stopped_on = (here, view.now), here
+        elif abs(here - self._rest[0]) > 3 * self._scenario.safety.position_noise + 0.001:
+            self._rest = here, view.now
+        elif view.now - self._rest[1] > _SET_DOWN_FOR and abs(here - self._stopped_on) > _CARRIED:
+            self._reset()
