@@ -1,0 +1,1 @@
+"""The drive and the mathematics behind `safecov calibrate`. It imports no ROS."""
