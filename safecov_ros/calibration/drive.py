@@ -1,8 +1,8 @@
 """The moves of a calibration, one command at a time.
 
-The robot never reverses. Until its pose is seen to follow, each wheel rolls 2 x _PROBE at the most,
-which stays within reach however the robot is wired or tracked. Every later move is a turn on the
-spot, or a leg of bounded length that is aimed back across the start.
+The robot never reverses. Until its wheels are seen to agree, each rolls 2 x _PROBE at the most,
+and _PROBE more until its frame is trusted. That stays within reach however the robot is wired or
+tracked. Every other move is a turn on the spot, or a short leg that is aimed back across the start.
 """
 
 from __future__ import annotations
@@ -64,6 +64,7 @@ class Drive:
         self.period = min(max(scenario.period, _FASTEST), _SLOWEST)
         self.record = Record()
         self._guard: Guard | None = None
+        self._has_moved = False  # until then, the first move judges a pose that stands
         self._now, self._moves = 0.0, self._plan()
 
     def step(self, now: float) -> Input | None:
@@ -72,7 +73,7 @@ class Drive:
         if self._guard:
             _, v, omega = commands[-1]
             fast = abs(v) + abs(omega) * self._half_track > WIDEST_DEAD_BAND
-            self._guard.check(now, must_move=fast and self._guard.geometry is not None)
+            self._guard.check(now, must_move=fast and self._has_moved)
         if (command := next(self._moves, None)) is None:
             return None
         v, omega = command
@@ -103,8 +104,8 @@ class Drive:
 
     def _probe(self) -> Generator[Input, None, Geometry]:
         """Drive, turn and drive again, and judge each move before the next."""
-        name, track, others = self._name, 2 * self._half_track, self.record.others
-        speed = self._speed
+        name, speed, others = self._name, self._speed, self.record.others
+        track = 2 * self._half_track
         before = {other: newest_place(poses) for other, poses in others.items()}
         ahead = yield from self._move((speed, 0.0), _PROBE / speed)
         theirs = {
@@ -112,11 +113,12 @@ class Drive:
             for other, start in before.items()
         }
         require_motion(name, ahead, theirs, track)
+        self._has_moved = True
         spin = yield from self._move((0.0, speed / self._half_track), _PROBE / speed)
         shares = wheel_shares(name, ahead, spin, track)
         rate = abs(sum(shares)) / 2 * self._turn_rate
         left_to_turn = max(_PROBE_TURN - abs(spin.turn), 0.0)
-        duration = min(left_to_turn / rate, _LONGEST_TURN, _PROBE_TURN * 1.25 / self._turn_rate)
+        duration = min(left_to_turn / rate, _PROBE_TURN / self._turn_rate)
         turn = yield from self._move((0.0, self._turn_rate), duration)
         again = yield from self._move((speed, 0.0), _PROBE / speed)
         return geometry_of(name, (ahead, spin, turn, again), shares)
@@ -144,7 +146,6 @@ class Drive:
         began = self._now
         way = home - geometry.axle(newest_place(self.record.poses)).position
         half = min(abs(way) + _PAST_START, _LONGEST_LEG) / 2  # of the axle's path [m]
-        speed = self._speed
         # The two arcs' chord lies half of one arc's turn to the side of the first heading.
         aim = cmath.phase(way) - side * half / self._half_track / 2
 
@@ -158,7 +159,9 @@ class Drive:
                 return
             yield 0.0, sign * self._turn_rate
         for turn in (side, -side):
-            yield from self._hold((speed, turn * speed / self._half_track), half / speed)
+            yield from self._hold(
+                (self._speed, turn * self._speed / self._half_track), half / self._speed
+            )
         yield from self._hold(ZERO, _STEP)
 
     def _hold(self, command: Input, duration: float) -> Iterator[Input]:

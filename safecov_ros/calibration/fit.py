@@ -12,6 +12,7 @@ slip does not add up.
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,8 @@ from .timing import Array
 
 _WINDOW = 2.5  # [s]; tuned
 _FINEST, _FINEST_YAW = 2e-4, 1e-3  # [m], [rad]: the least scale of a residual, for exact poses
-_OUTLIER = 5.0  # median residuals from its neighbours, beyond which a pose is left out
+USUAL = 0.9  # the quantile of the residuals' differences that measures their roughness; tuned
+_OUTLIER = 2.5  # times that from its neighbours, beyond which a pose is left out: about 6 sigma
 _NEIGHBOURS = 9  # poses
 _SIGNIFICANT = 4.0  # the fall in chi² that earns a term its place: two standard errors
 _SMOOTHING = 0.5  # [s] over which the yaw's residual is averaged; tuned
@@ -150,18 +152,22 @@ class _Problem:
         self._steer_by(modelled + uniform_filter1d(self.path.yaw - modelled, size))
 
     def weigh(self, x: Array) -> None:
-        """Scale the two kinds of residual by their own root mean squares."""
+        """Scale the two kinds of residual by their own root mean squares.
+
+        The yaw's noise counts in the position too, through the lever: smoothing has only spread it.
+        """
         misses, yaw_misses = self.misses(x, False)
-        position = float(np.std(misses)) / np.sqrt(2)
-        self._scales = max(position, _FINEST), max(float(np.std(yaw_misses)), _FINEST_YAW)
+        yaw, lever = float(np.std(yaw_misses)), math.hypot(x[_LEVER_X], x[_LEVER_Y])
+        position = math.hypot(float(np.std(misses)) / math.sqrt(2), lever * yaw)
+        self._scales = max(position, _FINEST), max(yaw, _FINEST_YAW)
 
     def without_outliers(self, x: Array) -> Path:
         """Return the path without the poses whose residual stands out from their neighbours'."""
         keep = np.ones(len(self.path.t), dtype=bool)
         for misses, finest in zip(self.misses(x, False), (_FINEST, _FINEST_YAW), strict=True):
             off = np.abs(misses - running_median(np.asarray(misses), _NEIGHBOURS))
-            usual = float(np.median(np.abs(np.diff(np.asarray(misses)))))
-            keep &= off < _OUTLIER * max(usual, finest)
+            usual = float(np.quantile(np.abs(np.diff(np.asarray(misses))), USUAL))
+            keep &= off < _OUTLIER * max(usual, 2 * finest)
         return self.path.only(keep)
 
     def misses(self, x: Array, profiled: bool) -> tuple[Points, Array]:

@@ -18,6 +18,7 @@ LONGEST_DELAY = 0.6  # [s] in which a move must begin to show in the pose; tuned
 _OVERRUN = 0.08  # [m]: LONGEST_DELAY, and 0.2 s of braking, at the drive's top speed of 0.1 m/s
 _FENCE = REACH - _OVERRUN  # [m]
 _STILL, _STILL_YAW = 0.02, 0.1  # [m], [rad] that a standing robot's pose may wander; tuned
+_STALL, _FOLLOWS = 1.2, 0.01  # [s] of moving commands, that must show as this travel [m]; tuned
 _LEAST_RATE = 8.0  # [Hz]; fewer poses do not show a motor's response; tuned
 
 
@@ -55,12 +56,14 @@ class Guard:
         ages = sorted(arrival(pose) - pose.stamp for pose in poses)
         self._usual_age = ages[len(ages) // 2] if stamps_run(poses) else None
         self._last, self._repeats_since = _numbers(poses[-1]), arrival(poses[-1])
+        self._moved_to, self._unanswered, self._checked = self.start, 0.0, arrival(poses[-1])
 
     def check(self, now: float, must_move: bool) -> None:
         """Raise RunFault unless it may drive on. `must_move`: it is told past any dead band."""
         self._check_age(now)
         self._check_frozen(now, must_move)
         self._check_distances()
+        self._check_follows(now, must_move)
 
     def _check_age(self, now: float) -> None:
         newest = self._record.poses[-1]
@@ -80,6 +83,21 @@ class Guard:
                 "frozen_pose",
                 f"{self._name}'s pose repeated exactly for {lasted:.2f} s; "
                 "check that the cameras see it, and that its motors are on",
+            )
+
+    def _check_follows(self, now: float, must_move: bool) -> None:
+        """A pose that is alive but stands would have the same leg driven again and again."""
+        here, before = newest_place(self._record.poses), self._moved_to
+        self._unanswered += (now - self._checked) * must_move
+        self._checked = now
+        moved, turned = abs(here.position - before.position), abs(wrap(here.yaw - before.yaw))
+        if moved > _FOLLOWS or turned > _STILL_YAW:
+            self._moved_to, self._unanswered = here, 0.0
+        if self._unanswered > _STALL:
+            raise RunFault(
+                "stalled",
+                f"{self._name}'s pose has stopped following its commands; "
+                "check the motors' power, and that the markers are still on the robot",
             )
 
     def _check_distances(self) -> None:

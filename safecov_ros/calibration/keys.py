@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import math
 from typing import NamedTuple
@@ -21,11 +22,12 @@ _OFFSET_ERROR, _YAW_ERROR = 0.001, 0.005  # [m], [rad]: likewise, those of the m
 _UNEQUAL, _UNEQUAL_BAND = 0.02, 0.004  # [1], [m/s]: wheels that differ by more are independent
 _TOO_STRONG = 1.03  # an effectiveness above this is no error of measurement
 _NO_OFFSET, _NO_YAW = 0.003, 0.02  # [m], [rad]: the accuracy that is claimed
-_DRIFT_STEPS = 20  # in which max_disturbance is lowered to zero
+_SPEEDS = (0.18, 0.15, 0.12, 0.1, 0.08, 0.06)  # [m/s] that are tried for fleet.max_speed
+_DRIFTS = (0.75, 0.5, 0.35, 0.25, 0.1, 0.0)  # shares of max_disturbance that are tried
 
 
 class Key(NamedTuple):
-    """A value of the `safety` section, and what it was made from."""
+    """The value of a key, and what it was made from."""
 
     value: float | bool
     source: str
@@ -67,18 +69,20 @@ def safety_keys(scenario: Scenario, name: str, m: Measurement) -> dict[str, Key]
 
 
 def holdable(scenario: Scenario, keys: dict[str, Key]) -> dict[str, Key]:
-    """Return keys that pass `safecov check`, with a lower max_disturbance if they need one.
+    """Return keys that pass `safecov check`: with a lower max_speed, and then drift, if need be.
 
-    No measured bound is ever tightened. ScenarioError if they do not pass even without a drift.
+    No measured bound is ever tightened. ScenarioError if neither helps.
     """
-    declared = scenario.safety.max_disturbance
     if (refusal := _refusal(scenario, keys)) is None:
         return keys
-    why = f"NOT MEASURED: such robots cannot hold the declared {declared:g} m/s"
-    for step in reversed(range(_DRIFT_STEPS if declared else 0)):
-        lowered = {**keys, "max_disturbance": Key(_down(declared * step / _DRIFT_STEPS, 4), why)}
-        if (refusal := _refusal(scenario, lowered)) is None:
-            return lowered
+    top, drift = scenario.fleet.max_speed or math.inf, scenario.safety.max_disturbance
+    why = "NOT MEASURED: lowered, since such robots cannot hold their bounds any faster"
+    speeds = [{"max_speed": Key(speed, why)} for speed in _SPEEDS if speed < top]
+    why = f"NOT MEASURED: lowered, since such robots cannot resist the declared {drift:g} m/s"
+    drifts = [{"max_disturbance": Key(_down(share * drift, 4), why)} for share in _DRIFTS if drift]
+    for calmer, slower in itertools.product([{}, *drifts], [{}, *speeds]):
+        if _refusal(scenario, mended := {**keys, **calmer, **slower}) is None:
+            return mended
     raise refusal
 
 
@@ -94,14 +98,26 @@ def as_yaml(scenario: Scenario, name: str, m: Measurement, keys: dict[str, Key])
         "# The safety keys are the whole fleet's: keep the worst of each over all robots.",
         *(f"# Warning: {warning}." for warning in _warnings(scenario, name, m)),
         "fleet:",
+        *_lines(keys, "fleet"),
         "  robots:",
         f"    - name: {json.dumps(name)}",  # bare, a name such as `on` would read as true
         f"      marker_offset: {_listed(marker_offset(scenario, name, m))}",
         "safety:",
+        *_lines(keys, "safety"),
     ]
-    for key, (value, source) in keys.items():
-        lines.append(f"  {f'{key}: {json.dumps(value)}':<27}# {source}")
     return "\n".join(lines)
+
+
+def _section(key: str) -> str:
+    return "fleet" if key == "max_speed" else "safety"
+
+
+def _lines(keys: dict[str, Key], section: str) -> list[str]:
+    return [
+        f"  {f'{key}: {json.dumps(value)}':<27}# {source}"
+        for key, (value, source) in keys.items()
+        if _section(key) == section
+    ]
 
 
 def _warnings(scenario: Scenario, name: str, m: Measurement) -> list[str]:
@@ -125,7 +141,7 @@ def _warnings(scenario: Scenario, name: str, m: Measurement) -> list[str]:
 def _refusal(scenario: Scenario, keys: dict[str, Key]) -> ScenarioError | None:
     """Return why `safecov check` or a ROS graph would refuse the scenario with these keys."""
     try:
-        made = with_overrides(scenario, {f"safety.{k}": key.value for k, key in keys.items()})
+        made = with_overrides(scenario, {f"{_section(k)}.{k}": v for k, (v, _) in keys.items()})
         kinds = {(made.model_of(name), made.radius_of(name)): name for name in made.robots}
         for variant in (made, with_overrides(made, live_overrides(made))):
             for name in kinds.values():

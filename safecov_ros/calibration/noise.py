@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from .drive import STAND
-from .fit import Fit
+from .fit import USUAL, Fit
 from .path import Points
 from .timing import Array
 
@@ -42,10 +42,10 @@ def _largest(values: Points | Array, t: Array) -> float:
 
 
 def _roughness(misses: Points | Array) -> float:
-    """Return the bound e of a uniform error, from the median size of its differences.
+    """Return the bound e of a uniform error, from the quantile q of its differences' size.
 
-    On a line that median is (2 - sqrt 2) e. In the plane it is larger, which errs on the safe side.
+    On a line that is 2 (1 - sqrt(1 - q)) e. In the plane it is larger, which is the safe side.
     """
     if len(misses) < 3:
         return 0.0
-    return float(np.median(np.abs(np.diff(misses)))) / (2 - math.sqrt(2))
+    return float(np.quantile(np.abs(np.diff(misses)), USUAL)) / (2 * (1 - math.sqrt(1 - USUAL)))
