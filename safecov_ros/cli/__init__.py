@@ -15,6 +15,7 @@ COMMANDS = {
     "check": "validate a scenario and print its margins",
     "campaign": "run many seeded trials with drawn starts, faults and disturbances",
     "doctor": "check each robot's poses and base on the live graph, before anything moves",
+    "calibrate": "drive one live robot within 0.3 m, and print the keys that fit it",
     "gazebo": "write world.sdf and bridge.yaml",
     "report": "write a run's report.html again, draw its figures, or compare two runs",
 }

@@ -1,0 +1,1 @@
+"""The live side of `safecov calibrate`: poses in, commands out."""
