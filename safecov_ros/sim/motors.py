@@ -20,7 +20,9 @@ class Motors:
         given, names = scenario.simulation.motors, list(scenario.robots)
         wheeled = np.array([scenario.model_of(name).differential for name in names])
         self._lag = (scenario.safety.motor_lag or 0.0) if given.lag is None else given.lag
-        dead_band = (scenario.safety.dead_band or 0.0) if given.dead_band is None else given.dead_band
+        dead_band = (
+            (scenario.safety.dead_band or 0.0) if given.dead_band is None else given.dead_band
+        )
         self._dead_band, self._friction = np.where(wheeled, dead_band, 0.0), given.friction
         self._wheeled, self._speeds = wheeled[:, None], np.zeros((len(names), 2))
         random = np.random.default_rng([scenario.simulation.seed, 2])

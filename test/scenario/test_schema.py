@@ -39,7 +39,14 @@ RICH = {  # the keys that have no default; `to_data` adds the others
             {"name": "b", "body": 7, "marker_offset": [0, 0, 0], "radius": 0.3, "weight": 1},
         ],
     },
-    "safety": {"wall_clearance": 0.2, "command_timeout": 1, "command_jitter": 0, "acceleration": 1, "motor_lag": 0, "dead_band": 0},
+    "safety": {
+        "wall_clearance": 0.2,
+        "command_timeout": 1,
+        "command_jitter": 0,
+        "acceleration": 1,
+        "motor_lag": 0,
+        "dead_band": 0,
+    },
     "simulation": {
         "faults": [{"robot": "a", "effectiveness": 0.5}],
         "disturbance": {"magnitude": 0.01},
