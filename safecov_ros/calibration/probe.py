@@ -66,9 +66,10 @@ def require_motion(name: str, move: Move, others: dict[str, Move], track: float)
         return
     told = f"{name} was told to drive {move.left:.2f} m"
     if moved := [other for other, theirs in others.items() if theirs.shows(track)]:
+        whose = " and ".join(f"{other}'s" for other in moved)
         raise SetupFault(
             "crossed_bodies",
-            f"{told}; its pose stood and {moved[0]}'s moved, so its pose belongs to another robot: "
+            f"{told}; its pose stood and {whose} moved, so its pose belongs to another robot: "
             "exchange their `body` keys, or the bases' namespaces",
         )
     frozen = "its pose is frozen, " * (move.start == move.end)
