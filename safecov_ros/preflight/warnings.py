@@ -105,8 +105,8 @@ def _excesses(scenario: Scenario) -> Iterator[tuple[str, str, float]]:
     wheeled = {name for name in scenario.robots if scenario.model_of(name).differential}
     if not wheeled:
         return
-    yield "motor_lag", "motors.lag", (motors.lag or 0.0) - safety.motor_lag
-    yield "dead_band", "motors.dead_band", (motors.dead_band or 0.0) - safety.dead_band
+    yield "motor_lag", "motors.lag", (motors.lag or 0.0) - (safety.motor_lag or 0.0)
+    yield "dead_band", "motors.dead_band", (motors.dead_band or 0.0) - (safety.dead_band or 0.0)
     if motors.imbalance:
         weakest = min((f.effectiveness for f in world.faults if f.robot in wheeled), default=1.0)
         weakest *= 1.0 - motors.imbalance

@@ -20,6 +20,7 @@ from .segments import MotionSegment
 
 # All tuned.
 _REPORTED_FOR = 2.0  # [s] for which a finding is still reported
+_REPORTED_WHILE_PUSHED = 5.0  # [s]; a robot that holds its ground hides much of a push
 _PUSHED_FOR = 10.0  # [s] for which travel that no wheel explains is remembered
 _SHORT_WINDOW, _LONG_WINDOW = 6, 20  # segments
 _TURN_TOLERANCE = 0.02  # [rad]
@@ -63,7 +64,8 @@ class Audit:
 
     def finding(self, now: float) -> Reason | None:
         """Return what has lately been outside the declared bounds, if anything."""
-        return self._finding if now < self._found_at + _REPORTED_FOR else None
+        reported_for = _REPORTED_WHILE_PUSHED if self.is_pushed(now) else _REPORTED_FOR
+        return self._finding if now < self._found_at + reported_for else None
 
     def is_pushed(self, now: float) -> bool:
         """Return whether it was lately seen to travel farther than its wheels can have taken it."""

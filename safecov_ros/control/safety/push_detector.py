@@ -16,7 +16,7 @@ from .segments import MotionSegment
 
 # All tuned. None of them can cause a false detection.
 _SHORT_WINDOW = 3  # segments; brisk moves widen the bounds for as long as they are in a window
-_PUSHED_FOR = 10.0  # [s] for which a detection counts
+_PUSHED_FOR = 30.0  # [s] for which a detection counts
 _RETEST_AFTER = 2.0  # [s]
 _SIDEWAYS_TOLERANCE = 0.0005  # [m]
 

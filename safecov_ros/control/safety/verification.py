@@ -34,7 +34,7 @@ _PASSING = codes.AGAINST_COMMAND, codes.STALLED  # faults that a hand or an obst
 # All tuned, with benchmarks/mistakes.py.
 _TOP_SPEED = 0.12  # [m/s] at a wheel, until it is verified
 _LEAST_SPEED = 0.05  # [m/s] that it may drive however little room there is, or it could never part
-_TRUSTED_FOR = 1.0  # [s] after it last had to move
+_TRUSTED_FOR = 8.0  # [s] after it last had to move
 _FIRST_MOVE = 0.05  # [m] commanded before the signature
 _FORWARD = 0.02  # [m] of commanded travel that a diagnosis needs
 _STRAIGHT_FOR = 0.5  # [s] of driving straight, where the travel so far has left a doubt
