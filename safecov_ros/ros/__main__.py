@@ -7,7 +7,7 @@ import importlib
 import sys
 from pathlib import Path
 
-from ..process import BAD_INPUT, NODE_FAILED, StopRequest, stop_requests
+from ..process import BAD_INPUT, NODE_FAILED, StopRequest, exit_soon, stop_requests
 from .common import names
 
 ROLES = {  # the module of each role, which is imported only when that role runs
@@ -62,7 +62,11 @@ def _run(argv: list[str], stop: StopRequest) -> int:
             scenario.robot(arguments.name)
         name = names.node(arguments.role, arguments.name)
         with ros_node(name, argv[len(own_arguments) :], stop, arguments.parent) as node:
-            return int(role.run(node, scenario, arguments))
+            stop.binding = arguments.role != "monitor"  # which still has its page to write
+            try:
+                return int(role.run(node, scenario, arguments))
+            finally:
+                exit_soon()
     except ScenarioError as error:
         print(f"safecov: {error}", file=sys.stderr)
         return BAD_INPUT

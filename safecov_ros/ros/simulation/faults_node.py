@@ -39,5 +39,6 @@ def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:
                     twist = delivered_twist(scenario.model_of(name), twist_of(command), left, right)
                     publishers[name].publish(now, *twist)
     finally:
+        node.stop.set()
         publish_stop(publishers.values(), node.now())
     return 0
