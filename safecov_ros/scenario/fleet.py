@@ -16,6 +16,11 @@ ROS_NAME = Text(
     "a name that ROS allows: a letter, then up to 63 letters, digits and single underscores",
 )
 BODY_NAME = Text(r"[^\x00-\x1f\ufffd]{1,128}", "the body's name or number")
+TOPIC = Text(
+    r"(?!.*__)(?=.{1,200}$)/?[A-Za-z_][A-Za-z0-9_]*(/[A-Za-z_][A-Za-z0-9_]*)*",
+    "a ROS topic, such as tb1/diff_drive_controller/cmd_vel",
+)
+TOPIC_KEYS = ("cmd_vel_topic", "state_topic")
 _MODEL = Choice(tuple(MODELS))
 _CMD_VEL_TYPE = Choice(("auto", "twist", "twist_stamped"))
 
@@ -52,6 +57,18 @@ class RobotSpec:
         "enlarges its cell: a point goes to the robot with the least distance² - weight, in m²",
         None,
     )
+    cmd_vel_topic: str | None = key(
+        TOPIC, "the topic that its base obeys; default: NAME/cmd_vel", None
+    )
+    state_topic: str | None = key(TOPIC, "the topic of its pose; default: NAME/state", None)
+
+    @property
+    def topics(self) -> dict[str, str]:
+        """Its topics by key, defaults filled in."""
+        return {
+            "cmd_vel_topic": self.cmd_vel_topic or f"{self.name}/cmd_vel",
+            "state_topic": self.state_topic or f"{self.name}/state",
+        }
 
 
 @dataclass(frozen=True)
@@ -66,14 +83,19 @@ class Fleet:
     max_speed: float | None = key(Number(1e-3, 1e6), "lowers the top speed, in m/s", None)
 
     def check(self, at: str) -> None:
-        """Refuse a name or a start that two robots share."""
+        """Refuse a name, a topic or a start that two robots share."""
         names: set[str] = set()
+        topics: dict[str, str] = {}
         starts: dict[tuple[float, ...], str] = {}
         for index, robot in enumerate(self.robots):
             entry = f"{at}.robots[{index}]"
             if robot.name in names or robot.name == "safecov":
                 raise ScenarioError(f"{entry}.name", f"'{robot.name}' is taken", "choose another")
             names.add(robot.name)
+            for name, topic in robot.topics.items():
+                use = f"the {name} of {robot.name}"
+                if (first := topics.setdefault(topic.lstrip("/"), use)) != use:
+                    raise ScenarioError(f"{entry}.{name}", f"'{topic}' is {first}", "give another")
             if robot.start is None:
                 continue
             other = starts.setdefault(robot.start[:2], robot.name)

@@ -37,6 +37,7 @@ RICH = {  # the keys that have no default; `to_data` adds the others
         "robots": [
             {"name": "a", "start": [1, 1], "model": "turtlebot4", "cmd_vel_type": "twist"},
             {"name": "b", "body": 7, "marker_offset": [0, 0, 0], "radius": 0.3, "weight": 1},
+            {"name": "c", "cmd_vel_topic": "c/wheels", "state_topic": "/tracking/c"},
         ],
     },
     "safety": {"wall_clearance": 0.2, "command_timeout": 1},

@@ -61,6 +61,13 @@ class Console:
             self._read(child.stdout, self._on_monitor_line, timeout=None)
         return child
 
+    def replace_table(self, line: str) -> None:
+        """Print a line in place of the table, which a dead monitor must not leave standing."""
+        self._table = []
+        writer = threading.Thread(target=self._write, args=(f"{line}\n",), daemon=True)
+        writer.start()
+        self._readers.append((writer, None))
+
     def close(self) -> str:
         """Clear the table and return the verdict, if any. The processes must have exited."""
         if self._log_pipe is not None:

@@ -2,19 +2,28 @@
 
 from __future__ import annotations
 
+import math
 import shlex
+import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    LogInfo,
+    OpaqueFunction,
+    Shutdown,
+    TimerAction,
+)
 
 from launch import LaunchDescription
 
-from ...process import SAFE
+from ...process import SAFE, UNSAFE
 from ...scenario import ScenarioError
 from ...scenario.fields import flag
-from .plan import Graph, Process, plan
+from .plan import UNRECORDED, Graph, Plan, Process, plan
 from .viewers import VIEWERS
 
 Arguments = Mapping[str, str]
@@ -68,7 +77,7 @@ def describe(
         arguments = {name: context.launch_configurations[name] for name in declared}
         chosen = plan(graph(arguments))
         actions = [LogInfo(msg=note) for note in chosen.notes]
-        return actions + [_action(process, chosen.environment) for process in chosen.processes]
+        return actions + [_action(process, chosen) for process in chosen.processes]
 
     declarations = [
         DeclareLaunchArgument(name, default_value=default, description=description)
@@ -77,19 +86,33 @@ def describe(
     return LaunchDescription([*declarations, OpaqueFunction(function=start)])
 
 
-def _action(process: Process, environment: Mapping[str, str]) -> Any:
+def _fail(failure: str) -> NoReturn:
+    """An exception is the one way to make `ros2 launch` exit with a failure."""
+    raise RuntimeError(failure)
+
+
+def _action(process: Process, chosen: Plan) -> Any:
+    unrecorded_until = time.monotonic() + chosen.outlives_monitor
+
     def on_exit(event: Any, context: Any) -> list[Any]:
         if not process.required or context.is_shutdown:
             return []
         if process.role == "monitor" and event.returncode == SAFE:
             return [Shutdown(reason="the run has ended")]
-        # An exception is the one way to make `ros2 launch` exit with a failure.
-        raise RuntimeError(f"{process.name} exited with status {event.returncode}")
+        failure = f"{process.name} exited with status {event.returncode}"
+        left = unrecorded_until - time.monotonic()
+        if process.role == "monitor" and event.returncode != UNSAFE and left > 0.0:
+            actions = [LogInfo(msg=f"{failure}; {UNRECORDED}")]
+            if math.isfinite(left):  # the monitor would have ended the run
+                fail = OpaqueFunction(function=lambda _: _fail(failure))
+                actions.append(TimerAction(period=left, actions=[fail]))
+            return actions
+        _fail(failure)
 
     return ExecuteProcess(
         cmd=list(process.command),
         name=process.name,
-        additional_env=dict(environment),
+        additional_env=dict(chosen.environment),
         output="screen",
         on_exit=on_exit,
     )

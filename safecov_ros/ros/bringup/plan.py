@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 import sys
@@ -16,13 +17,16 @@ from ...scenario.fleet import ROS_NAME
 from ...scenario.loader import live_overrides
 from ...sim.plant import Plant
 from ..common import names
+from ..common.middleware import MAX_PROCESSES_PER_HOST, discovery_environment
 from ..mocap.drivers import message_type
 from ..simulation.gazebo.files import BRIDGE, WORLD, omissions, write_files
 from ..simulation.gazebo.install import GUI, Install, find_gazebo, gazebo_environment
 from .installed import require_ros
+from .isolation import Isolation, isolate
 from .viewers import require_recorder, viewers
 
-_MAX_LOCALHOST_PROCESSES = 32  # that Fast DDS discovers when it is restricted to localhost
+UNRECORDED = "the fleet drives on, but is no longer recorded or judged"
+
 # With simulation.clock: auto, a scenario runs in lockstep if Python nodes could not be relied on to
 # keep its timing in real time. Both limits are chosen.
 _MAX_REAL_TIME_RATE = 50  # [Hz]
@@ -61,7 +65,7 @@ class Graph:
 
 @dataclass(frozen=True)
 class Process:
-    """One process. When a `required` one exits, the whole graph is shut down."""
+    """One process. When a `required` one exits, the graph is shut down; but see Plan."""
 
     name: str
     role: str
@@ -71,13 +75,18 @@ class Process:
 
 @dataclass(frozen=True)
 class Plan:
-    """The processes, what to add to their environment, and what to tell the user first."""
+    """The processes, what to add to their environment, and what to tell the user first.
+
+    outlives_monitor: for how long from the start [s] the fleet drives on if the monitor dies.
+    It is zero for a simulation, whose only result is its record.
+    """
 
     scenario: Scenario
     processes: list[Process]
     environment: dict[str, str]
     folder: Path | None
     notes: list[str] = field(default_factory=list)
+    outlives_monitor: float = 0.0
 
 
 def plan(graph: Graph) -> Plan:
@@ -89,6 +98,11 @@ def plan(graph: Graph) -> Plan:
     scenario, namespace = with_overrides(scenario, added), absolute_namespace(graph.namespace)
     _check(graph, scenario, lockstep)
     simulated = graph.world != "external"
+    isolation = isolate(scenario) if simulated and not graph.network else Isolation()
+    if isolation.namespace:
+        namespace = absolute_namespace(isolation.namespace + namespace)
+        scenario, added = with_overrides(scenario, isolation.overrides), added + isolation.overrides
+    notes += isolation.notes
     sim_time = lockstep or graph.world == "gazebo" or (graph.sim_time and not simulated)
     folder = None
     if graph.station:
@@ -112,12 +126,12 @@ def plan(graph: Graph) -> Plan:
         notes.append("The built-in world runs in lockstep with the agents, on simulated time.")
     if graph.station and not simulated and not graph.enable:
         notes.append(f"The fleet waits for {namespace.rstrip('/')}/{names.ENABLE}.")
-    if simulated and not graph.network and len(processes) > _MAX_LOCALHOST_PROCESSES:
+    if simulated and not graph.network and len(processes) > MAX_PROCESSES_PER_HOST:
         notes.append(
-            f"Fast DDS finds only {_MAX_LOCALHOST_PROCESSES} processes on localhost, so this fleet "
+            f"DDS finds only {MAX_PROCESSES_PER_HOST} processes on one host, so this fleet "
             "may never start: use `safecov sim`."
         )
-    environment = _environment(simulated and not graph.network)
+    environment = _environment(isolation)
     if folder and gazebo:
         write_files(scenario, folder, gazebo.release, namespace)
         programs = gazebo.commands(folder, graph.headless).items()
@@ -128,7 +142,8 @@ def plan(graph: Graph) -> Plan:
         extra = viewers(graph.viewers, scenario, namespace, sim_time, folder)
         processes += [Process(n, "viewer", (*c,), False) for n, c in extra.commands.items()]
         notes += extra.notes
-    return Plan(scenario, processes, environment, folder, notes)
+    duration = math.inf if graph.duration is None else scenario.simulation.duration
+    return Plan(scenario, processes, environment, folder, notes, 0.0 if simulated else duration)
 
 
 def _nodes(
@@ -221,16 +236,11 @@ def _check(graph: Graph, scenario: Scenario, lockstep: bool) -> None:
         require_recorder()
 
 
-def _environment(local: bool) -> dict[str, str]:
+def _environment(isolation: Isolation) -> dict[str, str]:
     environment = {
         "OPENBLAS_NUM_THREADS": "1",  # arrays are small, so more BLAS threads only waste CPU time
         "PYTHONUNBUFFERED": "1",
     }
     if "RCUTILS_CONSOLE_OUTPUT_FORMAT" not in os.environ:
         environment["RCUTILS_CONSOLE_OUTPUT_FORMAT"] = "[{severity}] [{name}] {message}"
-    if local:  # so that a simulation can never drive a real robot on the same network
-        environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-        environment.update(ROS_STATIC_PEERS="", ROS_DISCOVERY_SERVER="")
-        if os.environ.get("ROS_DISTRO") == "humble":
-            environment["ROS_LOCALHOST_ONLY"] = "1"
-    return environment
+    return environment | (isolation.environment or discovery_environment(os.environ))

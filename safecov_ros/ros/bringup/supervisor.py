@@ -1,4 +1,4 @@
-"""Starts a plan's processes, and ends them all when one ends."""
+"""Starts a plan's processes, and ends them all when one that the fleet needs ends."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from ...report.record.reader import read_run
 from ...report.terminal import verdict_text
 from ...scenario import ScenarioError
 from .console import Console
-from .plan import Plan, Process
+from .plan import UNRECORDED, Plan, Process
 
 # The shutdown sequence, in seconds after the stop request. The times are chosen so that Ctrl-C
 # exits within the documented 5 s.
@@ -52,15 +52,17 @@ def supervise(plan: Plan, stop: StopRequest) -> int:
                 start_new_session=True,
             )
             running.append((process, child))
-        failure = _wait(running, stop)
+        failure = _wait(running, stop, time.monotonic() + plan.outlives_monitor, console)
     finally:
         _stop(running, ABORT if failure else signal.SIGTERM)
         verdict = console.close()
     monitor = next((child.returncode for p, child in running if p.role == "monitor"), SAFE)
-    if monitor not in (SAFE, UNSAFE, -signal.SIGTERM):
-        failure = failure or _describe_exit("the monitor", monitor)
     if failure:
-        print(f"safecov: {failure}, so the fleet was stopped", file=sys.stderr)
+        failure += ", so the fleet was stopped"
+    elif monitor not in (SAFE, UNSAFE, -signal.SIGTERM):
+        failure = f"{_describe_exit('the monitor', monitor)}, so the record may stop short"
+    if failure:
+        print(f"safecov: {failure}", file=sys.stderr)
         verdict = verdict or _recover_report(plan.folder)
     if verdict:
         with contextlib.suppress(OSError):
@@ -78,13 +80,24 @@ def _recover_report(folder: Path | None) -> str:
     return ""
 
 
-def _wait(running: _Running, stop: StopRequest) -> str:
-    """Wait for a stop request or a required process's exit; return the failure, or ""."""
+def _wait(running: _Running, stop: StopRequest, unrecorded_until: float, console: Console) -> str:
+    """Wait for a stop request or a required process's exit; return the failure, or "".
+
+    The monitor ends a timed run. If it dies, the run ends at `unrecorded_until` instead.
+    """
+    warned = False
     while not stop:
         for process, child in running:
-            if process.required and child.poll() is not None:
-                done = process.role == "monitor" and child.returncode in (SAFE, UNSAFE)
-                return "" if done else _describe_exit(process.name, child.returncode)
+            if not process.required or child.poll() is None:
+                continue
+            if process.role == "monitor" and child.returncode in (SAFE, UNSAFE):
+                return ""
+            failure = _describe_exit(process.name, child.returncode)
+            if process.role != "monitor" or time.monotonic() >= unrecorded_until:
+                return failure
+            if not warned:
+                warned = True
+                console.replace_table(f"safecov: {failure}; {UNRECORDED}")
         time.sleep(_POLL_PERIOD)
     return ""
 

@@ -19,6 +19,7 @@ from std_msgs.msg import String
 
 from ...process import StopRequest
 from . import names, protocol
+from .middleware import discovery_environment
 
 # QoS profiles. A depth above 1 is chosen to hold all that can arrive between two polls.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -184,6 +185,7 @@ def ros_node(
     name: str, ros_arguments: list[str], stop: StopRequest, parent: int | None = None
 ) -> Iterator[Node]:
     """Start ROS and one node, and release both."""
+    os.environ.update(discovery_environment(os.environ))
     # rclpy's own handlers would shut the context down before a last zero could be sent.
     rclpy.init(args=["safecov", *ros_arguments], signal_handler_options=SignalHandlerOptions.NO)
     try:

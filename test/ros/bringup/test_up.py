@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import signal
+from xml.etree import ElementTree
 
 import pytest
 from geometry_msgs.msg import PolygonStamped, Twist, TwistStamped
@@ -155,13 +156,36 @@ def test_agents_take_the_mission_from_the_coordinator_not_from_their_file(graph)
 
 
 def test_a_simulated_graph_stays_on_localhost_unless_asked(tmp_path):
-    def discovery_range(name, **options):
+    def confined(name, **options):  # test_hosts.py shows what these do
         made = plan(Graph("sim_8_agents", out=tmp_path / name, **options))
-        return made.environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE")
+        return made.environment.keys() & settings
 
-    assert discovery_range("a") == "LOCALHOST"
-    assert discovery_range("b", network=True) is None
-    assert discovery_range("c", world="external") is None
+    settings = {"ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"}
+    assert confined("a") == settings
+    assert not confined("b", network=True) and not confined("c", world="external")
+
+
+@pytest.mark.parametrize("world", ["builtin", "external"])
+def test_cyclone_dds_is_given_room_for_every_process_on_localhost(tmp_path, monkeypatch, world):
+    monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_cyclonedds_cpp")
+    monkeypatch.setenv("CYCLONEDDS_URI", "file:///lab.xml")
+    made = plan(Graph("sim_8_agents", world=world, out=tmp_path))
+    parts = made.environment["CYCLONEDDS_URI"].split(",")
+    settings = ElementTree.fromstring(f"<all>{''.join(parts)}</all>")
+    assert int(settings.findtext(".//Discovery/MaxAutoParticipantIndex")) >= len(made.processes)
+    interfaces = [entry.get("address") for entry in settings.iter("NetworkInterface")]
+    if world == "builtin":
+        assert interfaces == ["127.0.0.1"] and "file:///lab.xml" not in parts
+    else:
+        assert not interfaces and parts[-1] == "file:///lab.xml"
+
+
+def test_a_timed_run_of_real_robots_still_ends_when_its_monitor_has_died(graph):
+    up = graph.up(relaxed_scenario(PAIR[0]), "--world", "external", "--enable", "--duration", "3")
+    graph.until(lambda: sum("--parent" in line for line in up.children.values()) == 4)
+    os.kill(up.child("monitor"), signal.SIGKILL)
+    assert up.wait() == 3
+    assert "the fleet drives on" in up.output and "so the fleet was stopped" in up.output
 
 
 def test_up_refuses_bad_input_before_it_starts_or_overwrites_anything(graph):

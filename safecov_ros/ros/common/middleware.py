@@ -1,0 +1,30 @@
+"""Environment variables that the middleware needs for a whole fleet. It imports no ROS."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+MAX_PROCESSES_PER_HOST = 120  # processes; the ports of one DDS domain hold no more
+
+# On loopback, Cyclone DDS stops at index 9 on Humble, and at 32 later.
+CYCLONE_PARTICIPANTS = (
+    "<CycloneDDS><Domain><Discovery>"
+    f"<MaxAutoParticipantIndex>{MAX_PROCESSES_PER_HOST - 1}</MaxAutoParticipantIndex>"
+    "</Discovery></Domain></CycloneDDS>"
+)
+
+
+def discovery_environment(given: Mapping[str, str]) -> dict[str, str]:
+    """Return what to add to the user's environment so that a node finds all the others."""
+    added = {}
+    if given.get("ROS_DISCOVERY_SERVER") or given.get("FASTDDS_ENVIRONMENT_FILE"):
+        # A plain client is told only of endpoints that match its own, and of no node's name.
+        added["ROS_SUPER_CLIENT"] = "TRUE"
+    local = given.get("ROS_LOCALHOST_ONLY") == "1" or (
+        given.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
+        and not given.get("ROS_STATIC_PEERS")  # each would be sent announcements on every port
+    )
+    theirs = given.get("CYCLONEDDS_URI", "")
+    if local and "MaxAutoParticipantIndex" not in theirs:  # a later file of the user's still wins
+        added["CYCLONEDDS_URI"] = ",".join(filter(None, (CYCLONE_PARTICIPANTS, theirs)))
+    return added
