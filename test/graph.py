@@ -16,7 +16,7 @@ import time
 from pathlib import Path
 
 import rclpy
-from diagnostic_msgs.msg import DiagnosticArray
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
@@ -109,6 +109,7 @@ class Graph:
     def __init__(self, folder):
         self.folder, self.out = folder, folder / "run"
         self._programs, self._labs, self._diagnostics = [], [], {}
+        self._nodes = []
         self._files = itertools.count()
 
     def __enter__(self):
@@ -124,7 +125,7 @@ class Graph:
             domain_id=self.domain,
             signal_handler_options=SignalHandlerOptions.NO,
         )
-        # A name that agents do not take for a base.
+        # A tool's name, so that its subscriptions do not decide the type of cmd_vel.
         self.node = rclpy.create_node("_ros2cli_test", context=self.context)
         self._executor = SingleThreadedExecutor(context=self.context)
         self._executor.add_node(self.node)
@@ -137,7 +138,8 @@ class Graph:
         for lab in self._labs:
             lab.close()
         self._executor.shutdown()
-        self.node.destroy_node()
+        for node in (*self._nodes, self.node):
+            node.destroy_node()
         rclpy.shutdown(context=self.context)
         self._lock.close()
 
@@ -168,6 +170,11 @@ class Graph:
         self._labs.append(Lab(self.context, made, **options))
         return self._labs[-1]
 
+    def add_node(self, name):
+        """Return another node of the test's own. It is not spun."""
+        self._nodes.append(rclpy.create_node(name, context=self.context))
+        return self._nodes[-1]
+
     def summary(self):
         return json.loads((self.out / "summary.json").read_text())
 
@@ -179,13 +186,21 @@ class Graph:
 
     def diagnostic(self, robot, namespace=""):
         """Return a robot's newest message on /diagnostics, such as "stopped: it is retired"."""
+        return self._newest_status(robot, namespace).message
+
+    def code(self, robot, namespace=""):
+        """Return the code in a robot's newest status on /diagnostics."""
+        values = self._newest_status(robot, namespace).values
+        return next((entry.value for entry in values if entry.key == "code"), "")
+
+    def _newest_status(self, robot, namespace):
         if namespace not in self._diagnostics:
             self._diagnostics[namespace] = self.listen(DiagnosticArray, f"{namespace}/diagnostics")
         for array in reversed(self._diagnostics[namespace]):
             for status in array.status:
                 if status.hardware_id == robot:
-                    return status.message
-        return ""
+                    return status
+        return DiagnosticStatus()
 
     def until(self, condition, timeout=TIMEOUT):
         """Spin until a condition holds, and return its value."""
@@ -216,18 +231,31 @@ class Lab:
     `tamper(name, message)` may change a state, or return None to drop it.
     """
 
-    def __init__(self, context, made, kind=TwistStamped, qos=BEST_EFFORT, namespace=""):
+    def __init__(
+        self,
+        context,
+        made,
+        kind=TwistStamped,
+        qos=BEST_EFFORT,
+        namespace="",
+        name="lab",
+        ros_arguments=(),
+    ):
         self.bases = {n: Base(made.model_of(n), r.start) for n, r in made.robots.items()}
         self.commands = {name: [] for name in made.robots}  # (v, omega) of every message
         self.tamper = lambda name, message: message
         self.each_tick = lambda: None
         self.least, self.time = least_distance(self.bases), 0.0
-        self.node = rclpy.create_node("lab", namespace=namespace, context=context)
+        self.node = rclpy.create_node(
+            name, namespace=namespace, context=context, cli_args=["--ros-args", *ros_arguments]
+        )
         self._states = {}
-        for name in made.robots:
-            self._states[name] = self.node.create_publisher(Odometry, f"{name}/state", qos)
+        for robot in made.fleet.robots:
+            states = robot.state_topic or f"{robot.name}/state"
+            commands = robot.cmd_vel_topic or f"{robot.name}/cmd_vel"
+            self._states[robot.name] = self.node.create_publisher(Odometry, states, qos)
             self.node.create_subscription(
-                kind, f"{name}/cmd_vel", self._cmd_vel_callback(name), RELIABLE
+                kind, commands, self._cmd_vel_callback(robot.name), RELIABLE
             )
         self._last, self._random, self._open = time.monotonic(), random.Random(0), True
         self.node.create_timer(0.04, self._tick)

@@ -1,4 +1,4 @@
-"""Check each robot's poses and base on the live graph, before anything moves."""
+"""Check each robot's poses, base and nodes on the live graph, before anything moves."""
 
 from __future__ import annotations
 
@@ -16,6 +16,10 @@ from . import common
 
 # The range of --seconds, chosen to give enough states for a rate and to catch a typing error.
 _MIN_SECONDS, _MAX_SECONDS = 0.5, 3600
+_UNSEEN = (
+    "Not checked: headings and wiring, which show only once robots move. Each agent checks them "
+    "as it starts, and `safecov calibrate` measures them."
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
         options += ["-p", "use_sim_time:=true"]
     print(f"Listening to {len(scenario.robots)} robots; keep them still.", flush=True)
     with stop_requests() as stop:
-        fleet = listen(scenario, options, seconds, stop)
+        fleet, disagreement = listen(live, options, seconds, stop)
     if stop:
         return INTERRUPTED
     problems = 0
@@ -52,5 +56,11 @@ def run(arguments: argparse.Namespace) -> int:
             if hint:
                 print(f"{'':13}-> {hint}")
                 problems += 1
-    print(f"\n{problems} to fix before the fleet is enabled." if problems else "\nAll is well.")
+    if disagreement:
+        print(f"\nthis host\n  FIX {disagreement}")
+        problems += 1
+    verdict = f"{problems} to fix before the fleet is enabled."
+    print(f"\n{verdict if problems else 'All is well with what shows at rest.'}\n{_UNSEEN}")
+    if absent := [name for name, observed in fleet.items() if not observed.has_agent]:
+        print(f"Not checked, since no agent runs: the scenario and release of {', '.join(absent)}.")
     return BAD_INPUT if problems else SAFE

@@ -43,3 +43,10 @@ RETIRED = "retired"
 LAW = "law"
 STUCK = "stuck"
 DETOUR = "detour"
+
+# The agent's node, from what it sees of the ROS graph.
+NO_WATCHDOG = "no_watchdog"
+OTHER_PUBLISHER = "other_publisher"
+MIXED_FRAMES = "mixed_frames"
+SCENARIO_DIFFERS = "scenario_differs"
+RELEASE_DIFFERS = "release_differs"

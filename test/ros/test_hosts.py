@@ -5,6 +5,7 @@ the mocap node and the coordinator. `pytest -s` prints the figures that docs/saf
 """
 
 import contextlib
+import csv
 import json
 import math
 import os
@@ -20,6 +21,8 @@ from pathlib import Path
 
 import pytest
 
+from safecov_ros.ros.bringup.plan import Graph, plan
+
 from fleets import Base, least_distance, scenario
 
 ROBOTS = ["r0", "r1", "r2"]
@@ -34,6 +37,14 @@ SCENARIO = scenario(
     safety__max_latency=0.15,
     safety__command_timeout=0.15,
 )
+RELAY = Path(__file__).with_name("host_relay.py")
+STATION = "192.0.2.1"
+SERVER_COMMAND = "42"  # what `fastdds discovery` passes to the tool for a plain server
+ACROSS_HOSTS = {
+    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",  # the bridge's, inside the namespaces
+    "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4",  # shared memory would pass round the faults
+    "ROS_LOCALHOST_ONLY": "0",
+}
 
 
 def run(command):
@@ -91,6 +102,7 @@ class Physics(threading.Thread):
         super().__init__()
         self.bases = {n: Base(SCENARIO.model_of(n), r.start) for n, r in SCENARIO.robots.items()}
         self.commands, self.cameras = f"{folder}/commands", f"{folder}/cameras"
+        self.received = dict.fromkeys(ROBOTS, 0)  # commands, zeros included
         self.least, self.open = math.inf, True
         self.travel = dict.fromkeys(ROBOTS, 0.0)
         self.last_moved = dict.fromkeys(ROBOTS, 0.0)
@@ -104,6 +116,7 @@ class Physics(threading.Thread):
             with contextlib.suppress(TimeoutError):
                 name, v, omega = json.loads(self._link.recv(1024))
                 self.bases[name].command(v, omega)
+                self.received[name] += 1
             now = time.monotonic()
             for name, base in self.bases.items():
                 base.advance(now - last)
@@ -142,23 +155,19 @@ def hosts():
 
 def test_separation_holds_through_loss_cuts_and_a_killed_agent(hosts, graph):
     network, physics = hosts
-    graph.environment.update(
-        ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET",  # the bridge's, inside the namespaces
-        FASTDDS_BUILTIN_TRANSPORTS="UDPv4",  # shared memory would pass round the faults
-        ROS_LOCALHOST_ONLY="0",
-    )
-    path, relay = graph.file(SCENARIO), Path(__file__).with_name("host_relay.py")
+    graph.environment.update(ACROSS_HOSTS)
+    path = graph.file(SCENARIO)
 
     def node(host, role, *options):
         command = [sys.executable, "-m", "safecov_ros.ros", role, path, *options]
         return graph.start(*network.on(host), *command)
 
-    graph.start(*network.on("station"), sys.executable, relay, "mocap", physics.cameras)
+    graph.start(*network.on("station"), sys.executable, RELAY, "mocap", physics.cameras)
     node("station", "mocap")
     coordinator = node("station", "coordinator", "--start", "now")
     agents = {}
     for name in ROBOTS:
-        graph.start(*network.on(name), sys.executable, relay, "base", name, physics.commands)
+        graph.start(*network.on(name), sys.executable, RELAY, "base", name, physics.commands)
         node(name, "watchdog", "--name", name)
         agents[name] = node(name, "agent", "--name", name, "--watched")
     graph.until(physics.drives_on(ROBOTS))
@@ -191,3 +200,87 @@ def test_separation_holds_through_loss_cuts_and_a_killed_agent(hosts, graph):
     graph.until(physics.drives_on(["r0", "r2"]))
     print(f"least distance: {physics.least:.3f} m")
     assert physics.least >= 0.5
+
+
+def test_a_fleet_and_the_doctor_work_under_a_discovery_server(hosts, graph):
+    network, physics = hosts
+    folders = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    if not (server := shutil.which("fast-discovery-server", path=folders)):
+        pytest.skip("Fast DDS's Discovery Server is not installed")
+    graph.environment.update(ACROSS_HOSTS)
+    numbered = subprocess.run([server, "-h"], capture_output=True).returncode  # as in Fast DDS 3
+    command = [server, SERVER_COMMAND] if numbered else [server]
+    graph.start(*network.on("station"), *command, "-i", "0", "-l", STATION, "-p", "11811")
+    graph.environment.update(ROS_DISCOVERY_SERVER=f"{STATION}:11811", ROS_SUPER_CLIENT="False")
+    path = graph.file(SCENARIO)
+
+    def python(host, *arguments):
+        return graph.start(*network.on(host), sys.executable, *arguments)
+
+    def node(host, role, *options):
+        return python(host, "-m", "safecov_ros.ros", role, path, *options)
+
+    python("station", RELAY, "mocap", physics.cameras)
+    node("station", "mocap")
+    node("station", "coordinator", "--start=now", "--recorded")
+    node("station", "monitor", f"--out={graph.folder}")
+    python("r0", RELAY, "base", "r0", physics.commands)
+    node("r0", "watchdog", "--name=r0")
+    agent = node("r0", "agent", "--name=r0", "--watched", "--ros-args", "-r", "__node:=pilot")
+    python("r1", RELAY, "base", "r1", physics.commands)
+    node("r1", "agent", "--name=r1", "--set=safety.radius=0.2")  # yesterday's file
+    graph.until(physics.drives_on(["r0"], 0.05))
+
+    doctor = python("r2", "-m", "safecov_ros", "doctor", path, "--seconds=0.5")
+    assert doctor.wait() == 2
+    for words in ("takes twist on /r0/cmd_vel", "a watchdog guards /r0", "safety.radius is 0.2"):
+        assert words in doctor.output
+    assert "no message arrives" not in doctor.output and "also published" not in doctor.output
+
+    graph.until(lambda: math.hypot(physics.bases["r0"].vx, physics.bases["r0"].vy) > 0.03)
+    agent.process.kill()
+    travelled = physics.travel["r0"]
+    graph.until(physics.stands(["r0"]))
+    assert (
+        physics.travel["r0"] - travelled < 0.1
+        and physics.received["r1"]
+        and not physics.travel["r1"]
+    )
+
+
+def test_no_simulation_reaches_a_base_that_has_the_station_as_a_static_peer(
+    hosts, graph, monkeypatch
+):
+    network, physics = hosts
+    if os.environ.get("ROS_DISTRO") == "humble":
+        pytest.skip("Humble has no ROS_STATIC_PEERS")
+    station = network.on("station")
+    peer = *network.on("r0"), "env", f"ROS_STATIC_PEERS={STATION}"
+    graph.start(*peer, sys.executable, RELAY, "base", "r0", physics.commands)
+    # First, that the base can be reached: localhost discovery alone does not keep a node off it.
+    lone = scenario(
+        (1, 1, 0), fleet__cmd_vel_type="twist", fleet__robots__0__cmd_vel_topic="/r0/cmd_vel"
+    )
+    unconfined = graph.start(
+        *station, sys.executable, "-m", "safecov_ros.ros", "agent", graph.file(lone), "--name=r0"
+    )
+    graph.until(lambda: physics.received["r0"])
+    unconfined.signal()
+    unconfined.wait()
+
+    options = graph.file(lone), "--out", graph.out, "--duration=4"
+    confined = graph.start(*station, sys.executable, "-m", "safecov_ros", "up", *options)
+    with monkeypatch.context() as patch:  # Zenoh's plan, which is then run on the DDS that is here
+        patch.setenv("RMW_IMPLEMENTATION", "rmw_zenoh_cpp")
+        moved = plan(Graph(str(graph.file(lone)), out=graph.folder / "moved", duration="4"))
+    assert any("cannot be kept on this host" in note for note in moved.notes)
+    before = physics.received["r0"]
+    graph.environment.update(moved.environment)
+    nodes = {process.role: graph.start(*station, *process.command) for process in moved.processes}
+    assert confined.wait() == 0 and nodes["monitor"].wait() == 0
+    for folder in (graph.out, moved.folder):
+        with (folder / "trajectory.csv").open() as file:
+            assert (
+                max(abs(float(row["yaw"])) for row in csv.DictReader(file)) > 0.1
+            )  # it was driven
+    assert physics.received["r0"] == before

@@ -10,13 +10,16 @@ import time
 
 from std_msgs.msg import String
 
-from ...control import Agent, Command, codes
+from ...control import DEGRADED, OK, STOPPED, Agent, Command, codes
+from ...control.state import Reason
 from ...scenario import Scenario, ScenarioError
 from ..common import names
-from ..common.cmd_vel import BaseConnection, publish_stop
+from ..common.base_connection import BaseConnection
+from ..common.cmd_vel import publish_stop
 from ..common.mission_subscription import MissionSubscription
-from ..common.node import NEWEST, Node
-from ..common.protocol import HEARTBEAT_TIMEOUT, Heartbeat, decode
+from ..common.node import LATCHED, NEWEST, Node
+from ..common.protocol import HEARTBEAT_TIMEOUT, Heartbeat, Terms, decode
+from ..common.terms import difference, terms_of
 from .heartbeat_listener import HeartbeatListener
 from .neighbour_subscriptions import NeighbourSubscriptions
 from .status_publisher import StatusPublisher
@@ -44,7 +47,10 @@ class AgentNode:
         )
         self._heartbeats = node.subscribe(String, names.HEARTBEAT, NEWEST)
         self._coordinator = HeartbeatListener(name)
-        self._status = StatusPublisher(node, scenario, name)
+        self._terms = terms_of(scenario)
+        self._terms_subscription = node.subscribe(String, names.TERMS, LATCHED)
+        self._coordinator_terms: Terms | None = None
+        self._status = StatusPublisher(node, scenario, name, self._terms.digest)
         self._has_mission = self._had_pose = False
         self._epoch = math.inf
 
@@ -58,6 +64,7 @@ class AgentNode:
                 for _ in node.every(self._scenario.period):
                     self._step()
         finally:
+            node.stop.set()  # starts the exit deadline after an error too
             publish_stop([self._base.commands], node.now())
 
     def _run_in_lockstep(self) -> None:
@@ -68,16 +75,19 @@ class AgentNode:
             oldest = now - self._scenario.safety.max_latency - 1e-9
             fresh = all(state.stamp >= oldest for state in self._states.newest.values())
             if (fresh and now != stepped) or time.monotonic() - waiting_since > _LOCKSTEP_TIMEOUT:
-                stepped, waiting_since = self._step(allow_paused_clock=True), time.monotonic()
+                stepped, waiting_since = self._step(lockstep=True), time.monotonic()
             else:
                 time.sleep(_LOCKSTEP_POLL_PERIOD)
 
-    def _step(self, allow_paused_clock: bool = False) -> float:
+    def _step(self, lockstep: bool = False) -> float:
         self._receive()
         now, wall = self._states.poll(), time.monotonic()
-        not_ready = self._not_ready_reason()
-        hold = "" if allow_paused_clock else self._node.clock_problem()
-        hold = hold or not_ready or self._coordinator.hold_reason(wall)
+        disagreement = self._disagreement()
+        not_ready = disagreement or self._not_ready_reason()
+        clock_problem = "" if lockstep else self._node.clock_problem()
+        hold = clock_problem or (
+            not_ready.text if not_ready else self._coordinator.hold_reason(wall)
+        )
         command = self._agent.step(
             now, self._states.newest, hold, self._coordinator.heartbeat.standing
         )
@@ -85,12 +95,21 @@ class AgentNode:
         # A robot that was never seen must not park: the others could not know where it stands.
         self._had_pose = self._had_pose or command.centroid is not None
         self._coordinator.update_fault(self._agent.disabled and self._had_pose, wall)
-        command = self._explained(command)
+        if disagreement:  # it outranks what the filter makes of poses and bounds that do not fit
+            command = _flagged(command, STOPPED, disagreement)
+        elif not_ready and command.code == codes.HELD and not clock_problem:
+            command = _flagged(command, STOPPED, not_ready)
+        else:
+            command = self._explained(command)
+        command = _warned(command, self._base.shared)
+        # Lockstep needs no watchdog, because simulated time stops while an agent is silent.
+        if command.status != STOPPED and not lockstep:
+            command = _warned(command, self._base.unguarded)
         self._status.publish(now, command, not not_ready, self._coordinator.parked)
         return now
 
     def _receive(self) -> None:
-        self._base.check_subscribers()
+        self._base.update()
         try:
             if (prepared := self._missions.poll()) is not None:
                 self._agent.set_mission(prepared)
@@ -101,6 +120,8 @@ class AgentNode:
                 self._has_mission = True
         except ScenarioError as error:
             self._node.log.error(f"refused: {error}")
+        if (message := self._terms_subscription.newest()) is not None:
+            self._coordinator_terms = decode(Terms, message.data)
         message = self._heartbeats.newest()
         if message is not None and (heartbeat := decode(Heartbeat, message.data)):
             for name in self._coordinator.on_heartbeat(heartbeat, time.monotonic()):
@@ -128,15 +149,26 @@ class AgentNode:
                 del self._states.newest[name]
                 self._agent.forget(name)
 
-    def _not_ready_reason(self) -> str:
-        """Return what the node still lacks before the robot may drive, or ""."""
+    def _disagreement(self) -> Reason | None:
+        """Return how the hosts' terms or the states' frames differ, if they do."""
+        heartbeat = self._coordinator.heartbeat
+        if heartbeat.sender:  # one has arrived
+            reason = difference(self._terms, heartbeat.terms, self._coordinator_terms)
+            if reason:
+                return reason
+        frames = self._states.mixed_frames(heartbeat.removed) or heartbeat.frames
+        return Reason(codes.MIXED_FRAMES, frames) if frames else None
+
+    def _not_ready_reason(self) -> Reason | None:
+        """Return what the node still lacks before the robot may drive, if anything."""
         if not self._has_mission:
-            return f"waiting for the mission on {self._missions.topic}"
-        return self._neighbours.missing_input(self._coordinator.heartbeat) or self._base.problem
+            return Reason(codes.HELD, f"waiting for the mission on {self._missions.topic}")
+        missing = self._neighbours.missing_input(self._coordinator.heartbeat)
+        return Reason(codes.HELD, missing) if missing else self._base.hold
 
     def _explained(self, command: Command) -> Command:
         """Add what only the node knows: which topic is silent, or what is wrong with a message."""
-        if command.status == "ok":
+        if command.status == OK:
             return command
         if command.centroid is None:  # it has no pose of its own
             detail = self._node.clock_problem() or self._states.problems.get(self._name)
@@ -147,6 +179,22 @@ class AgentNode:
         else:
             return command
         return dataclasses.replace(command, reason=f"{command.reason}; {detail}")
+
+
+def _flagged(command: Command, status: str, reason: Reason) -> Command:
+    subject = reason.subject or reason.text  # a new subject is published and logged at once
+    return dataclasses.replace(
+        command, status=status, code=reason.code, reason=reason.text, subject=subject, note=""
+    )
+
+
+def _warned(command: Command, warning: Reason | None) -> Command:
+    """Make an "ok" command "degraded". Any other keeps its code, and gains the warning's text."""
+    if warning is None:
+        return command
+    if command.status == OK:
+        return _flagged(command, DEGRADED, warning)
+    return dataclasses.replace(command, reason=f"{command.reason}; {warning.text}")
 
 
 def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:

@@ -36,7 +36,8 @@ def _weak_drive_text(command: Command) -> str:
 class StatusPublisher:
     """Publishes one robot's status, and counts the control periods that it has missed."""
 
-    def __init__(self, node: Node, scenario: Scenario, robot: str) -> None:
+    def __init__(self, node: Node, scenario: Scenario, robot: str, terms: str) -> None:
+        self._terms = terms
         self._node, self._robot, self._period = node, robot, scenario.period
         self._send_status = node.json_publisher(names.STATUS, NEWEST)
         self._diagnostics = node.ros.create_publisher(
@@ -74,8 +75,9 @@ class StatusPublisher:
                 self._node.log.info("its drive has recovered")
         if changed or wall - self._status_sent_at >= _STATUS_PERIOD:
             self._status_sent_at = wall
+            counts = self._periods, self._missed
             self._send_status(
-                AgentStatus(self._robot, command, ready, parked, self._periods, self._missed)
+                AgentStatus(self._robot, command, ready, parked, *counts, self._terms)
             )
         if changed or wall - self._diagnostics_sent_at >= _DIAGNOSTICS_PERIOD:
             self._diagnostics_sent_at = wall

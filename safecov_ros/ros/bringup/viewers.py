@@ -101,10 +101,13 @@ def viewers(
 
 def recorded_topics(scenario: Scenario, prefix: str) -> str:
     """Return a regular expression for the graph's topics under a namespace such as "/lab" or ""."""
-    robots = f"({'|'.join(scenario.robots)})"
-    own = [names.state(robots), names.cmd_vel(robots), "safecov/.*"]
-    own += [names.CLICKED_POINT, names.DIAGNOSTICS]
-    return f"^({prefix}/({'|'.join(own)})|/rosout)$"
+    topics = ["safecov/.*", names.CLICKED_POINT, names.DIAGNOSTICS, "/rosout"]
+    for robot in scenario.robots:
+        commands = names.cmd_vel(scenario, robot)
+        topics += [names.state(scenario, robot), commands, names.guard(commands)]
+    relative = "|".join(topic for topic in topics if topic[0] != "/")
+    absolute = "|".join(topic for topic in topics if topic[0] == "/")
+    return f"^({prefix}/({relative})|{absolute})$"
 
 
 def rviz_layout(scenario: Scenario, prefix: str) -> str:

@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # a node handles Ctrl-C before the scenario's libraries are loaded
+    from ...scenario import Scenario
+
 MISSION = "safecov/mission"
 DOMAIN = "safecov/domain"
 DENSITY = "safecov/density"
@@ -12,6 +17,7 @@ RELOAD = "safecov/reload"
 MISSION_RESULT = "safecov/mission_result"
 ENABLE = "safecov/enable"
 HEARTBEAT = "safecov/heartbeat"
+TERMS = "safecov/terms"
 STATUS = "safecov/status"
 TRUTH = "safecov/truth"
 MIN_DISTANCE = "safecov/min_distance"
@@ -22,14 +28,24 @@ DIAGNOSTICS = "diagnostics"
 CLOCK = "/clock"
 
 
-def state(robot: str) -> str:
+def state(scenario: Scenario, robot: str) -> str:
     """Return the topic of a robot's world-frame Odometry."""
-    return f"{robot}/state"
+    return scenario.robot(robot).topics["state_topic"]
 
 
-def cmd_vel(robot: str) -> str:
+def cmd_vel(scenario: Scenario, robot: str) -> str:
     """Return the topic of a robot's velocity commands."""
-    return f"{robot}/cmd_vel"
+    return scenario.robot(robot).topics["cmd_vel_topic"]
+
+
+def guard(cmd_vel_topic: str) -> str:
+    """Return the topic on which watchdogs say that they guard a `cmd_vel`."""
+    return f"{cmd_vel_topic}_watchdog"
+
+
+def link(robot: str) -> str:
+    """Return the topic on which a robot's agent says where it sends its commands."""
+    return f"safecov/robots/{robot}/link"
 
 
 def near(robot: str) -> str:

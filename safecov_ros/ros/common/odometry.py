@@ -14,6 +14,7 @@ from ...control.safety.track import measured_velocity
 from ...scenario import Point
 from ..mocap.drivers import pose_of
 from ..mocap.poses import Pose
+from .frames import plain_frame
 from .node import seconds, set_stamp
 
 # A twist variance this large, or negative, means "not measured", by the usual ROS convention.
@@ -94,7 +95,7 @@ def state_of(reading: Reading, frame: str, received: float) -> tuple[RobotState,
     """
     stamp, frame_id, pose, (vx_body, vy_body), variance = reading
     problem = pose.problem
-    if frame_id != frame and frame_id.endswith("odom"):
+    if plain_frame(frame_id, frame) != frame and frame_id.endswith("odom"):
         problem = (
             f"is in frame '{frame_id}': wheel odometry starts at zero on every robot, "
             f"so give a pose in the shared frame '{frame}'"

@@ -9,6 +9,7 @@ import dataclasses
 import functools
 import json
 import math
+import re
 import types
 import typing
 from dataclasses import dataclass, field
@@ -16,6 +17,7 @@ from typing import Any, TypeVar
 
 from ...control import Command
 from ...metrics.judge import Verdict
+from ...scenario.fleet import TOPIC
 
 HEARTBEAT_PERIOD = 0.1  # [s]; chosen so that a timeout takes ten lost heartbeats in a row
 # The coordinator or an agent counts as gone after this long without a message. Chosen to ride out a
@@ -39,6 +41,8 @@ class Heartbeat:
     run_time: time since the fleet first started [s], which moving peaks follow; None before that.
     places:   the last accepted world-frame (x, y, yaw) [m, m, rad] of each standing robot that is
               on the floor.
+    terms:    the digest of the coordinator's Terms.
+    frames:   says that the states differ in frame, which an agent of a large fleet may not see.
     """
 
     sender: str
@@ -48,6 +52,34 @@ class Heartbeat:
     removed: list[str] = field(default_factory=list)
     run_time: float | None = None
     places: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+    terms: str = ""
+    frames: str = ""
+
+
+@dataclass(frozen=True)
+class Terms:
+    """From the coordinator, latched: what every agent must agree with; see terms.py."""
+
+    digest: str
+    release: str
+    keys: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Link:
+    """From an agent: the full name of its `cmd_vel`, after remapping, and the type it sends."""
+
+    sender: str
+    topic: str
+    kind: str
+
+
+@dataclass(frozen=True)
+class Guard:
+    """From a watchdog, while it guards a `cmd_vel`: in which type, and its timeout [s]."""
+
+    kind: str
+    timeout: float
 
 
 @dataclass(frozen=True)
@@ -69,6 +101,7 @@ class AgentStatus:
     ready:   it has the mission, the states that it needs, and a base that subscribes to cmd_vel.
     parked:  it has stopped for a fault of its own, and will not move until it reports otherwise.
     periods: control periods since it first moved; `missed` counts those in which it did not step.
+    terms:   the digest of the agent's Terms.
     """
 
     robot: str
@@ -77,6 +110,7 @@ class AgentStatus:
     parked: bool
     periods: int
     missed: int
+    terms: str = ""
 
 
 @dataclass(frozen=True)
@@ -101,6 +135,12 @@ def decode(kind: type[_Message], text: str) -> _Message | None:
         return typing.cast(_Message, _reader(typing.cast(Any, kind))(json.loads(text)))
     except (ValueError, TypeError, AttributeError, OverflowError, RecursionError):
         return None
+
+
+def read_link(text: str) -> Link | None:
+    """Return the Link in a text; None if it is not one, or ROS would not take its topic."""
+    link = decode(Link, text)
+    return link if link and re.fullmatch(TOPIC.pattern, link.topic) else None
 
 
 def _fields_of(message: Any) -> dict[str, Any]:

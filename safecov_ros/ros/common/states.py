@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Collection
 
 from nav_msgs.msg import Odometry
@@ -11,12 +12,16 @@ from ...control import FleetMargins, RobotState
 from ...control.safety.track import Track
 from ...scenario import Scenario
 from . import names
+from .frames import mixed_frames, plain_frame
 from .node import Node, PolledSubscription
 from .odometry import read_odometry, state_of
 
 # After a longer gap between two polls, the earlier poll is no useful bound on a message's arrival.
 # Chosen to be far longer than a control period.
 _MAX_POLL_GAP = 1.0  # [s]
+# A frame still counts for this long after a topic has left it, since two publishers on one topic
+# may alternate. Chosen to be far longer than the time between two states.
+_FRAME_MEMORY = 1.0  # [s]
 
 
 class StateSubscriptions:
@@ -27,10 +32,12 @@ class StateSubscriptions:
     """
 
     def __init__(self, node: Node, scenario: Scenario, robots: Collection[str]) -> None:
-        self._node, self._frame = node, scenario.frame
+        self._node, self._scenario, self._frame = node, scenario, scenario.frame
         self._subscriptions: dict[str, PolledSubscription] = {}
         self.newest: dict[str, RobotState] = {}
         self.problems: dict[str, str] = {}
+        self._frames: dict[str, str] = {}  # of each robot's last usable state
+        self._left_frame = "", "", -math.inf  # the last that was left, its topic, and when
         self._polled_at = math.inf
         self.subscribe_to(robots)
 
@@ -41,7 +48,7 @@ class StateSubscriptions:
         for name in robots:
             if name not in self._subscriptions:
                 self._subscriptions[name] = self._node.subscribe(
-                    Odometry, names.state(name), raw=True
+                    Odometry, names.state(self._scenario, name), raw=True
                 )
         return {name: self.newest.pop(name) for name in self.newest.keys() - robots}
 
@@ -51,7 +58,19 @@ class StateSubscriptions:
 
     def topic(self, robot: str) -> str:
         """Return the full name of a robot's state topic."""
-        return str(self._node.ros.resolve_topic_name(names.state(robot)))
+        return str(self._node.ros.resolve_topic_name(names.state(self._scenario, robot)))
+
+    def mixed_frames(self, ignored: Collection[str] = ()) -> str:
+        """Return a message if the states differ in frame, those of `ignored` aside; or else ""."""
+        topics = {
+            self._frames[name]: subscription.topic
+            for name, subscription in reversed(self._subscriptions.items())
+            if name in self._frames and name in self.newest and name not in ignored
+        }
+        frame, topic, left_at = self._left_frame
+        if time.monotonic() - left_at < _FRAME_MEMORY:
+            topics.setdefault(frame, topic)
+        return mixed_frames(topics)
 
     def poll(self) -> float:
         """Read the new messages, and return ROS time [s] after reading them.
@@ -64,9 +83,17 @@ class StateSubscriptions:
         self._polled_at = before
         for name, subscription in self._subscriptions.items():
             if (data := subscription.newest()) is not None:
-                self.newest[name], problem = state_of(read_odometry(data), self._frame, received)
+                reading = read_odometry(data)
+                self.newest[name], problem = state_of(reading, self._frame, received)
                 self.problems[name] = problem and f"{subscription.topic} {problem}"
+                if not problem:
+                    self._record_frame(name, plain_frame(reading.frame, self._frame))
         return self._node.now()
+
+    def _record_frame(self, robot: str, frame: str) -> None:
+        if (before := self._frames.get(robot, frame)) != frame:
+            self._left_frame = before, self._subscriptions[robot].topic, time.monotonic()
+        self._frames[robot] = frame
 
 
 class ValidatedStates:
@@ -76,6 +103,10 @@ class ValidatedStates:
         self._states, self._now = StateSubscriptions(node, scenario, scenario.robots), -math.inf
         margins, safety = FleetMargins(scenario), scenario.safety
         self.tracks = {name: Track(margins.of(name), safety) for name in scenario.robots}
+
+    def mixed_frames(self, ignored: Collection[str] = ()) -> str:
+        """Return a message if the states differ in frame, those of `ignored` aside; or else ""."""
+        return self._states.mixed_frames(ignored)
 
     def poll(self, max_age: float) -> dict[str, RobotState]:
         """Read the new messages; return the accepted states that are at most `max_age` [s] old."""

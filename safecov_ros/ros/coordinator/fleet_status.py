@@ -21,9 +21,11 @@ class FleetStatus:
 
     `start` says when the fleet is enabled: "operator" (on a call to safecov/enable), "now", or
     "ready" (once every agent reports that it is).
+    `terms` is the digest of the coordinator's Terms.
     """
 
-    def __init__(self, scenario: Scenario, start: str, now: float) -> None:
+    def __init__(self, scenario: Scenario, start: str, now: float, terms: str) -> None:
+        self._terms = terms
         self._names = list(scenario.robots)
         self._tolerance = _STANDSTILL_TOLERANCE + 2 * scenario.safety.position_noise
         self._id = uuid.uuid4().hex[:8]
@@ -31,6 +33,7 @@ class FleetStatus:
         self._not_ready = set(self._names) if start == "ready" else set()
         self._status_at = dict.fromkeys(self._names, math.inf if start == "ready" else now)
         self._parked: set[str] = set()
+        self._other_terms: set[str] = set()
         self._retired: set[str] = set()
         self._removed: set[str] = set()
         self._stationary: dict[str, tuple[float, RobotState]] = {}  # since when, and where
@@ -44,6 +47,10 @@ class FleetStatus:
                 self._parked.add(status.robot)
             else:
                 self._parked.discard(status.robot)
+            if status.terms == self._terms:
+                self._other_terms.discard(status.robot)
+            else:  # an agent of an earlier release compares nothing, but does obey `standing`
+                self._other_terms.add(status.robot)
             if status.ready:
                 self._not_ready.discard(status.robot)
 
@@ -83,17 +90,22 @@ class FleetStatus:
         hold = ""
         if not self.enabled:
             hold = "the fleet is not enabled: call safecov/enable with true"
-        elif self._not_ready or not ready:
+        elif not ready:
+            hold = "waiting for the monitor to start"
+        elif self._not_ready:
             hold = "waiting for the whole graph to start"
         standing = {
             name: reason for name in self._names if (reason := self._standing_reason(name, now))
         }
-        return Heartbeat(self._id, hold, standing, dict(self._pose_tokens), sorted(self._removed))
+        tokens, removed = dict(self._pose_tokens), sorted(self._removed)
+        return Heartbeat(self._id, hold, standing, tokens, removed, terms=self._terms)
 
     def _standing_reason(self, name: str, now: float) -> str:
         """Return why a robot is known to stand still, or ""."""
         if name in self._retired:
             return "it is retired"
+        if name in self._other_terms:
+            return "its scenario or release differs from the coordinator's"
         if name in self._parked:
             return "it is parked after a fault"
         return "its agent is not heard" if self._seen_standing(name, now) else ""

@@ -12,14 +12,15 @@ from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
-from std_msgs.msg import String
+from std_msgs.msg import Float64, String
 from std_srvs.srv import SetBool, Trigger
 
 from ...scenario import Scenario
 from ..common import names
-from ..common.node import MAX_CLOCK_STEP, RECENT, Node
-from ..common.protocol import HEARTBEAT_PERIOD, HEARTBEAT_TIMEOUT, AgentStatus, decode
+from ..common.node import LATCHED, MAX_CLOCK_STEP, RECENT, Node
+from ..common.protocol import HEARTBEAT_PERIOD, HEARTBEAT_TIMEOUT, AgentStatus, Heartbeat, decode
 from ..common.states import ValidatedStates
+from ..common.terms import terms_of
 from .fleet_status import FleetStatus
 from .mission_server import MissionServer
 from .neighbour_lists import LIST_PERIOD, NeighbourLists
@@ -38,8 +39,13 @@ class CoordinatorNode:
     ) -> None:
         self._node = node
         self._missions = MissionServer(node, scenario, overrides)
-        self._fleet = FleetStatus(scenario, start, time.monotonic())
-        self._needs_monitor = needs_monitor
+        terms = terms_of(scenario)
+        node.json_publisher(names.TERMS, LATCHED)(terms)
+        self._fleet = FleetStatus(scenario, start, time.monotonic(), terms.digest)
+        # Subscribed until the monitor is found: a plain client of a Discovery Server learns of a
+        # publisher in no other way.
+        self._monitor = node.subscribe(Float64, names.MIN_DISTANCE) if needs_monitor else None
+        self._frames = ""
         self._run_time: float | None = None
         self._clock = node.now()
         self._send_heartbeat = node.json_publisher(names.HEARTBEAT)
@@ -82,9 +88,10 @@ class CoordinatorNode:
             if status := decode(AgentStatus, message.data):
                 fleet.on_status(status, now)
         fleet.on_states(self._states.poll(HEARTBEAT_TIMEOUT), now)
-        if self._needs_monitor:
-            self._needs_monitor = not self._node.ros.count_publishers(names.MIN_DISTANCE)
-        heartbeat = fleet.heartbeat(now, ready=not self._needs_monitor)
+        if self._monitor and self._node.ros.count_publishers(self._monitor.topic):
+            self._node.ros.destroy_subscription(self._monitor.ros)
+            self._monitor = None
+        heartbeat = self._in_one_frame(fleet.heartbeat(now, ready=not self._monitor))
         self._advance_run_time(running=not heartbeat.hold)
         places = {
             name: (state.x, state.y, state.yaw)
@@ -105,6 +112,14 @@ class CoordinatorNode:
         for name in self._standing.keys() - heartbeat.standing.keys():
             self._node.log.info(f"{name} is back")
         self._standing = heartbeat.standing
+
+    def _in_one_frame(self, heartbeat: Heartbeat) -> Heartbeat:
+        """Hold the whole fleet while the states are in different frames."""
+        before, self._frames = self._frames, self._states.mixed_frames(heartbeat.removed)
+        if self._frames and not before:
+            self._node.log.error(self._frames)
+        hold = self._frames or heartbeat.hold
+        return dataclasses.replace(heartbeat, hold=hold, frames=self._frames)
 
     def _advance_run_time(self, running: bool) -> None:
         before, self._clock = self._clock, self._node.now()

@@ -12,6 +12,7 @@ from ...control.safety.track import CLOCK_SLOP, FOREIGN_AGE, wrap
 from ...coverage import domain_of
 from ...scenario import Scenario
 from ..common.cmd_vel_type import type_mismatch
+from ..common.frames import mixed_frames
 
 _MIN_STATES = 3  # the fewest that give more than one interval to take a rate from
 # The pose rate passes if it reaches either limit. Both are chosen to allow for jitter.
@@ -39,6 +40,11 @@ class RobotObservations:
     base_types: set[str] = field(default_factory=set)
     missing_source: str = ""  # the mocap driver's topic, if nothing publishes it
     end_time: float = 0.0  # ROS time at which the listening ended [s]
+    tools: set[str] = field(default_factory=set)  # on cmd_vel, if nothing else subscribes
+    other_publishers: set[str] = field(default_factory=set)  # on cmd_vel
+    has_agent: bool = False
+    has_watchdog: bool = False
+    objection: str = ""  # why its agent will not drive, if the cause is another node or host
 
 
 def check_robot(
@@ -64,10 +70,9 @@ def check_robot(
             hint = f"nothing publishes {topic}: start the driver, or set mocap.topic or body"
         findings.append(Finding("pose", f"no message arrives on {observed.state_topic}", hint))
     if observed.frames:
-        hint = f"publish in '{scenario.frame}', or set the key frame if this is the shared one"
-        text = ", ".join(f"'{frame}'" for frame in sorted(observed.frames))
-        findings.append(Finding("frame", text, "" if observed.frames == {scenario.frame} else hint))
-    return [*findings, _check_base(scenario.cmd_vel_type_of(name), observed)]
+        findings.append(_check_frame(scenario, observed, fleet))
+    findings.append(_check_base(scenario.cmd_vel_type_of(name), observed))
+    return findings + _check_nodes(observed)
 
 
 def _check_timing(scenario: Scenario, observed: RobotObservations) -> list[Finding]:
@@ -133,8 +138,42 @@ def _check_position(scenario: Scenario, name: str, fleet: dict[str, RobotObserva
 
 
 def _check_base(setting: str, observed: RobotObservations) -> Finding:
+    hint = (
+        "start the robot's bringup under its name as the namespace, on this ROS_DOMAIN_ID, "
+        "or set its cmd_vel_topic"
+    )
     if not observed.base_types:
-        hint = "start the robot's bringup under its name as the namespace, on this ROS_DOMAIN_ID"
         return Finding("base", f"no base subscribes to {observed.cmd_vel_topic}", hint)
+    if observed.tools:
+        text = f"only {' and '.join(sorted(observed.tools))} subscribes to {observed.cmd_vel_topic}"
+        return Finding("base", f"{text}, and is named like a recorder or viewer", hint)
     text = f"takes {' and '.join(sorted(observed.base_types))} on {observed.cmd_vel_topic}"
     return Finding("base", text, type_mismatch(setting, observed.base_types))
+
+
+def _check_frame(
+    scenario: Scenario, observed: RobotObservations, fleet: dict[str, RobotObservations]
+) -> Finding:
+    text = ", ".join(f"'{frame}'" for frame in sorted(observed.frames))
+    if observed.frames == {scenario.frame}:
+        return Finding("frame", text)
+    topics = {
+        frame: each.state_topic for each in (*fleet.values(), observed) for frame in each.frames
+    }
+    hint = f"publish in '{scenario.frame}', or set the key frame if this is the shared one"
+    return Finding("frame", text, mixed_frames(topics) or hint)
+
+
+def _check_nodes(observed: RobotObservations) -> list[Finding]:
+    findings, topic = [], observed.cmd_vel_topic
+    if observed.other_publishers:
+        text = f"{topic} is also published by {' and '.join(sorted(observed.other_publishers))}"
+        findings.append(Finding("others", text, "stop or remap it: it bypasses the safety filter"))
+    if observed.has_watchdog:
+        findings.append(Finding("guard", f"a watchdog guards {topic}"))
+    elif observed.has_agent and observed.base_types:
+        hint = "start it on the robot: robot.launch.py does"
+        findings.append(Finding("guard", f"no watchdog guards {topic}", hint))
+    if observed.objection:
+        findings.append(Finding("agent", "will not drive", observed.objection))
+    return findings

@@ -10,36 +10,48 @@ from nav_msgs.msg import Odometry
 from ...process import StopRequest
 from ...scenario import Scenario
 from ..common import names
-from ..common.cmd_vel import base_types
+from ..common.endpoints import base_types
+from ..common.frames import plain_frame
 from ..common.node import RECENT, Node, ros_node
 from ..common.odometry import read_odometry, state_of
 from .checks import RobotObservations
+from .survey import Survey
 
 _DISCOVERY_TIMEOUT = 6.0  # [s]; chosen to cover DDS discovery on a slow network
+# The graph is judged no sooner than this after the start, or a node could be overlooked. Fast DDS
+# announces a participant every 3 s, and the rest is a chosen margin.
+_MIN_DISCOVERY = 4.0  # [s]
 _DISCOVERY_POLL_PERIOD = 0.05  # [s]; chosen, since graph queries are slow
 _POLL_PERIOD = 0.002  # [s]; sets the resolution of arrival times; chosen far below any latency
 
 
 def listen(
     scenario: Scenario, ros_arguments: list[str], seconds: float, stop: StopRequest
-) -> dict[str, RobotObservations]:
-    """Wait for discovery, then collect every robot's states for `seconds` of wall time."""
+) -> tuple[dict[str, RobotObservations], str]:
+    """Wait for discovery, then collect every robot's states for `seconds` of wall time.
+
+    Also returns how this host's scenario or release differs from a coordinator's, or "".
+    """
     with ros_node(names.node(f"doctor_{os.getpid()}"), ros_arguments, stop) as node:
         subscriptions = {
-            name: node.subscribe(Odometry, names.state(name), RECENT, raw=True)
+            name: node.subscribe(Odometry, names.state(scenario, name), RECENT, raw=True)
             for name in scenario.robots
         }
         fleet = {
             name: RobotObservations(
-                subscription.topic, node.ros.resolve_topic_name(names.cmd_vel(name))
+                subscription.topic, node.ros.resolve_topic_name(names.cmd_vel(scenario, name))
             )
             for name, subscription in subscriptions.items()
         }
-        silent, deadline = set(subscriptions), time.monotonic() + _DISCOVERY_TIMEOUT
+        survey = Survey(node, scenario, fleet)
+        silent, started = set(subscriptions), time.monotonic()
         for _ in node.every(_DISCOVERY_POLL_PERIOD, wall=True):
             silent -= {name for name, subscription in subscriptions.items() if subscription.take()}
+            survey.poll()
             found = not silent and all(base_types(node, h.cmd_vel_topic) for h in fleet.values())
-            if found or time.monotonic() > deadline:
+            found = found and all(h.has_watchdog for h in fleet.values() if h.has_agent)
+            waited = time.monotonic() - started
+            if (found and waited + seconds >= _MIN_DISCOVERY) or waited > _DISCOVERY_TIMEOUT:
                 break
         deadline = time.monotonic() + seconds
         for now in node.every(_POLL_PERIOD, wall=True):
@@ -48,17 +60,18 @@ def listen(
                 observed.end_time = now
                 for reading in map(read_odometry, subscription.take()):
                     state, problem = state_of(reading, scenario.frame, node.now())
-                    observed.frames.add(reading.frame)
+                    observed.frames.add(plain_frame(reading.frame, scenario.frame))
                     if problem:
                         observed.problems.append(f"{subscription.topic} {problem}")
                     else:
                         observed.states.append(state)
+            survey.poll()
             if time.monotonic() > deadline:
                 break
+        survey.query_graph()
         for name, observed in fleet.items():
-            observed.base_types = base_types(node, observed.cmd_vel_topic)
             observed.missing_source = _missing_source(node, scenario, name)
-    return fleet
+    return fleet, survey.disagreement
 
 
 def _missing_source(node: Node, scenario: Scenario, robot: str) -> str:

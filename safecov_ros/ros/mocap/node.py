@@ -11,6 +11,7 @@ from nav_msgs.msg import Odometry
 from ...scenario import Scenario
 from ...scenario.mocap import Mocap
 from ..common import names
+from ..common.frames import plain_frame
 from ..common.node import RELIABLE, Node, seconds
 from ..common.odometry import to_odometry, unusable_odometry
 from .drivers import bodies_in, message_type
@@ -25,14 +26,14 @@ class RigidBodyPublisher:
     """Publishes the state of one robot from its rigid body in the mocap stream."""
 
     def __init__(self, node: Node, scenario: Scenario, mocap: Mocap, robot: str) -> None:
-        self._node, self._frame, self._robot = node, scenario.frame, robot
+        self._node, self._robot = node, robot
         self.name = scenario.body_of(robot)
         self.topic = mocap.topic_of(self.name)
         self._tracker = BodyTracker(scenario, robot)
-        self._states = node.ros.create_publisher(Odometry, names.state(robot), RELIABLE)
+        self._states = node.ros.create_publisher(Odometry, names.state(scenario, robot), RELIABLE)
         self._valid_at, self._problem, self._logged = time.monotonic(), "", ""
 
-    def on_poses(self, stamp: float, poses: dict[str, Pose]) -> None:
+    def on_poses(self, stamp: float, poses: dict[str, Pose], frame: str) -> None:
         """Publish this body's state from a message's poses. A hidden body gets none."""
         if self.name not in poses:
             seen = ", ".join(sorted(poses)[:_MAX_LISTED_BODIES]) or "nothing"
@@ -45,11 +46,9 @@ class RigidBodyPublisher:
         if not pose.problem:
             self._valid_at = time.monotonic()
             state = self._tracker.state(stamp, pose)
-            self._states.publish(
-                to_odometry(state, self._frame, self._robot, self._tracker.turn_rate)
-            )
+            self._states.publish(to_odometry(state, frame, self._robot, self._tracker.turn_rate))
         elif pose.problem != HIDDEN:  # the agents refuse it as well, and say why
-            self._states.publish(unusable_odometry(stamp, pose, self._frame))
+            self._states.publish(unusable_odometry(stamp, pose, frame))
 
     def log_tracking(self) -> None:
         """Warn once when valid poses have stopped, with the cause, and log when they resume."""
@@ -78,6 +77,7 @@ def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:
         body = RigidBodyPublisher(node, scenario, mocap, robot)
         by_topic.setdefault(body.topic, []).append(body)
     subscriptions = [(node.subscribe(kind, topic), bodies) for topic, bodies in by_topic.items()]
+    frames: dict[str, str] = {}  # the driver's, on each topic
     polled_at = node.now()
     for now in node.every(min(scenario.period, scenario.safety.max_latency / 2 or scenario.period)):
         before, polled_at = polled_at, now  # the previous poll is the earliest possible arrival
@@ -85,8 +85,12 @@ def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:
             if (message := subscription.newest()) is not None:
                 stamp = _stamp(message, mocap, min(before, now))
                 poses = bodies_in(message, bodies[0].name)
+                given = message.header.frame_id if hasattr(message, "header") else ""
+                frames[subscription.topic] = frame = plain_frame(given, scenario.frame)
+                if len(set(frames.values())) == 1:  # else pass them on, for the agents to refuse
+                    frame = scenario.frame
                 for body in bodies:
-                    body.on_poses(stamp, poses)
+                    body.on_poses(stamp, poses, frame)
             for body in bodies:
                 body.log_tracking()
     return 0

@@ -39,7 +39,8 @@ class WorldNode:
         self._commands, self._states = [], []
         for name in scenario.robots:
             self._commands.append(command_subscription(node, scenario, name))
-            self._states.append(node.ros.create_publisher(Odometry, names.state(name), RELIABLE))
+            topic = names.state(scenario, name)
+            self._states.append(node.ros.create_publisher(Odometry, topic, RELIABLE))
         self._heartbeats = node.subscribe(String, names.HEARTBEAT)
         self._domains = MissionSubscription(node, lambda mission: domain_of(mission.domain))
         self._send_truth = node.json_publisher(names.TRUTH, COMPLETE)

@@ -110,6 +110,7 @@ def test_a_robot_without_the_map_file_follows_a_moving_peak_and_a_shrunken_domai
     lab, node = graph.lab(made), (sys.executable, "-m", "safecov_ros.ros")
     graph.start(*node, "coordinator", "lab.yaml", "--start=now")
     graph.start(*node, "agent", "robot/lab.yaml", "--name=r0")
+    graph.start(*node, "watchdog", "robot/lab.yaml")
     missions, base = MissionClient(graph), lab.bases["r0"]
     graph.until(lambda: graph.diagnostic("r0").startswith("ok"))
 

@@ -1,5 +1,7 @@
 """`safecov doctor`: its checks, and the command on a live graph."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from geometry_msgs.msg import Twist
@@ -45,12 +47,26 @@ def test_each_failed_check_comes_with_a_hint(fault, hints):
     assert all(hints.get(finding.check, "") in finding.hint for finding in findings)
 
 
+@pytest.mark.parametrize(
+    ("seen", "check", "words"),
+    [
+        ({"tools": {"/rosbag2_recorder"}}, "base", "only /rosbag2_recorder subscribes"),
+        ({"has_agent": True}, "guard", "no watchdog guards /r0/cmd_vel"),
+    ],
+)
+def test_a_recorder_is_no_base_and_an_agent_needs_its_watchdog(seen, check, words):
+    fleet = {"r0": dataclasses.replace(observations(), **seen)}
+    (finding,) = [f for f in check_robot(scenario((1, 1, 0)), "r0", fleet) if f.hint]
+    assert finding.check == check and words in finding.text
+
+
 def test_doctor_reports_on_a_live_graph_and_moves_nothing(graph):
     made = relaxed_scenario((1, 1, 0), (3, 3, 0), safety__max_latency=1.5, safety__radius=0.4)
     lab = graph.lab(made, kind=Twist)
     doctor = graph.safecov("doctor", graph.file(made), "--seconds", "1")
     assert doctor.wait() == 0
     assert "takes twist on /r1/cmd_vel" in doctor.output and "All is well" in doctor.output
+    assert "Not checked: headings and wiring" in doctor.output
     lab.tamper = lambda name, message: message if name == "r0" else None
     doctor = graph.safecov("doctor", graph.file(made), "--seconds", "1")
     assert doctor.wait() == 2 and "no message arrives on /r1/state" in doctor.output

@@ -116,3 +116,27 @@ def test_a_robot_drives_under_a_y_up_mocap_in_millimetres(graph):
     graph.until(lambda: math.dist(lab.bases["r0"].position, (2, 2)) < 0.9)
     assert len(states) < 0.6 * len(sent)  # 25 Hz thinned to the control rate of 10
     assert max(state.twist.twist.linear.x for state in states) == pytest.approx(0.2, abs=0.1)
+
+
+def test_a_driver_s_frames_that_differ_are_passed_on(graph):
+    made = relaxed_scenario((1, 1, 0), (3, 3, 0), mocap={"driver": "natnet_ros2"})
+    frames = {"r0": "tb1/map", "r1": "tb2/map"}
+    states = {name: graph.listen(Odometry, f"/{name}/state", BEST_EFFORT) for name in frames}
+    drivers = {
+        name: graph.node.create_publisher(PoseStamped, f"/{name}/pose", 1) for name in frames
+    }
+
+    def publish_poses():
+        for name, driver in drivers.items():
+            message = PoseStamped()
+            message.header.frame_id, message.pose.position.x = frames[name], 1.0
+            driver.publish(message)
+
+    def newest():
+        return [state.header.frame_id for heard in states.values() for state in heard[-1:]]
+
+    graph.node.create_timer(0.05, publish_poses)
+    graph.start_node("mocap", made)
+    graph.until(lambda: newest() == ["tb1/map", "tb2/map"])
+    frames.update(r0="world", r1="/world")
+    graph.until(lambda: newest() == ["map", "map"])

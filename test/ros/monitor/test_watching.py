@@ -134,7 +134,7 @@ def test_markers_show_the_fleet_and_obey_rviz_s_rules(graph, node):
 
 
 def test_diagnostics_give_level_and_reason_and_a_change_is_logged_once(graph, node, capfd):
-    publisher = StatusPublisher(node, scenario(*PAIR), "r0")
+    publisher = StatusPublisher(node, scenario(*PAIR), "r0", terms="")
     arrays = graph.listen(DiagnosticArray, "/diagnostics")
     graph.until(lambda: arrays or publisher.publish(0.0, OK_COMMAND, True, False))
     assert newest(arrays, "safecov: r0").level == DiagnosticStatus.OK
@@ -211,6 +211,12 @@ def test_telemetry_and_viewers_work_under_a_namespace(graph, programs):
     graph.until(lambda: not alive(viewer))
     graph.until(lab.after(0.2))
     os.kill(up.child("monitor"), signal.SIGKILL)
+    graph.until(lambda: "the fleet drives on, but is no longer recorded" in up.output)
+    graph.until(lab.after(1.5))  # longer than it takes to stop the graph
+    sent = len(lab.commands["r0"])
+    graph.until(lambda: any(map(any, lab.commands["r0"][sent:])))
+    assert up.process.poll() is None
+    up.signal()
     assert up.wait() == 3 and "monitor was killed" in up.output
     assert "Incomplete:" in page(graph.out) and not any(map(alive, children))
     assert "\x1b" not in up.output and up.output.endswith("report.html\n")

@@ -38,10 +38,10 @@ def bridge_entries(
     for name in scenario.robots:
         stamped = scenario.cmd_vel_type_of(name) == "twist_stamped" and name not in weakened
         kind = "geometry_msgs/msg/" + ("TwistStamped" if stamped else "Twist")
-        topic = names.faulty_cmd_vel(name) if name in weakened else names.cmd_vel(name)
+        topic = names.faulty_cmd_vel(name) if name in weakened else names.cmd_vel(scenario, name)
         entries += [
             entry(
-                names.state(name),
+                names.state(scenario, name),
                 "nav_msgs/msg/Odometry",
                 state_topic(name),
                 "Odometry",

@@ -1,0 +1,111 @@
+"""An agent's cmd_vel publisher, with checks of who else is on that topic."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+import uuid
+
+from std_msgs.msg import String
+
+from ...control import codes
+from ...control.state import Reason
+from ...scenario import Scenario
+from . import names
+from .cmd_vel import CommandPublisher, connection_problem, publish_stop
+from .endpoints import base_types, guard_topic, other_publishers
+from .node import NEWEST, RECENT, Node
+from .protocol import HEARTBEAT_TIMEOUT, Guard, Link, decode
+
+_GRAPH_QUERY_PERIOD = 0.5  # [s]; chosen because a query is too slow to make in every period
+# A second agent counts for this long after its last Link. Chosen to ride out a lost one.
+_SECOND_AGENT_TIMEOUT = 3 * _GRAPH_QUERY_PERIOD  # [s]
+
+
+class BaseConnection:
+    """Publishes one robot's commands, and tells its watchdog where.
+
+    hold:      why the robot must not drive. With `needs_watchdog`, that includes a missing one.
+    unguarded: set while no watchdog would stop the base.
+    shared:    set while other nodes publish on the topic too.
+    """
+
+    def __init__(self, node: Node, scenario: Scenario, robot: str, needs_watchdog: bool) -> None:
+        self._node, self._robot, self._needs_watchdog = node, robot, needs_watchdog
+        self._setting, self._timeout = scenario.cmd_vel_type_of(robot), scenario.command_timeout
+        self._topic, self._id = names.cmd_vel(scenario, robot), uuid.uuid4().hex[:8]
+        # Created first, since it is what tells our cmd_vel publisher from a teleop's.
+        self._send_link = node.json_publisher(names.link(robot), NEWEST)
+        self._links = node.subscribe(String, names.link(robot), RECENT)
+        self._guards = node.subscribe(String, guard_topic(node, self._topic), RECENT)
+        default = "twist" if os.environ.get("ROS_DISTRO") == "humble" else "twist_stamped"
+        kind = default if self._setting == "auto" else self._setting
+        self.commands = CommandPublisher(node, robot, kind, self._topic)
+        self._full_name: str = self.commands.publisher.topic_name
+        self._queried_at = self._second_agent_at = -math.inf
+        self._guarded_at: dict[Guard, float] = {}
+        self._others: set[str] = set()
+        self._base_problem = ""
+        self.hold: Reason | None = None
+        self.unguarded: Reason | None = None
+        self.shared: Reason | None = None
+
+    def update(self) -> None:
+        """Bring the findings up to date. Call it once a period."""
+        now = time.monotonic()
+        if now - self._queried_at >= _GRAPH_QUERY_PERIOD:
+            self._queried_at = now
+            self._find_base()
+            self._find_others(now)
+            self._send_link(Link(self._id, self._full_name, self.commands.kind))
+        timeouts = self._watchdog_timeouts(now)
+        missing = f"no watchdog guards {self._full_name}"
+        risk = f"{missing}, so the base may drive on if this agent dies: start one"
+        self.unguarded = None if timeouts else Reason(codes.NO_WATCHDOG, risk)
+        self.hold = None
+        if self._base_problem:
+            self.hold = Reason(codes.HELD, self._base_problem)
+        elif now - self._second_agent_at < _SECOND_AGENT_TIMEOUT:
+            text = f"two agents are running for {self._robot}: stop one"
+            self.hold = Reason(codes.OTHER_PUBLISHER, text)
+        elif other := [t for t in timeouts if not math.isclose(t, self._timeout)]:
+            key = "safety.command_timeout"
+            text = f"{key} is {self._timeout:g} here, and {other[0]:g} at its watchdog"
+            hint = "give both the same scenario file and overrides"
+            self.hold = Reason(codes.SCENARIO_DIFFERS, f"{text}: {hint}", key)
+        elif self._needs_watchdog and not timeouts:
+            self.hold = Reason(codes.NO_WATCHDOG, missing)
+
+    def _find_base(self) -> None:
+        """Check the subscribers. With cmd_vel_type auto, switch to the base's type."""
+        node, subscribed = self._node, base_types(self._node, self._topic)
+        if self._setting == "auto" and subscribed and self.commands.kind not in subscribed:
+            if self.commands.publisher.get_subscription_count():
+                publish_stop([self.commands], node.now())
+            node.ros.destroy_publisher(self.commands.publisher)
+            self.commands = CommandPublisher(node, self._robot, min(subscribed), self._topic)
+        self._base_problem = connection_problem(self._full_name, self.commands.kind, subscribed)
+
+    def _find_others(self, now: float) -> None:
+        for message in self._links.take():
+            if (link := decode(Link, message.data)) and link.sender != self._id:
+                self._second_agent_at = now
+        # A node's endpoints come and go one by one, so only two queries in a row count.
+        before, self._others = self._others, other_publishers(self._node, self._topic, self._robot)
+        self.shared = None
+        if others := " and ".join(sorted(before & self._others)):
+            text = f"{self._full_name} is also published by {others}, past the safety filter"
+            self.shared = Reason(codes.OTHER_PUBLISHER, f"{text}: stop or remap it", others)
+
+    def _watchdog_timeouts(self, now: float) -> list[float]:
+        """Return the timeout of each watchdog that is alive, and guards in our type."""
+        for message in self._guards.take():
+            if guard := decode(Guard, message.data):
+                self._guarded_at[guard] = now
+        self._guarded_at = {
+            guard: received_at
+            for guard, received_at in self._guarded_at.items()
+            if now - received_at < HEARTBEAT_TIMEOUT
+        }
+        return [guard.timeout for guard in self._guarded_at if guard.kind == self.commands.kind]
