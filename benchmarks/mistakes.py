@@ -79,6 +79,7 @@ def scenario_of(kind: str, seed: int) -> Scenario:
             },
             "safety": {
                 "max_disturbance": draw.choice([0.0, 0.005, 0.02]),
+                "sensing_range": 2 * SIDE,  # a crossed pair is named only if each hears the other
                 "independent_wheels": draw.random() < 0.3,
             },
             "simulation": {

@@ -41,11 +41,11 @@ _SLOWEST, _FASTEST = 0.05, 0.01  # [s] between commands
 def require_drivable(scenario: Scenario, name: str) -> None:
     """Raise ScenarioError unless the scenario has such a robot, and lets it drive these moves."""
     if not scenario.model_of(name).differential:
-        mend = "name the model of its differential drive"
-        raise scenario.error("fleet.model", f"{name} has no wheels to calibrate", mend)
+        hint = "name the model of its differential drive"
+        raise scenario.error("fleet.model", f"{name} has no wheels to calibrate", hint)
     if (scenario.fleet.max_speed or math.inf) < _LEAST_SPEED:
-        mend = f"give {_LEAST_SPEED} or more"
-        raise scenario.error("fleet.max_speed", "is too low to tell a dead band from", mend)
+        hint = f"give {_LEAST_SPEED} or more"
+        raise scenario.error("fleet.max_speed", "is too low to tell a dead band from", hint)
 
 
 class Drive:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 
 class Fault(Exception):
-    """A stable word, and a sentence that says what was seen and how to mend it."""
+    """A stable word, and a sentence that says what was seen and how to hint it."""
 
     def __init__(self, code: str, text: str) -> None:
         super().__init__(code, text)

@@ -25,11 +25,11 @@ _LEAST_RATE = 8.0  # [Hz]; fewer poses do not show a motor's response; tuned
 def require_poses(name: str, poses: list[RobotState], duration: float) -> None:
     """Raise SetupFault unless the poses of `duration` [s] are frequent, fresh and still."""
     if (rate := len(poses) / duration) < _LEAST_RATE:
-        mend = f"stream them at {_LEAST_RATE:g} Hz or more, and check that the body is in view"
-        raise SetupFault("stale_pose", f"{name}'s poses come at {rate:.1f} Hz; {mend}")
+        hint = f"stream them at {_LEAST_RATE:g} Hz or more, and check that the body is in view"
+        raise SetupFault("stale_pose", f"{name}'s poses come at {rate:.1f} Hz; {hint}")
     if (age := stamped_age(poses) or 0.0) > SILENCE:
-        mend = "check the network, and synchronise the clocks with chrony"
-        raise SetupFault("stale_pose", f"{name}'s poses are {age:.2f} s old on arrival; {mend}")
+        hint = "check the network, and synchronise the clocks with chrony"
+        raise SetupFault("stale_pose", f"{name}'s poses are {age:.2f} s old on arrival; {hint}")
     first, last = median_place(poses[:STEADYING]), newest_place(poses)
     moved, turned = abs(last.position - first.position), abs(wrap(last.yaw - first.yaw))
     if moved > _STILL or turned > _STILL_YAW:
@@ -71,8 +71,8 @@ class Guard:
         if self._usual_age is not None:
             late = max(late, now - newest.stamp - self._usual_age)
         if not 0.0 <= late <= SILENCE:
-            mend = "check that the cameras see it, and the network"
-            raise RunFault("stale_pose", f"{self._name} had no new pose for {late:.2f} s; {mend}")
+            hint = "check that the cameras see it, and the network"
+            raise RunFault("stale_pose", f"{self._name} had no new pose for {late:.2f} s; {hint}")
 
     def _check_frozen(self, now: float, must_move: bool) -> None:
         numbers = _numbers(self._record.poses[-1])
@@ -119,8 +119,8 @@ class Guard:
         for other, poses in self._record.others.items():
             distance = abs(newest_place(poses).position - here.position)
             if distance < scenario.radius_of(name) + scenario.radius_of(other):
-                mend = "keep the other robots still"
-                raise RunFault("no_room", f"{other} came within {distance:.2f} m of {name}; {mend}")
+                hint = "keep the other robots still"
+                raise RunFault("no_room", f"{other} came within {distance:.2f} m of {name}; {hint}")
 
 
 def _numbers(pose: RobotState) -> tuple[float, float, float]:

@@ -43,8 +43,8 @@ def find_scenario(name: str | os.PathLike[str]) -> Path:
     stem = str(name).removesuffix(".yaml")
     if stem in shipped:
         return shipped[stem]
-    mend = f"give the path of a YAML file or a shipped scenario's name: {suggest(stem, shipped)}"
-    raise ScenarioError("", "there is no such file", mend, str(name))
+    hint = f"give the path of a YAML file or a shipped scenario's name: {suggest(stem, shipped)}"
+    raise ScenarioError("", "there is no such file", hint, str(name))
 
 
 def load_scenario(
@@ -135,8 +135,8 @@ def _replaced(data: Any, steps: list[str], value: Any, key: str) -> Any:
     elif step.isdecimal() and int(step) < len(data):
         step = int(step)
     else:
-        mend = "count from 0, or set the whole list"
-        raise ScenarioError(key, f"'{step}' is not one of the list's {len(data)} places", mend)
+        hint = "count from 0, or set the whole list"
+        raise ScenarioError(key, f"'{step}' is not one of the list's {len(data)} places", hint)
     data[step] = _replaced(data[step], steps[1:], value, key)
     return data
 

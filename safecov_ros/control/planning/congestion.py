@@ -29,7 +29,7 @@ _COMPRESSED = 1.5  # [steering margins] of compression, above which a robot shou
 _MIN_TURN = 0.01  # [rad], beyond the noise of two headings, that counts as a turn
 _UNRESPONSIVE_AFTER = 0.7  # [s] without a turn or, for a holonomic robot, of compression
 _RESPONSIVE_AFTER = 2.0  # [s] without compression, for a holonomic robot
-_UNRESPONSIVE_CLEARANCE = 7.0  # [drift margins] added to an unresponsive robot's rest radius
+_UNRESPONSIVE_CLEARANCE = 14.0  # [drift margins] added to an unresponsive robot's rest radius
 
 
 @dataclass(slots=True)

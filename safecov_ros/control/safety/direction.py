@@ -125,7 +125,11 @@ class DirectionCheck:
                     break
                 earlier += motion.duration
             along = ((motion.commanded + side * motion.commanded_rim_turn) / way).real
-            total += (motion.most - along) / 2 if self._half_track else motion.most - along
+            net = abs(motion.commanded) + abs(motion.commanded_rim_turn)
+            if self._half_track:  # what the mean opposes, and half of what cancels within it
+                total += max(-along, 0.0) + (motion.most - net) / 2
+            else:
+                total += motion.most - along
         return total
 
     def _is_still(self, motions: list[Motion]) -> bool:

@@ -15,6 +15,7 @@ from .motion_log import LARGEST_GAIN, MotionLog
 
 # All tuned.
 _RIM_SPEED = 0.08  # [m/s] above the declared dead band
+_TURN_RATE = 1.0  # [rad/s] at the least
 _SLOT = 0.3  # [s] for each turn, beside the declared lag
 _SETTLE = 0.15  # [s] after the last, beside the latency and the lag
 _FEWEST_SLOTS, _MOST_SLOTS = 3, 6  # six give 32 sequences; a larger fleet repeats them
@@ -42,8 +43,9 @@ class Signature:
         self._turns = turns_of(list(scenario.robots).index(name), len(scenario.robots))
         self._lag, self._slot = model.lag, max(_SLOT, 2 * scenario.period) + model.lag
         rim_speed = _RIM_SPEED + model.dead_band
-        self._rate = min(rim_speed / (model.wheel_separation / 2), drive.margins.turn_rate)
-        self._slow = self._rate * model.wheel_separation / 2 < _SLOW * rim_speed
+        half_track = model.wheel_separation / 2
+        self._rate = min(max(rim_speed / half_track, _TURN_RATE), drive.margins.turn_rate)
+        self._slow = self._rate * half_track < _SLOW * rim_speed
         self.duration = (
             self._slot * len(self._turns) + _SETTLE + scenario.safety.max_latency + model.lag
         )
@@ -69,7 +71,9 @@ class Signature:
             gain = min(max(float(told @ turn) / size, 0.0), LARGEST_GAIN)
             fits.append((float(((turn - gain * told) ** 2).sum()), gain, size))
         (residual, gain, _), noise = min(fits), self._safety.heading_noise**2 * len(turn)
-        # The constraints or the turn rate may have left too little turning to judge a stall by.
+        total = float(turn @ turn)
+        # The constraints or the turn rate may have left too little turning to expect any to show.
         expected = self._safety.min_effectiveness**2 * fits[0][2]
-        still = gain < _LEAST_GAIN and expected > _STALL_EVIDENCE * noise and not self._slow
-        return residual <= _UNEXPLAINED * float(turn @ turn) + noise and not still
+        if expected > _STALL_EVIDENCE * noise and not self._slow:
+            return gain >= _LEAST_GAIN and residual <= _UNEXPLAINED * total + noise / 2
+        return residual <= _UNEXPLAINED * total + 2 * noise

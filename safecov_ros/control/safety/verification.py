@@ -43,6 +43,8 @@ _LEAST_TRAVEL = 6.0  # times the position noise, for the direction of travel to 
 _UNANSWERED, _ANSWER = 0.035, 0.004  # [m] commanded above any dead band, and what must show of it
 _REPORTED_ANGLE = 0.15  # [rad] between travel and heading
 _DIAGNOSED_AFTER = 0.6  # [s] of standing, since where a pose stops shows whose it is
+_LATE = 2.5  # periods between two steps that spoil the signature
+_RETRY_AFTER = 2.0  # [s] of slow driving before a spoilt signature is tried again
 _LAG_FIT_PERIOD = 1.0  # [s]
 _PROBATION = 3.0  # [s] after it is verified, for which its neighbours' poses are still logged
 _CARRIED, _SET_DOWN_FOR = 0.03, 2.0  # [m] and [s] after which a stopped robot tries again
@@ -57,7 +59,7 @@ class Verification:
         self._reset()
 
     def _reset(self) -> None:
-        self.done = self._wrong = self._heading_seen = False
+        self.done = self._wrong = self._heading_seen = self._failed_once = False
         self._signed = self._signature is None
         self._fault: Reason | None = None
         self._offset: float | None = None
@@ -65,7 +67,7 @@ class Verification:
         self._signing_since: float | None = None
         self._signing_at = 0j
         self._commanded = 0.0  # [m] at the faster wheel, in all
-        self._forward = 0.0  # [m] of the centre, in all
+        self._forward = self._last_forward = 0.0  # [m] of the centre: in all, and lately
         self._straight_due, self._straight = False, ZERO
         self._unanswered = 0.0, 0j, 0.0  # [m] commanded, travelled and turned at the rim, lately
         self._told, self._travelled = 0.0, 0j  # [m] along the commanded direction, lately
@@ -80,6 +82,7 @@ class Verification:
         self._signing_since = None
         self._stopped_at = self._log_until = self._straight_until = -math.inf
         self._next_lag_fit = self._moving_until = -math.inf
+        self._last_limit = self._sign_after = -math.inf
 
     def forgive(self) -> None:
         """Verify a robot again if it was stopped or found wanting, since someone has seen to it."""
@@ -100,15 +103,22 @@ class Verification:
             self._judge(self._direction.update(segment))
         signature, since = self._signature, self._signing_since
         if signature and since is not None and view.now - since >= signature.duration:
-            self._signed, self._signing_since = True, None
-            self._wrong = self._wrong or not signature.is_followed(self._log, since)
+            self._signing_since = None
+            if self._wrong or signature.is_followed(self._log, since):
+                self._signed = True
+            elif self._failed_once:
+                self._signed = self._wrong = self._straight_due = True
+            else:  # commands that were late or lost can spoil one try
+                self._failed_once = True
         if segment and self._signed and not (self._wrong or self._lag):
             self._look_for_lag(view.now, out_of_bounds)
+        straight = self._straight_due or view.now < self._straight_until
         # A robot at fault first ends its moves, if it can: they tell the faults apart.
-        if self._wrong and (self._signed or self._strays(view) or self._must_move(view)):
+        moved = self._signed and (self.done or self._forward > _FORWARD or not straight)
+        if self._strays(view) or (self._wrong and (moved or self._must_move(view))):
             self._fault, self._stopped_at = _WRONG_MOTION, view.now
             self._log_until = view.now + _DIAGNOSED_AFTER
-        elif not self.done and self._signed and self._heading_seen:
+        elif not (self.done or self._wrong) and self._signed and self._heading_seen:
             self.done, self._log_until = True, view.now + _PROBATION
         return self._fault
 
@@ -116,6 +126,11 @@ class Verification:
         """Return the nominal input to use, and the top speed [m/s] for the QP."""
         if self.done:
             return u_nominal, math.inf
+        last, self._last_limit = self._last_limit, view.now
+        if self._signing_since is not None and view.now - last > _LATE * self._scenario.period:
+            # It stopped or missed a period, and its base may have done anything meanwhile.
+            self._signing_since, self._signed = None, self._wrong
+            self._sign_after = view.now + _RETRY_AFTER
         if self._must_move(view):  # standing is no safer, so it has to trust its heading
             self._signing_since = None
             return u_nominal, math.inf
@@ -127,12 +142,13 @@ class Verification:
             if view.now < self._straight_until and not (self._wrong and self._forward > _FORWARD):
                 return self._straight, math.inf
         if self._signature and not self._signed:
-            due = self._wrong or (self._commanded >= _FIRST_MOVE and self._has_room(view))
+            ready = self._commanded >= _FIRST_MOVE and view.now >= self._sign_after
+            due = self._wrong or (ready and self._has_room(view))
             if due and self._signing_since is None:
                 self._signing_since, self._signing_at = view.now, complex(view.own.x, view.own.y)
             if self._signing_since is not None:
                 return (0.0, self._signature.turn_rate(view.now, self._signing_since)), math.inf
-        return self._drive.slowed(u_nominal, top), top
+        return ZERO if self._wrong else self._drive.slowed(u_nominal, top), top
 
     def record(self, view: View) -> None:
         """Note the period's view, once its input has been sent."""
@@ -169,7 +185,7 @@ class Verification:
         if self._heading_seen and not self._offset:
             return
         if size := abs(motion.commanded):
-            self._told += size
+            self._told, self._last_forward = self._told + size, motion.commanded.real
             self._travelled += motion.travel * size / motion.commanded
         known = abs(self._travelled) > _LEAST_TRAVEL * self._scenario.safety.position_noise
         if self._told >= _EVIDENCE and known:
@@ -204,8 +220,11 @@ class Verification:
 
     def _strays(self, view: View) -> bool:
         """Return whether turning on the spot moves the robot, as a reversed wheel makes it."""
+        if self._signing_since is None or view.outlier:
+            return False
         moved = abs(complex(view.own.x, view.own.y) - self._signing_at)
-        return self._signing_since is not None and moved > _FIRST_MOVE
+        drifted = self._scenario.safety.max_disturbance * (view.now - self._signing_since)
+        return self._wrong and moved > _FIRST_MOVE + drifted
 
     def _has_room(self, view: View) -> bool:
         """Return whether no drift or neighbour will make it move before it has made its turns."""
@@ -247,6 +266,8 @@ class Verification:
         safety = self._scenario.safety
         speed = _LEAST_SPEED + self._drive.model.dead_band
         speed += safety.max_disturbance / safety.min_effectiveness
+        if not self._wrong:  # go on as before, so that the evidence adds up
+            return math.copysign(speed, self._last_forward), 0.0
         nearest = min(view.centre_constraints, key=lambda c: c.slack, default=None)
         back = nearest and math.cos(nearest.away) < 0.0 and self._drive.model.reverses
         return -speed if back else speed, 0.0

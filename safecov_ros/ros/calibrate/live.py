@@ -32,7 +32,7 @@ class LiveRobot:
     @property
     def pose_topic(self) -> str:
         """The topic that its poses are read from."""
-        return self._poses.source.inbox.topic
+        return self._poses.source.messages.topic
 
     @property
     def unheard(self) -> list[str]:
@@ -56,8 +56,8 @@ class LiveRobot:
         else:
             return
         if not record.poses:
-            mend = "start the source of poses, and check ROS_DOMAIN_ID and the namespace"
-            raise SetupFault("no_pose", f"{self._poses.silence()}; {mend}")
+            hint = "start the source of poses, and check ROS_DOMAIN_ID and the namespace"
+            raise SetupFault("no_pose", f"{self._poses.silence()}; {hint}")
         self._poses.choose()
         self._base.require_ours()
         require_room(self._scenario, self._name, record)

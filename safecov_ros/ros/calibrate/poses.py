@@ -11,7 +11,7 @@ from ...calibration.record import STEADYING, Record
 from ...control import RobotState
 from ...scenario import Scenario, ScenarioError
 from ..common import names
-from ..common.node import NEWEST, RECENT, Inbox, Node, seconds
+from ..common.node import NEWEST, RECENT, Node, PolledSubscription, seconds
 from ..common.odometry import read_odometry, state_of
 from ..mocap.drivers import bodies_in, message_type
 from ..mocap.poses import BodyTracker
@@ -23,11 +23,11 @@ class StateSource:
     def __init__(self, node: Node, scenario: Scenario, robot: str, every_pose: bool) -> None:
         self._frame, self.problem = scenario.frame, ""
         qos = RECENT if every_pose else NEWEST
-        self.inbox = node.inbox(Odometry, names.state(robot), qos, raw=True)
+        self.messages = node.subscribe(Odometry, names.state(scenario, robot), qos, raw=True)
 
     def take(self, now: float) -> Iterator[RobotState]:
         """Yield the valid poses that have arrived."""
-        for data in self.inbox.take():
+        for data in self.messages.take():
             state, self.problem = state_of(read_odometry(data), self._frame, now)
             if not self.problem:
                 yield state
@@ -41,11 +41,11 @@ class DriverSource:
         self._body, self._period = scenario.body_of(robot), scenario.period
         self._tracker, self.problem = BodyTracker(scenario, robot), ""
         kind, qos = message_type(scenario, mocap), RECENT if every_pose else NEWEST
-        self.inbox = node.inbox(kind, mocap.topic_of(self._body), qos)
+        self.messages = node.subscribe(kind, mocap.topic_of(self._body), qos)
 
     def take(self, now: float) -> Iterator[RobotState]:
         """Yield the valid poses that have arrived, with the declared marker_offset applied."""
-        for message in self.inbox.take():
+        for message in self.messages.take():
             bodies = bodies_in(message, self._body)
             if self._body not in bodies:
                 self.problem = f"has no body '{self._body}'"
@@ -72,7 +72,7 @@ class FleetPoses:
     def __init__(self, node: Node, scenario: Scenario, robot: str) -> None:
         self._node, self._robot = node, robot
         self._sources: dict[str, list[Source]] = {name: [] for name in scenario.robots}
-        self._heard: set[Inbox] = set()
+        self._heard: set[PolledSubscription] = set()
         self._no_driver = ""
         for name, sources in self._sources.items():
             if scenario.mocap:
@@ -89,12 +89,14 @@ class FleetPoses:
 
     def hears(self, name: str) -> bool:
         """Return whether a valid pose of a robot has come."""
-        return self._best(name).inbox in self._heard
+        return self._best(name).messages in self._heard
 
     def silence(self) -> str:
         """Say why the calibrated robot is not heard."""
         reasons = [
-            f"{s.inbox.topic} {s.problem}" if s.problem else f"nothing comes on {s.inbox.topic}"
+            f"{s.messages.topic} {s.problem}"
+            if s.problem
+            else f"nothing comes on {s.messages.topic}"
             for s in self._sources[self._robot]
         ]
         return ", and ".join(filter(None, [self._no_driver, *reasons]))
@@ -106,7 +108,7 @@ class FleetPoses:
                 self._sources[name] = [best := self._best(name)]
                 for source in sources:
                     if source is not best:
-                        self._node.ros.destroy_subscription(source.inbox.subscription)
+                        self._node.ros.destroy_subscription(source.messages.ros)
 
     def poll(self, record: Record, others: bool = True) -> None:
         """Add what has arrived to a record. Of the other robots only the newest poses are kept."""
@@ -114,7 +116,7 @@ class FleetPoses:
             for source in self._sources[name]:
                 if not (poses := list(source.take(self._node.now()))):
                     continue
-                self._heard.add(source.inbox)
+                self._heard.add(source.messages)
                 if source is not self._best(name):
                     continue
                 if name == self._robot:
@@ -124,4 +126,4 @@ class FleetPoses:
 
     def _best(self, name: str) -> Source:
         sources = self._sources[name]
-        return next((source for source in sources if source.inbox in self._heard), sources[-1])
+        return next((source for source in sources if source.messages in self._heard), sources[-1])
