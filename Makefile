@@ -58,7 +58,7 @@ docs: env
 	$(BIN)/python docs/generate.py
 
 # Each prints its figures, and fails if it misses a target. The first three want a quiet machine.
-BENCHMARKS := step scale live figures attack rooms paper_departures
+BENCHMARKS := step scale live figures motors attack rooms paper_departures
 
 bench: env
 	@failed=; for name in $(BENCHMARKS); do \

@@ -3,7 +3,7 @@
 Half of the trials are drawn afresh; the others change one or two traits of the worst so far.
 The adversary is harsher than a campaign's: it reacts to the robots, and holds noise at its bound.
 A dead robot that is pushed toward a corner can trap others there, which docs/safety.md leaves out
-of the promise, so those runs count apart.
+of the promise, so those runs count apart. Then it tries the mistakes of set-up in mistakes.py.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ import random
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import mistakes
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -211,6 +212,7 @@ def main() -> int:
     """Search, printing each result, and fail if anything was found."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--mistakes", type=int, default=420, help="trials with a mistake of set-up")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int)
     arguments = parser.parse_args()
@@ -241,7 +243,8 @@ def main() -> int:
         broken[traps] = sum(distance < 0.5 or walls < 0 for distance, walls, _, _ in runs)
         least = min((result[0] for result in runs), default=math.inf)
         print(f"{title}: {broken[traps]} violations in {len(runs)} runs; least {least:.4f} m")
-    return int(broken[False] > 0)
+    held = mistakes.search(arguments.mistakes, arguments.seed, arguments.jobs)
+    return int(broken[False] > 0 or not held)
 
 
 if __name__ == "__main__":

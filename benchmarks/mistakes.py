@@ -69,16 +69,18 @@ def scenario_of(kind: str, seed: int) -> Scenario:
     ]
     weak = [{"robot": name, "effectiveness": 0.5} for name in names if draw.random() < 0.3]
     motors = {"lag": 0.1, "dead_band": 0.03} if draw.random() < 0.3 else {}
+    model = draw.choice(MODELS)
+    drift = 0.01 if model == "turtlebot4" else 0.02  # for which these starts are far enough apart
     return scenario_from_data(
         {
             "domain": {"polygon": [0, 0, SIDE, SIDE]},
             "density": [{"gaussian": {"mean": [SIDE / 2, SIDE / 2], "sigma": [0.4, 0.4]}}],
             "fleet": {
-                "model": draw.choice(MODELS),
+                "model": model,
                 "robots": [{"name": n, "start": s} for n, s in zip(names, starts, strict=True)],
             },
             "safety": {
-                "max_disturbance": draw.choice([0.0, 0.005, 0.02]),
+                "max_disturbance": draw.choice([0.0, 0.005, drift]),
                 "sensing_range": 2 * SIDE,  # a crossed pair is named only if each hears the other
                 "independent_wheels": draw.random() < 0.3,
             },
@@ -123,6 +125,8 @@ def run(trial: tuple[str, int]) -> Result:
 def search(runs: int, seed: int, jobs: int | None = None) -> bool:
     """Print each kind's results and every trial that falls short; return whether all is well."""
     trials = [(kind, seed * runs + k) for k in range(runs // len(MISTAKES)) for kind in MISTAKES]
+    if not trials:
+        return True
     with multiprocessing.Pool(jobs) as pool:
         results = pool.map(run, trials)
     for result in results:
@@ -141,7 +145,7 @@ def search(runs: int, seed: int, jobs: int | None = None) -> bool:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=350)
+    parser.add_argument("--runs", type=int, default=420)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     raise SystemExit(not search(arguments.runs, arguments.seed))

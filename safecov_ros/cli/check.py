@@ -74,6 +74,7 @@ def _table(scenario: Scenario, m: Margins, wall_clearance: float) -> str:
             "for a holonomic robot, while its drift estimate lags",
         ),
         ("+ latency", m.latency_margin, "drift between the times of two states"),
+        ("+ motor lag", 2 * m.lag_margin, "travel that a declared lag holds back"),
         ("+ drift", 2 * m.drift_margin, "below this the robot must back away"),
         ("+ turning round", 2 * m.turnaround_margin, "for a base that cannot reverse"),
         ("+ steering", 2 * m.steering_margin, "so that no constraint is active at rest"),

@@ -6,10 +6,13 @@ authority.py  refuses bounds that a robot cannot hold
 track.py, observer.py, view.py    which poses to accept, and who is in range
 drive.py      the inputs that the base allows, and a record of those that were sent
 barriers.py   the barrier constraints, and their rows in the QP
+dead_band.py  what a declared dead band can make of an input
 cbf_qp.py, qp.py    the CBF-QP, the check of its answer, and its solvers
 fallback.py   the input to try when the QP is infeasible
 push_detector.py    when that input may ignore the centre's constraints
 segments.py, motion_bounds.py    the measured motion, and what the commands allow it to be
+verification.py, signature.py, direction.py    checks that the robot moves as it is told
+motion_log.py, diagnosis.py    names the fault if it does not
 premises.py, audit.py, stall.py    checks that the premises hold
 """
 

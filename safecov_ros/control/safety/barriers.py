@@ -171,7 +171,7 @@ class Barriers:
 
 
 def _allow_for_lag(constraint: BarrierConstraint, kappa: float) -> None:
-    """Tighten a constraint so that it implies m . u >= b + kappa |u| within its former cone."""
+    """Tighten a constraint so that it implies m . u >= b + kappa |u|: Lemma 6 of the proof."""
     if kappa >= _LARGEST_KAPPA:
         constraint.cone = math.pi
         constraint.min_speed /= 1.0 + kappa  # with that cone, no input meets a positive one

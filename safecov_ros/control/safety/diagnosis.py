@@ -9,7 +9,6 @@ from __future__ import annotations
 import cmath
 import itertools
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +25,7 @@ from .stall import STALLED
 _LAGS = (0.0, 0.1, 0.3)  # [s] above the declared one
 _USUAL_LAGS, _LONG_LAGS = (0.0, 0.06, 0.12), (0.2, 0.3, 0.45)  # [s] above the declared one
 _LAG_EVIDENCE = 0.5  # times the noise's share of the residual
-_FEWEST_INTERVALS = 3
-_MOST_NEIGHBOURS = 30
+_FEWEST_INTERVALS, _RECENT_INTERVALS = 3, 9
 _LEAST_GAIN = 0.15  # of the commanded motion; less is a stall
 _DRIFT_COST = 0.3  # weight of the drift against the residual, so that it explains only the rest
 _CLEARLY_BETTER = 0.6  # of the residual, for one explanation to be preferred to another
@@ -56,9 +54,9 @@ def yaw_offset(scenario: Scenario, name: str, angle: float) -> Reason:
 def excess_lag(scenario: Scenario, name: str, log: MotionLog) -> float | None:
     """Return the motors' lag [s], if one well above the declared fits the motion clearly better."""
     times, model = log.times(), scenario.model_of(name)
-    if len(times) < _FEWEST_INTERVALS or (own := log.path(times)) is None:
+    if len(times) < _FEWEST_INTERVALS:
         return None
-    arm, residuals = model.wheel_separation / 2, {}
+    own, arm, residuals = log.path(times), model.wheel_separation / 2, {}
     for lag, delay in itertools.product(
         _USUAL_LAGS + _LONG_LAGS, (0.0, scenario.safety.max_latency / 2)
     ):
@@ -72,17 +70,28 @@ def excess_lag(scenario: Scenario, name: str, log: MotionLog) -> float | None:
 
 def diagnose(scenario: Scenario, name: str, log: MotionLog) -> Reason:
     """Return the likeliest reason why the robot's pose has not followed its commands."""
-    times, model = log.times(), scenario.model_of(name)
+    times = log.times()
+    reason = _best_explanation(scenario, name, log, times)
+    if reason.code == codes.AGAINST_COMMAND:
+        # The fault may be a new one. So short a record cannot tell a shove from a wrong heading.
+        recent = _best_explanation(scenario, name, log, times[-_RECENT_INTERVALS:])
+        if recent.code == codes.STALLED or recent.subject in ("left", "right"):
+            return recent
+    return reason
+
+
+def _best_explanation(scenario: Scenario, name: str, log: MotionLog, times: Array) -> Reason:
+    model = scenario.model_of(name)
     pushed = Reason(
         codes.AGAINST_COMMAND,
         "it moved against its commands: something pushes it by more than safety.max_disturbance, "
         "or its body name or wiring is wrong; run safecov calibrate",
     )
-    if len(times) < _FEWEST_INTERVALS or (own := log.path(times)) is None:
+    if len(times) < _FEWEST_INTERVALS:
         return pushed
     delays = 0.0, scenario.safety.max_latency
     responses = [log.response(times, model.lag + lag, delay) for lag in _LAGS for delay in delays]
-    arm = model.wheel_separation / 2
+    own, arm = log.path(times), model.wheel_separation / 2
 
     def best(path: Path, kind: str) -> _Fit:
         return min(
@@ -95,10 +104,12 @@ def diagnose(scenario: Scenario, name: str, log: MotionLog) -> Reason:
     stalled = max(fit.gain, healthy.gain) < _LEAST_GAIN
     noise, (u0, u1) = _noise(scenario, arm, len(times)), responses[0]
     commanded = float(u0 @ u0 + (arm or 1.0) ** 2 * u1 @ u1)
-    for theirs, other in sorted((best(path, "healthy"), n) for n, path in _paths(log, times)):
+    for theirs, other in sorted(
+        (best(path, "healthy"), n) for n, path in log.neighbours(times).items()
+    ):
         explained = commanded * theirs.gain**2
         follows = explained > noise and theirs.residual < _UNEXPLAINED * explained + noise
-        if follows and (stalled or theirs.residual < _CLEARLY_BETTER * fit.residual):
+        if follows and theirs.residual * fit.gain**2 < fit.residual * theirs.gain**2:
             text = (
                 f"the pose of {other} follows the commands of {name}: "
                 f"the body names of {name} and {other} are crossed in fleet.robots"
@@ -146,12 +157,6 @@ def _noise(scenario: Scenario, arm: float, poses: int) -> float:
     """Return about what the declared noise alone leaves of a residual [m²]."""
     safety = scenario.safety
     return poses * (safety.position_noise**2 + (arm * safety.heading_noise) ** 2)
-
-
-def _paths(log: MotionLog, times: Array) -> Iterator[tuple[str, Path]]:
-    for other in log.neighbours()[:_MOST_NEIGHBOURS]:
-        if path := log.path(times, other):
-            yield other, path
 
 
 def _predict(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from array import array
 from collections import deque
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from .drive import Drive
 from .view import View
 
 _MEMORY = 6.0  # [s]; longer than the start-up check
+_MOST_NEIGHBOURS = 30  # nearest, whose poses are logged
 _TICK = 0.0125  # [s] between samples of a simulated motor
 _RAMP = 0.3  # periods of lag that stand for the ramp from one command to the next; tuned
 _LAGS_KEPT = 6  # time constants of a motor's impulse response
@@ -34,45 +36,49 @@ class MotionLog:
 
     def __init__(self, drive: Drive, period: float) -> None:
         self._drive, self._period = drive, period
-        self._views: deque[View] = deque()
-        self._commands: deque[tuple[float, float, float]] = deque()
+        self._commands: deque[tuple[float, float, float]] = deque()  # time, u0, u1
+        self._poses: deque[tuple[float, float, float, float]] = deque()  # time, x, y, yaw
+        self._others: dict[str, array[float]] = {}  # the same, flat, since there may be many
+        self._others_at = -math.inf
 
-    def add(self, view: View) -> None:
+    def add(self, view: View, with_neighbours: bool) -> None:
         """Note a period's view, and the input that the base reaches in that period."""
-        self._commands.append((view.now, *self._drive.input_at(view.now + self._period)))
-        if not view.outlier and (not self._views or view.time > self._views[-1].time):
-            self._views.append(view)
-        while self._commands[0][0] < view.now - _MEMORY:
-            self._commands.popleft()
-        while self._views and self._views[0].time < self._commands[0][0]:
-            self._views.popleft()
-
-    def clear(self) -> None:
-        """Forget everything."""
-        self._views.clear()
-        self._commands.clear()
+        commands, poses, own = self._commands, self._poses, view.own
+        commands.append((view.now, *self._drive.input_at(view.now + self._period)))
+        if not view.outlier and (not poses or view.time > poses[-1][0]):
+            poses.append((view.time, own.x, own.y, own.yaw))
+        while commands[0][0] < view.now - _MEMORY:
+            commands.popleft()
+        while poses and poses[0][0] < commands[0][0]:
+            poses.popleft()
+        if not with_neighbours:
+            self._others.clear()
+        elif view.time >= self._others_at + _INTERVAL / 2:
+            self._others_at, before = view.time, self._others
+            self._others = {}
+            for body in view.neighbours[:_MOST_NEIGHBOURS]:
+                rows = self._others[body.name] = before.get(body.name) or array("d")
+                rows.extend((view.time, body.x, body.y, body.yaw))
+                if rows[0] < view.time - _MEMORY - _INTERVAL:
+                    del rows[:4]
 
     def times(self, since: float = -math.inf) -> Array:
         """Return the ends of the intervals [s], from a time to the newest pose."""
-        if not self._views:
+        if not self._poses:
             return np.zeros(0)
-        return np.arange(self._views[-1].time, max(self._views[0].time, since), -_INTERVAL)[::-1]
+        return np.arange(self._poses[-1][0], max(self._poses[0][0], since), -_INTERVAL)[::-1]
 
-    def neighbours(self) -> list[str]:
-        """Return the robots that are in view, nearest first."""
-        return [body.name for body in self._views[-1].neighbours if not body.rejected]
+    def path(self, times: Array) -> Path:
+        """Return the robot's own path."""
+        return _resampled(np.array(self._poses), times)
 
-    def path(self, times: Array, name: str = "") -> Path | None:
-        """Return the robot's own path, or that of a neighbour if it was seen throughout."""
-        rows = []
-        for view in self._views:
-            body = next((b for b in view.neighbours if b.name == name), None) if name else view.own
-            if body is None:
-                return None
-            rows.append((view.time, body.x, body.y, body.yaw))
-        t, x, y, yaw = np.array(rows).T
-        x, y, yaw = (np.interp(times, t, values) for values in (x, y, np.unwrap(yaw)))
-        return Path(np.diff(x + 1j * y), np.diff(yaw), (yaw[1:] + yaw[:-1]) / 2)
+    def neighbours(self, times: Array) -> dict[str, Path]:
+        """Return the paths of the neighbours that were logged throughout."""
+        return {
+            name: _resampled(np.array(rows).reshape(-1, 4), times)
+            for name, rows in self._others.items()
+            if rows[0] <= times[0] + _INTERVAL
+        }
 
     def response(self, times: Array, lag: float, delay: float) -> tuple[Array, Array]:
         """Return the integrals of u0 and u1 in each interval, for motors with a lag and a delay."""
@@ -85,3 +91,9 @@ class MotionLog:
         totals = (np.convolve(u[held], kernel)[: len(ticks)].cumsum() * _TICK for u in inputs)
         u0, u1 = (np.diff(np.interp(times - delay, ticks + _TICK, total, 0.0)) for total in totals)
         return u0, u1
+
+
+def _resampled(poses: Array, times: Array) -> Path:
+    t, x, y, yaw = poses.T
+    x, y, yaw = (np.interp(times, t, values) for values in (x, y, np.unwrap(yaw)))
+    return Path(np.diff(x + 1j * y), np.diff(yaw), (yaw[1:] + yaw[:-1]) / 2)

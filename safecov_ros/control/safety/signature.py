@@ -62,9 +62,9 @@ class Signature:
     def is_followed(self, log: MotionLog, since: float) -> bool:
         """Return whether the yaw has followed the turns, for some gain, lag and delay."""
         times = log.times(since)
-        if len(times) < _FEWEST_SLOTS or (path := log.path(times)) is None:
+        if len(times) < _FEWEST_SLOTS:
             return True
-        turn, fits = path.turn, []
+        turn, fits = log.path(times).turn, []
         for lag, delay in itertools.product(_LAGS, (0.0, self._safety.max_latency)):
             told = log.response(times, self._lag + lag, delay)[1]
             size = float(told @ told) + _TINY

@@ -37,7 +37,8 @@ _LEAST_SPEED = 0.05  # [m/s] that it may drive however little room there is, or 
 _TRUSTED_FOR = 8.0  # [s] after it last had to move
 _FIRST_MOVE = 0.05  # [m] commanded before the signature
 _FORWARD = 0.02  # [m] of commanded travel that a diagnosis needs
-_STRAIGHT_FOR = 0.5  # [s] of driving straight, where the travel so far has left a doubt
+_STRAIGHT_FOR = 0.5  # [s] in which to drive them
+_IN_DOUBT_FOR = 1.5  # [s] of driving straight, if the travel so far has not followed the heading
 _EVIDENCE, _STALE_EVIDENCE = 0.04, 0.12  # [m] commanded, between which the heading is judged
 _LEAST_TRAVEL = 6.0  # times the position noise, for the direction of travel to be known
 _UNANSWERED, _ANSWER = 0.035, 0.004  # [m] commanded above any dead band, and what must show of it
@@ -45,7 +46,7 @@ _REPORTED_ANGLE = 0.15  # [rad] between travel and heading
 _DIAGNOSED_AFTER = 0.6  # [s] of standing, since where a pose stops shows whose it is
 _LATE = 2.5  # periods between two steps that spoil the signature
 _RETRY_AFTER = 2.0  # [s] of slow driving before a spoilt signature is tried again
-_LAG_FIT_PERIOD = 1.0  # [s]
+_LAG_FIT_PERIOD, _LAG_REFIT = 1.0, 10.0  # [s] between fits of the lag: on probation, and after it
 _PROBATION = 3.0  # [s] after it is verified, for which its neighbours' poses are still logged
 _CARRIED, _SET_DOWN_FOR = 0.03, 2.0  # [m] and [s] after which a stopped robot tries again
 
@@ -65,7 +66,7 @@ class Verification:
         self._offset: float | None = None
         self._lag: float | None = None
         self._signing_since: float | None = None
-        self._signing_at = 0j
+        self._found_at: complex | None = None  # where it was found at fault
         self._commanded = 0.0  # [m] at the faster wheel, in all
         self._forward = self._last_forward = 0.0  # [m] of the centre: in all, and lately
         self._straight_due, self._straight = False, ZERO
@@ -100,7 +101,7 @@ class Verification:
             self._while_stopped(view)
             return self._fault
         if segment:
-            self._judge(self._direction.update(segment))
+            self._judge(view.now, self._direction.update(segment))
         signature, since = self._signature, self._signing_since
         if signature and since is not None and view.now - since >= signature.duration:
             self._signing_since = None
@@ -115,7 +116,7 @@ class Verification:
         straight = self._straight_due or view.now < self._straight_until
         # A robot at fault first ends its moves, if it can: they tell the faults apart.
         moved = self._signed and (self.done or self._forward > _FORWARD or not straight)
-        if self._strays(view) or (self._wrong and (moved or self._must_move(view))):
+        if self._wrong and (moved or self._strays(view) or self._must_move(view)):
             self._fault, self._stopped_at = _WRONG_MOTION, view.now
             self._log_until = view.now + _DIAGNOSED_AFTER
         elif not (self.done or self._wrong) and self._signed and self._heading_seen:
@@ -137,26 +138,24 @@ class Verification:
         top = self._top_speed(view)
         if self._signing_since is None:
             if self._straight_due:
-                self._straight_due, self._straight_until = False, view.now + _STRAIGHT_FOR
+                duration = _STRAIGHT_FOR if self._wrong else _IN_DOUBT_FOR
+                self._straight_due, self._straight_until = False, view.now + duration
                 self._straight = self._straight_input(view)
-            if view.now < self._straight_until and not (self._wrong and self._forward > _FORWARD):
+            enough = self._forward > _FORWARD if self._wrong else self._heading_seen
+            if view.now < self._straight_until and not enough:
                 return self._straight, math.inf
         if self._signature and not self._signed:
             ready = self._commanded >= _FIRST_MOVE and view.now >= self._sign_after
             due = self._wrong or (ready and self._has_room(view))
             if due and self._signing_since is None:
-                self._signing_since, self._signing_at = view.now, complex(view.own.x, view.own.y)
+                self._signing_since = view.now
             if self._signing_since is not None:
                 return (0.0, self._signature.turn_rate(view.now, self._signing_since)), math.inf
         return ZERO if self._wrong else self._drive.slowed(u_nominal, top), top
 
     def record(self, view: View) -> None:
         """Note the period's view, once its input has been sent."""
-        if view.now <= self._log_until or not (self.done or self._fault):
-            self._log.add(view)
-        elif self._log_until > -math.inf and not self._fault:
-            self._log.clear()
-            self._log_until = -math.inf
+        self._log.add(view, with_neighbours=self._on_probation(view.now))
 
     def warning(self, pushed: bool) -> Reason | None:
         """Return a fault that it drives on with. A robot that is `pushed` goes sideways anyway."""
@@ -171,7 +170,7 @@ class Verification:
             return Reason(codes.EXCESS_LAG, text)
         return None
 
-    def _judge(self, motion: Motion) -> None:
+    def _judge(self, now: float, motion: Motion) -> None:
         """Take a segment's motion, which the direction check has just seen."""
         direction = self._direction
         self._commanded += motion.most
@@ -180,7 +179,7 @@ class Verification:
             self._wrong = self._straight_due = True
         if direction.angle is not None and abs(direction.angle) > _REPORTED_ANGLE:
             self._offset = direction.angle
-        if self._signature and self._signed and (not self.done or self._log_until > -math.inf):
+        if self._signature and self._signed and self._on_probation(now):
             self._note_stillness(motion)
         if self._heading_seen and not self._offset:
             return
@@ -198,12 +197,15 @@ class Verification:
                 self._offset = self._offset if angle > _REPORTED_ANGLE else None
                 self._told, self._travelled = 0.0, 0j
 
+    def _on_probation(self, now: float) -> bool:
+        """Return whether its pose may yet turn out to be another robot's."""
+        return now <= self._log_until or not (self.done or self._fault)
+
     def _look_for_lag(self, now: float, out_of_bounds: bool) -> None:
-        """Fit the lag while the start is on record: at its end, or when the audit complains."""
+        """Fit the lag at the end of the probation, and whenever the audit has a finding."""
         ending = now < self._log_until < now + _LAG_FIT_PERIOD
-        recorded = not self.done or now < self._log_until
-        if self._signature and recorded and (ending or out_of_bounds) and now > self._next_lag_fit:
-            self._next_lag_fit = now + _LAG_FIT_PERIOD
+        if self._signature and (ending or out_of_bounds) and now > self._next_lag_fit:
+            self._next_lag_fit = now + (_LAG_FIT_PERIOD if self._on_probation(now) else _LAG_REFIT)
             self._lag = excess_lag(self._scenario, self._name, self._log)
 
     def _note_stillness(self, motion: Motion) -> None:
@@ -219,12 +221,11 @@ class Verification:
                 self.done = self._signed = False
 
     def _strays(self, view: View) -> bool:
-        """Return whether turning on the spot moves the robot, as a reversed wheel makes it."""
-        if self._signing_since is None or view.outlier:
-            return False
-        moved = abs(complex(view.own.x, view.own.y) - self._signing_at)
-        drifted = self._scenario.safety.max_disturbance * (view.now - self._signing_since)
-        return self._wrong and moved > _FIRST_MOVE + drifted
+        """Return whether it has moved too far since it was found at fault."""
+        here = complex(view.own.x, view.own.y)
+        if self._found_at is None:
+            self._found_at = here
+        return abs(here - self._found_at) > _FIRST_MOVE
 
     def _has_room(self, view: View) -> bool:
         """Return whether no drift or neighbour will make it move before it has made its turns."""
@@ -262,11 +263,11 @@ class Verification:
         return max(min(top, room), least)
 
     def _straight_input(self, view: View) -> Input:
-        """Return an input that outruns any drift: forward, unless an obstacle seems to be there."""
+        """Return a straight input: one that outruns any drift, or a slow one for a diagnosis."""
         safety = self._scenario.safety
         speed = _LEAST_SPEED + self._drive.model.dead_band
-        speed += safety.max_disturbance / safety.min_effectiveness
         if not self._wrong:  # go on as before, so that the evidence adds up
+            speed += 2 * safety.max_disturbance / safety.min_effectiveness
             return math.copysign(speed, self._last_forward), 0.0
         nearest = min(view.centre_constraints, key=lambda c: c.slack, default=None)
         back = nearest and math.cos(nearest.away) < 0.0 and self._drive.model.reverses
@@ -283,13 +284,12 @@ class Verification:
         """Name the fault. After a passing one, try again once carried off and set down."""
         if self._fault is _WRONG_MOTION and view.now >= self._stopped_at + _DIAGNOSED_AFTER:
             self._fault = diagnose(self._scenario, self._name, self._log)
-            self._log.clear()
         if view.outlier or not self._fault or self._fault.code not in _PASSING:
             return
         here = complex(view.own.x, view.own.y)
         if self._rest is None:
             self._rest, self._stopped_on = (here, view.now), here
-        elif abs(here - self._rest[0]) > 3 * self._scenario.safety.position_noise + 0.001:
+        elif abs(here - self._rest[0]) > 2 * self._scenario.safety.position_noise + _ANSWER:
             self._rest = here, view.now
         elif view.now - self._rest[1] > _SET_DOWN_FOR and abs(here - self._stopped_on) > _CARRIED:
             self._reset()

@@ -7,7 +7,7 @@ import time
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from ...control import OK, STOPPED, Command
+from ...control import OK, STOPPED, Command, codes
 from ...metrics.events import WeakDriveDetector
 from ...scenario import Scenario
 from ..common import names
@@ -102,7 +102,7 @@ class StatusPublisher:
             self._node.log.warning(text)
 
     def _publish_diagnostics(self, now: float, command: Command, missed_recently: bool) -> None:
-        notes = [command.reason] if command.reason else []
+        notes = [command.reason] if command.reason and command.note != codes.VERIFYING else []
         if self._weak_drive.weak:
             notes.append(_weak_drive_text(command))
         if missed_recently:
