@@ -43,7 +43,7 @@ setup(
     extras_require={
         "ros": ros_wheels("jazzy", "7.1.6", "5.3.6"),
         "ros-kilted": ros_wheels("kilted", "9.1.2", "5.5.1"),
-        "osqp": ["osqp>=1.0"],
+        "osqp": ["osqp>=0.6.7"],
         "test": [
             "hypothesis",
             "jsonschema",

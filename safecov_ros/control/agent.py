@@ -69,7 +69,7 @@ class Agent:
         if self._goals.domain is not self.safety.domain:  # it has come into a new domain
             self.safety.domain = self._goals.domain
             view = self.safety.observe(now, states, standing) or view
-        nominal = remark = None
+        view.centroid, nominal, remark = centroid, None, None
         if view.stop or hold:
             self._progress.reset()
         else:
@@ -77,8 +77,7 @@ class Agent:
             remark = self._remark(view)
 
         # Filter: the nearest input that is safe.
-        command = self.safety.step(now, states, nominal, hold, standing)
-        return dataclasses.replace(self._explained(command, remark), centroid=centroid)
+        return self._explained(self.safety.step(now, states, nominal, hold, standing), remark)
 
     def set_mission(self, mission: Mission | PreparedMission) -> None:
         """Take the domain and density of a scenario or mission from the next step on.

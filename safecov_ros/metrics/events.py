@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ..control import OK
+from ..control import OK, codes
 from ..scenario import Scenario
 from .distances import Gaps, is_breach
 from .sample import RobotSample
@@ -114,7 +114,7 @@ class EventDetector:
                 self._states[robot] = "", "", ""
                 yield Event(t, robot, "silent", "its agent is not heard")
             return
-        state = command.condition
+        state = (OK, "", "") if command.note == codes.VERIFYING else command.condition
         if self._states.get(robot, (OK, "", "")) != state:
             yield Event(t, robot, command.status, command.reason)
         self._states[robot] = state

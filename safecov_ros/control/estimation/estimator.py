@@ -107,7 +107,7 @@ class Estimator:
     def _predict(self, elapsed: float) -> None:
         Q, P = self._walk * elapsed, self._filter.P
         for index in (0, 1):
-            if P[index, index] >= _LARGEST_VARIANCE:
+            if P.item(index, index) >= _LARGEST_VARIANCE:
                 Q[index, index] = 0.0
         self._filter.predict(Q)
 

@@ -31,8 +31,8 @@ class KalmanFilter:
         False.
         """
         PH = self.P.dot(H)
-        S = H.dot(PH) + R
-        innovation = y - H.dot(self.x)
+        S = float(H.dot(PH)) + R
+        innovation = y - float(H.dot(self.x))
         if innovation * innovation > gate * S:
             return False
         K = PH / S

@@ -19,6 +19,7 @@ if TYPE_CHECKING:  # these load SciPy's graph modules, which a convex mission ne
 
 # Computing a centroid is the dearest part of a step, so each is reused for a while. Tuned.
 _OWN_PERIOD = 0.0099  # [s] for the robot's own: just under the period at 100 Hz
+_SETTLED_STEP = 0.008  # [m]; a robot that has moved less keeps its own for one planning period
 # One neighbour's is refreshed at a time, after the longer of these: [s], and [planning periods].
 _OTHERS_PERIOD, _OTHERS_PLANS = 0.049, 2.5
 
@@ -48,6 +49,7 @@ class Goals:
         self._navigator: Navigator | None = None
         self._inactive: set[str] = set()
         self._centroid = self._carrot = (0.0, 0.0)
+        self._centroid_view: View | None = None  # in which that centroid was computed
         self.epoch, self.note = 0.0, ""
         self.adopt(PreparedMission(Site(scenario, scenario, fleet), None))
 
@@ -102,9 +104,8 @@ class Goals:
             self._centroid = self._navigator.update(view, view.now - self.epoch, self._inactive)
             self._carrot, self.note = self._navigator.carrots[self._name], self._navigator.note
         else:
-            known = self._centroids.get(self._name)
-            if known is None or not 0.0 < view.now - known[0] < _OWN_PERIOD:
-                self._centroid = self._compute_centroid(view, view.own)
+            if not self._centroid_serves(view):
+                self._centroid, self._centroid_view = self._compute_centroid(view, view.own), view
             self._carrot, self.note = self._centroid, ""
         if self._reentry:
             self._reenter(view, self._reentry)
@@ -155,6 +156,20 @@ class Goals:
                 return
             self.shut_out = depth < 0.0
         self._reentry, self.domain = None, new
+
+    def _centroid_serves(self, view: View) -> bool:
+        """Return whether the robot's last centroid may be used for this view too."""
+        last = self._centroid_view
+        if last is None or self._name not in self._centroids:
+            return False
+        if not (age := view.now - last.now) > 0.0 or age >= view.own.margins.plan_period:
+            return False
+        if age < _OWN_PERIOD:
+            return True
+        if len(view.neighbours) != len(last.neighbours):
+            return False
+        own, before = view.own, last.own
+        return abs(own.x - before.x) + abs(own.y - before.y) < _SETTLED_STEP
 
     def _compute_centroid(self, view: View, body: Body) -> Point:
         """Compute and store the centroid of a robot's cell among the active robots in view."""

@@ -135,7 +135,7 @@ class SafetyFilter:
         self.estimator.update(view, segment)
         if segment:
             self._audit.update(now, segment)
-            if self.scenario.safety.max_disturbance:  # otherwise the QP is always feasible
+            if view.own.margins.drift_margin and self.enforces_barriers:  # else never infeasible
                 self._pushes.update(now, segment)
         domain = self.domain if self.enforces_barriers else None
         view.stop = premises.impossible_pose(view, domain)
@@ -286,7 +286,7 @@ class SafetyFilter:
             decision.status,
             decision.reason,
             estimator.effectiveness,
-            None,
+            view.centroid if view else None,
             estimator.wheels,
             estimator.drift,
             nearest if nearest < math.inf else None,

@@ -17,7 +17,8 @@ from .segments import MotionSegment
 # All tuned. None of them can cause a false detection.
 _SHORT_WINDOW = 3  # segments; brisk moves widen the bounds for as long as they are in a window
 _PUSHED_FOR = 30.0  # [s] for which a detection counts
-_RETEST_AFTER = 2.0  # [s]
+_RETEST_AFTER = 10.0  # [s] from one detection until the next is looked for
+_WINDOW_TIME = 2.0  # [s] before that, from which segments are kept again
 _SIDEWAYS_TOLERANCE = 0.0005  # [m]
 
 
@@ -34,8 +35,10 @@ class PushDetector:
     def update(self, now: float, segment: MotionSegment) -> None:
         """Take a new segment."""
         retest_in = self.pushed_until - _PUSHED_FOR + _RETEST_AFTER - now
-        if not segment.follows:
+        if not segment.follows or retest_in > _WINDOW_TIME:
             self._window.clear()
+        if retest_in > _WINDOW_TIME:
+            return
         timing = self._drive.timing_error(segment.end - segment.duration, segment.end, self._lag)
         self._window.append(self._bounds.of(segment, timing))
         if retest_in > 0.0:

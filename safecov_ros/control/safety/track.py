@@ -113,8 +113,9 @@ class Track:
                 self._changes += 1
                 if self.repeated_for or not (dx and dy):
                     self._rounded_changes += 1
-                if 0.0 < (finest := min(abs(dx), abs(dy)) or step) < self._resolution:
-                    self._resolution = finest
+                finest = self._resolution
+                if -finest < dx < finest or -finest < dy < finest:
+                    self._resolution = min(min(abs(dx), abs(dy)) or step or finest, finest)
                 self.repeated_for, self.frozen = 0.0, False
                 self._last_change = last, time - self.time
             else:

@@ -127,7 +127,9 @@ def test_a_centroid_beside_or_behind_is_reached_without_oscillation_under_150_ms
     fleet = Fleet(made, lag=0.15, noise=0.002)
     approach = fleet.run(14)
     assert fleet.bases["r0"].position == pytest.approx(goal, abs=0.015)
-    assert sum(abs(period["r0"].wz) for period in approach) * made.period < 1.5 * math.pi
+    signature = 3 * 0.3 * 1.0  # [rad]: the start-up's three turns, of 0.3 s at 1 rad/s
+    turned = sum(abs(period["r0"].wz) for period in approach) * made.period
+    assert turned - signature < 1.5 * math.pi
     assert all(is_zero(period["r0"]) for period in fleet.run(3))
 
 
