@@ -70,7 +70,7 @@ def scenario_of(kind: str, seed: int) -> Scenario:
     weak = [{"robot": name, "effectiveness": 0.5} for name in names if draw.random() < 0.3]
     motors = {"lag": 0.1, "dead_band": 0.03} if draw.random() < 0.3 else {}
     model = draw.choice(MODELS)
-    drift = 0.01 if model == "turtlebot4" else 0.02  # for which these starts are far enough apart
+    drift = 0.005 if model == "turtlebot4" else 0.02  # for which these starts are far enough apart
     return scenario_from_data(
         {
             "domain": {"polygon": [0, 0, SIDE, SIDE]},

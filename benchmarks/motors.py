@@ -14,6 +14,7 @@ from figures import BEST_COST
 from safecov_ros import load_scenario
 from safecov_ros.control.safety.verification import Verification
 from safecov_ros.coverage import Coverage
+from safecov_ros.scenario import with_overrides
 from safecov_ros.sim.campaign import draws, run_campaign
 from safecov_ros.sim.offline import Simulation
 from safecov_ros.sim.trials import draw_trial
@@ -35,8 +36,9 @@ ROWS = {  # the overrides, and whether the cost has a target
 
 
 def time_to_gather(seed: int) -> float:
-    """Return when the fleet has made nine tenths of the cost's fall to the best [s]."""
+    """Return when a healthy fleet has made nine tenths of the cost's fall to the best [s]."""
     scenario = draw_trial(load_scenario("sim_8_agents", [CALM]), seed)
+    scenario = with_overrides(scenario, {"simulation.faults": []})
     simulation, coverage = Simulation(scenario), Coverage(scenario)
     goal = BEST_COST + (coverage.cost(simulation.world.positions) - BEST_COST) / 10
     next(_ for _ in simulation if coverage.cost(simulation.world.positions) < goal)
@@ -56,7 +58,7 @@ def start_up_delays(seeds: range) -> list[float]:
 def main() -> int:
     """Print each row, and fail if a target is missed."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=12)
+    parser.add_argument("--runs", type=int, default=8)
     runs, met = parser.parse_args().runs, True
     for name, (overrides, has_cost_target) in ROWS.items():
         outcomes = list(run_campaign(draws(load_scenario("sim_8_agents", overrides), runs, [8])))

@@ -27,6 +27,7 @@ _HEADING_TIME_CONSTANT = 1.3  # [delays, T] in which a heading error shrinks by 
 # Under drift, a sideways speed this small is mostly the estimates' noise. The turn that it asks for
 # is scaled down in proportion, to no less than this share, so that a settled robot does not wag.
 _SMALL_SIDEWAYS, _LEAST_TURN_SHARE = 0.015, 0.25  # [m/s], [1]; tuned
+_DEAD_BAND_FACTOR = 1.12  # on the estimated dead band, which errs on the low side; tuned
 _MIN_ARM = 0.04  # [m], with no look-ahead; keeps noise from spinning a slow robot; tuned
 
 
@@ -134,9 +135,8 @@ class Steering:
             scale * (theta * omega - delta * v / half_track),
         )
         wheel_speed = abs(v) + abs(omega) * half_track
-        if wheel_speed <= (
-            self._estimator.dead_band if self._estimator else margins.model.dead_band
-        ):
+        dead_band = self._estimator.dead_band if self._estimator else margins.model.dead_band
+        if wheel_speed <= _DEAD_BAND_FACTOR * dead_band:
             return ZERO  # the wheels would not turn
         scale = margins.wheel_speed / wheel_speed if wheel_speed > margins.wheel_speed else 1.0
         return v * scale, omega * scale

@@ -39,7 +39,8 @@ class Audit:
     def __init__(self, scenario: Scenario, drive: Drive) -> None:
         self._safety, self._half_track = scenario.safety, drive.model.wheel_separation / 2
         self._bounds = MotionBounds(scenario.safety, drive.model)
-        self._undeclared_band = creep_speed(drive.model) - drive.model.dead_band
+        self._band = creep_speed(drive.model)
+        self._undeclared_band = self._band - drive.model.dead_band
         self._window: deque[SegmentBounds] = deque(maxlen=_LONG_WINDOW)
         self._finding: Reason | None = None
         self._found_at = self._pushed_at = -math.inf
@@ -89,6 +90,10 @@ class Audit:
             travel += complex(segment.dx, segment.dy)
             allowed += segment.driven.abs0 + segment.delay_error[0]
             allowed += safety.max_disturbance * segment.duration
+            # A dead band that holds the opposing wheel adds up to half of itself.
+            allowed += (
+                min(self._half_track * segment.driven.abs1, self._band * segment.duration) / 2
+            )
             allowed += 0.0 if self._half_track else segment.driven.abs1 + segment.delay_error[1]
             if abs(travel) > allowed:
                 return True

@@ -59,6 +59,14 @@ class Signature:
             return 0.0
         return self._rate * self._turns[int((now + _ROUNDING) // self._slot) % len(self._turns)]
 
+    def stayed_in_place(self, log: MotionLog, since: float) -> bool:
+        """Return whether the robot moved by no more than the noise while it turned."""
+        times = log.times(since + self._safety.max_latency + self._slot)
+        times = times[times <= since + self._slot * len(self._turns) + self._safety.max_latency]
+        if len(times) < _FEWEST_SLOTS:
+            return False
+        return bool(abs(log.path(times).travel.sum()) <= 2 * self._safety.position_noise)
+
     def is_followed(self, log: MotionLog, since: float) -> bool:
         """Return whether the yaw has followed the turns, for some gain, lag and delay."""
         times = log.times(since)

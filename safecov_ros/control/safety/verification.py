@@ -35,13 +35,16 @@ _PASSING = codes.AGAINST_COMMAND, codes.STALLED  # faults that a hand or an obst
 _TOP_SPEED = 0.12  # [m/s] at a wheel, until it is verified
 _LEAST_SPEED = 0.05  # [m/s] that it may drive however little room there is, or it could never part
 _TRUSTED_FOR = 8.0  # [s] after it last had to move
-_FIRST_MOVE = 0.05  # [m] commanded before the signature
+_FIRST_MOVE = 0.025  # [m] commanded at a wheel before the signature
+_STRAYED = 0.05  # [m] that a robot at fault may move for its diagnosis
 _FORWARD = 0.02  # [m] of commanded travel that a diagnosis needs
 _STRAIGHT_FOR = 0.5  # [s] in which to drive them
 _IN_DOUBT_FOR = 1.5  # [s] of driving straight, if the travel so far has not followed the heading
 _EVIDENCE, _STALE_EVIDENCE = 0.04, 0.12  # [m] commanded, between which the heading is judged
 _LEAST_TRAVEL = 6.0  # times the position noise, for the direction of travel to be known
 _UNANSWERED, _ANSWER = 0.035, 0.004  # [m] commanded above any dead band, and what must show of it
+_CLEAR_ANGLE = 0.35  # [rad] between travel and heading, below which no straight test is needed
+_UNDISTURBED_FOR = 10.0  # [s] for which turning without drifting shows that nothing pushes it
 _REPORTED_ANGLE = 0.15  # [rad] between travel and heading
 _DIAGNOSED_AFTER = 0.6  # [s] of standing, since where a pose stops shows whose it is
 _LATE = 2.5  # periods between two steps that spoil the signature
@@ -70,6 +73,7 @@ class Verification:
         self._commanded = 0.0  # [m] at the faster wheel, in all
         self._forward = self._last_forward = 0.0  # [m] of the centre: in all, and lately
         self._straight_due, self._straight = False, ZERO
+        self._last_side = 0.0  # of its heading, to which it last travelled
         self._unanswered = 0.0, 0j, 0.0  # [m] commanded, travelled and turned at the rim, lately
         self._told, self._travelled = 0.0, 0j  # [m] along the commanded direction, lately
         self._rest: tuple[complex, float] | None = None  # where it stands stopped, and since when
@@ -83,7 +87,7 @@ class Verification:
         self._signing_since = None
         self._stopped_at = self._log_until = self._straight_until = -math.inf
         self._next_lag_fit = self._moving_until = -math.inf
-        self._last_limit = self._sign_after = -math.inf
+        self._last_limit = self._sign_after = self._undisturbed_until = -math.inf
 
     def forgive(self) -> None:
         """Verify a robot again if it was stopped or found wanting, since someone has seen to it."""
@@ -105,6 +109,8 @@ class Verification:
         signature, since = self._signature, self._signing_since
         if signature and since is not None and view.now - since >= signature.duration:
             self._signing_since = None
+            if signature.stayed_in_place(self._log, since):
+                self._undisturbed_until = view.now + _UNDISTURBED_FOR
             if self._wrong or signature.is_followed(self._log, since):
                 self._signed = True
             elif self._failed_once:
@@ -149,9 +155,17 @@ class Verification:
             due = self._wrong or (ready and self._has_room(view))
             if due and self._signing_since is None:
                 self._signing_since = view.now
-            if self._signing_since is not None:
-                return (0.0, self._signature.turn_rate(view.now, self._signing_since)), math.inf
-        return ZERO if self._wrong else self._drive.slowed(u_nominal, top), top
+            since = self._signing_since
+            if since is not None and (omega := self._signature.turn_rate(view.now, since)):
+                return (0.0, omega), math.inf
+        if self._wrong:
+            return ZERO, top
+        if self._signature and self._signed:  # its turns are known to be turns
+            return (
+                math.copysign(min(abs(u_nominal[0]), top), u_nominal[0]),
+                u_nominal[1],
+            ), math.inf
+        return self._drive.slowed(u_nominal, top), top
 
     def record(self, view: View) -> None:
         """Note the period's view, once its input has been sent."""
@@ -189,9 +203,16 @@ class Verification:
         known = abs(self._travelled) > _LEAST_TRAVEL * self._scenario.safety.position_noise
         if self._told >= _EVIDENCE and known:
             angle = abs(cmath.phase(self._travelled))
-            self._heading_seen = self._heading_seen or angle < STOP_ANGLE
+            tested = self._straight_until > -math.inf
+            if angle < (STOP_ANGLE if tested else _CLEAR_ANGLE):
+                self._heading_seen = True
             if not self._heading_seen:  # a drift can do that to a slow robot, but not to a fast one
                 self._straight_due = self._straight_due or not self._wrong
+                # If it has just stood still with no drift, the same large angle twice is enough.
+                side = math.copysign(1.0, self._travelled.imag) if angle > STOP_ANGLE else 0.0
+                if side and side == self._last_side and now < self._undisturbed_until:
+                    self._wrong = True
+                self._last_side = side
                 self._told, self._travelled = 0.0, 0j
             elif self._told >= _STALE_EVIDENCE:
                 self._offset = self._offset if angle > _REPORTED_ANGLE else None
@@ -225,7 +246,7 @@ class Verification:
         here = complex(view.own.x, view.own.y)
         if self._found_at is None:
             self._found_at = here
-        return abs(here - self._found_at) > _FIRST_MOVE
+        return abs(here - self._found_at) > _STRAYED
 
     def _has_room(self, view: View) -> bool:
         """Return whether no drift or neighbour will make it move before it has made its turns."""
