@@ -94,9 +94,11 @@ class Orca:
 
     def __call__(self, points: Array, wanted: Array) -> Array:
         orca = self._orca
-        for agent, point, wish in zip(self._agents, points.tolist(), wanted.tolist(), strict=True):
+        for agent, point, u_nominal in zip(
+            self._agents, points.tolist(), wanted.tolist(), strict=True
+        ):
             orca.set_agent_position(agent, point)
-            orca.set_agent_pref_velocity(agent, wish)
+            orca.set_agent_pref_velocity(agent, u_nominal)
         orca.do_step()
         return np.array([orca.get_agent_velocity(agent).to_tuple() for agent in self._agents])
 

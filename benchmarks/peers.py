@@ -67,7 +67,9 @@ class Ours(Simulation):
 class Theirs(Simulation):
     """One guide and one filter for the whole fleet, which steer a point ahead of each axle."""
 
-    def __init__(self, scenario: Scenario, guide: type, guard: type | None, margin: float) -> None:
+    def __init__(
+        self, scenario: Scenario, guide: type, safety_filter: type | None, margin: float
+    ) -> None:
         super().__init__(scenario)
         self.whole, self.filtering = Stopwatch(), Stopwatch()
         model = scenario.model_of(self.world.names[0])
@@ -75,8 +77,8 @@ class Theirs(Simulation):
         by_wheels = model.max_wheel_speed / math.hypot(1, model.wheel_separation / 2 / LOOKAHEAD)
         self._speed = min(model.max_speed, model.max_turn_rate * LOOKAHEAD, by_wheels)
         self._guide, self._qp = guide(scenario), None
-        if guard:
-            made = guard(scenario, scenario.safety.radius + margin, self._speed)
+        if safety_filter:
+            made = safety_filter(scenario, scenario.safety.radius + margin, self._speed)
             self._qp = self.filtering.timed(made)
 
     def decide(self) -> list[Command]:

@@ -83,5 +83,6 @@ class Signature:
         # The constraints or the turn rate may have left too little turning to expect any to show.
         expected = self._safety.min_effectiveness**2 * fits[0][2]
         if expected > _STALL_EVIDENCE * noise and not self._slow:
-            return gain >= _LEAST_GAIN and residual <= _UNEXPLAINED * total + noise / 2
+            turned = gain >= _LEAST_GAIN and total - residual > noise
+            return turned and residual <= _UNEXPLAINED * total + noise / 2
         return residual <= _UNEXPLAINED * total + 2 * noise

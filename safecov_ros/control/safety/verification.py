@@ -69,6 +69,7 @@ class Verification:
         self._offset: float | None = None
         self._lag: float | None = None
         self._signing_since: float | None = None
+        self._signing_from = 0j
         self._found_at: complex | None = None  # where it was found at fault
         self._commanded = 0.0  # [m] at the faster wheel, in all
         self._forward = self._last_forward = 0.0  # [m] of the centre: in all, and lately
@@ -106,17 +107,8 @@ class Verification:
             return self._fault
         if segment:
             self._judge(view.now, self._direction.update(segment))
-        signature, since = self._signature, self._signing_since
-        if signature and since is not None and view.now - since >= signature.duration:
-            self._signing_since = None
-            if signature.stayed_in_place(self._log, since):
-                self._undisturbed_until = view.now + _UNDISTURBED_FOR
-            if self._wrong or signature.is_followed(self._log, since):
-                self._signed = True
-            elif self._failed_once:
-                self._signed = self._wrong = self._straight_due = True
-            else:  # commands that were late or lost can spoil one try
-                self._failed_once = True
+        if self._signature and self._signing_since is not None:
+            self._check_signature(view, self._signature, self._signing_since, segment is not None)
         if segment and self._signed and not (self._wrong or self._lag):
             self._look_for_lag(view.now, out_of_bounds)
         straight = self._straight_due or view.now < self._straight_until
@@ -155,16 +147,15 @@ class Verification:
             due = self._wrong or (ready and self._has_room(view))
             if due and self._signing_since is None:
                 self._signing_since = view.now
+                self._signing_from = complex(view.own.x, view.own.y)
             since = self._signing_since
             if since is not None and (omega := self._signature.turn_rate(view.now, since)):
                 return (0.0, omega), math.inf
         if self._wrong:
             return ZERO, top
-        if self._signature and self._signed:  # its turns are known to be turns
-            return (
-                math.copysign(min(abs(u_nominal[0]), top), u_nominal[0]),
-                u_nominal[1],
-            ), math.inf
+        if self._signature and self._signed:  # its turns are turns, which need no room
+            u_nominal = math.copysign(min(abs(u_nominal[0]), top), u_nominal[0]), u_nominal[1]
+            top = _TOP_SPEED + self._drive.model.dead_band
         return self._drive.slowed(u_nominal, top), top
 
     def record(self, view: View) -> None:
@@ -183,6 +174,23 @@ class Verification:
             text = f"its motors lag by about {self._lag:.2g} s: declare it in safety.motor_lag"
             return Reason(codes.EXCESS_LAG, text)
         return None
+
+    def _check_signature(self, view: View, signature: Signature, since: float, new: bool) -> None:
+        """Judge the turns once they are made, or sooner if a `new` segment shows it driving off."""
+        drifted = self._scenario.safety.max_disturbance * (view.now - since)
+        moved = abs(complex(view.own.x, view.own.y) - self._signing_from) - drifted
+        if view.now - since >= signature.duration:
+            self._signing_since = None
+            if signature.stayed_in_place(self._log, since):
+                self._undisturbed_until = view.now + _UNDISTURBED_FOR
+            if self._wrong or signature.is_followed(self._log, since):
+                self._signed = True
+            elif self._failed_once:
+                self._signed = self._wrong = self._straight_due = True
+            else:  # commands that were late or lost can spoil one try
+                self._failed_once = True
+        elif new and moved > _STRAYED and not signature.is_followed(self._log, since):
+            self._wrong, self._found_at = True, self._signing_from  # as with a reversed wheel
 
     def _judge(self, now: float, motion: Motion) -> None:
         """Take a segment's motion, which the direction check has just seen."""

@@ -74,9 +74,9 @@ def test_h_bar_stays_non_negative_against_a_neighbour_that_gives_chase(theta, mu
         errors = sum(abs(w - w_hat) ** 2 for w, w_hat in zip(weights, barrier.weights, strict=True))
         least = min(least, h - barrier.k * (theta - 0.55 - barrier.theta) ** 2 - barrier.q * errors)
         a, b = barrier.constraint(t, h, gradient)
-        wish = 3 * toward  # straight at the neighbour
-        u = complex(*solve_exact((wish.real, wish.imag), [(a.real, a.imag, b)]))
-        filtered += u != wish
+        u_nominal = 3 * toward  # straight at the neighbour
+        u = complex(*solve_exact((u_nominal.real, u_nominal.imag), [(a.real, a.imag, b)]))
+        filtered += u != u_nominal
         barrier.update(t, gradient, u, dt)
         drift = sum(w * psi for w, psi in zip(weights, fourier_basis(t, 2, 3.0), strict=True))
         p += dt * (theta * u + drift + 0.2 * toward)
