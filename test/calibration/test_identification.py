@@ -20,7 +20,7 @@ TOLERANCES = {
     "offset [m]": 0.003,
     "offset's yaw [rad]": 0.02,
     "effectiveness": 0.03,
-    "dead band [m/s]": 0.008,
+    "dead band [m/s]": 0.01,  # one step of a TurtleBot3's commands, under which it cannot show
     "lag [s]": 0.025,
     "latency [s]": 0.025,
     "position noise [share]": 0.7,

@@ -26,6 +26,7 @@ _SHORT_WINDOW, _LONG_WINDOW = 6, 20  # segments
 _TURN_TOLERANCE = 0.02  # [rad]
 _TRAVEL_TOLERANCE = 0.003  # [m]
 _AGAINST_COMMAND = 0.9  # cosine above which missing travel may be due to a weak drive
+_ARC_GAIN = 2.0  # times the commanded travel, at the most; a turn on the spot gains nothing
 _NEAR_BAND = 1.5  # times the dead band: a wheel of this mean speed may dip into it
 
 
@@ -91,9 +92,8 @@ class Audit:
             allowed += segment.driven.abs0 + segment.delay_error[0]
             allowed += safety.max_disturbance * segment.duration
             # A dead band that holds the opposing wheel adds up to half of itself.
-            allowed += (
-                min(self._half_track * segment.driven.abs1, self._band * segment.duration) / 2
-            )
+            opposing = min(self._half_track * segment.driven.abs1, self._band * segment.duration)
+            allowed += min(opposing / 2, _ARC_GAIN * segment.driven.abs0)
             allowed += 0.0 if self._half_track else segment.driven.abs1 + segment.delay_error[1]
             if abs(travel) > allowed:
                 return True

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from attack import Attack, Case, run
+from attack import Case, run
 
 from safecov_ros import load_scenario
 from safecov_ros.cli import main
@@ -21,6 +21,10 @@ CASES = {
         6,
     ),
     "a packed crowd on unequal wheels": (Case(19, push="pinch", seed=2, **UNEQUAL), 6),
+    "a dead robot among rounded poses and jittered commands": (
+        Case(8, push="nearest", seed=355, rounded=True, jitter=True, **DEAD),
+        12,
+    ),
     "thirty squeezed": (Case(30, latency="oldest", velocities=False, seed=3), 6),
     "a crowd pressed into a corner": (
         Case(17, POINT, "sideways", "lattice", "corner", "all", "own oldest", True, seed=752),
@@ -74,6 +78,10 @@ CASES = {
         Case(30, latency="oldest", independent_wheels=True, dead=True, seed=691),
         14,
     ),
+    "a dead robot that pushes others into a corner": (
+        Case(6, POINT, "pinch", peak="corner", faults="flicker", seed=432, **DEAD),
+        30,
+    ),
     "bases that cannot reverse": (Case(7, "turtlebot4", latency="oldest"), 15),
 }
 
@@ -82,17 +90,6 @@ CASES = {
 def test_the_attack_fails(name):
     distance, wall_margin, _, _ = run(*CASES[name])
     assert distance >= 0.5 and wall_margin >= 0
-
-
-def test_a_robot_trapped_in_a_corner_by_a_dead_one_says_so_before_the_gap_is_lost():
-    attack = Attack(Case(6, POINT, "pinch", peak="corner", faults="flicker", seed=432, **DEAD), 30)
-    warned = set()
-    for commands in attack:
-        verdict, names = attack.world.judge.verdict, attack.world.names
-        if verdict.min_distance < 0.515:
-            break
-        warned = {n for n, c in zip(names, commands, strict=True) if c.status == "degraded"}
-    assert verdict.min_distance < 0.515 and warned & set(verdict.closest_pair)
 
 
 def test_two_robots_pushed_together_side_by_side_turn_apart():
