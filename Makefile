@@ -20,7 +20,7 @@ env: $(VENV)/.ready
 
 $(VENV)/.ready: setup.py
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable '.[ros,osqp,test,dev]'
+	$(BIN)/python -m pip install --quiet --editable '.[ros,osqp,dask,test,dev]'
 	touch $@
 
 lint: env
