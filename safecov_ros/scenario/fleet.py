@@ -7,7 +7,7 @@ from typing import Any
 
 from .errors import ScenarioError
 from .fields import Choice, ListOf, Number, Section, Text, Vector, key
-from .models import MODELS
+from .models import MODELS, RobotModel
 
 MAX_ROBOTS = 4096
 
@@ -81,6 +81,11 @@ class Fleet:
     model: str = key(_MODEL, "the robots' base", "turtlebot3_burger")
     cmd_vel_type: str = key(_CMD_VEL_TYPE, "the message type that the base takes", "auto")
     max_speed: float | None = key(Number(1e-3, 1e6), "lowers the top speed, in m/s", None)
+
+    @property
+    def bases(self) -> dict[str, RobotModel]:
+        """Every model that a robot may name, before `safety` declares anything of its motors."""
+        return dict(MODELS)
 
     def check(self, at: str) -> None:
         """Refuse a name, a topic or a start that two robots share."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,10 +24,24 @@ class RobotModel:
     scales_wheels_together: bool = False
     dead_band: float = 0.0  # rim speed below which a wheel may not turn
     lag: float = 0.0  # bound on the time constant of its motors [s]
+    like: str = ""  # for a model of one's own: the shipped model that it descends from, if any
     differential: bool = field(init=False)  # false for a single integrator
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "differential", self.wheel_separation > 0.0)
+
+    def with_motors(
+        self, dead_band: float | None, lag: float | None, acceleration: float | None
+    ) -> RobotModel:
+        """Return this base with the worse of its own and these bounds, if it has wheels."""
+        if not self.differential:
+            return self
+        return replace(
+            self,
+            dead_band=max(self.dead_band, dead_band or 0.0),
+            lag=max(self.lag, lag or 0.0),
+            max_acceleration=min(self.max_acceleration, acceleration or math.inf),
+        )
 
 
 # ROBOTIS publishes no acceleration limit for the TurtleBot3: 2.5 m/s² is an assumption.
