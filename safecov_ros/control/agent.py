@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 from ..scenario import Mission, Scenario
-from ..scenario.settings import UNFILTERED_LAWS
+from ..scenario.settings import EXTERNAL_LAW, UNFILTERED_LAWS
 from . import codes
 from .laws import LAWS
 from .laws.bypass import Bypass
+from .laws.external import nominal_of, velocity_of
 from .planning.goals import Goals, PreparedMission
 from .planning.progress import Progress
 from .planning.steering import Steering
@@ -49,30 +50,27 @@ class Agent:
         states: Mapping[str, RobotState],
         hold: str = "",
         standing: Collection[str] = (),
+        command: Sequence[float] | None = None,
     ) -> Command:
         """Return the command for this period. Call it once a period; bad data never raises.
 
         `states` holds the newest state of each robot heard, this one's included, and `now` [s]
         shares their clock. `hold` is a reason to stand still and only watch. `standing` names
         robots known to stand still, like `active=False`, but whose states may be old or wrong.
-        """
-        # Estimate: check the poses, and update the effectiveness and the drift.
-        self.safety.domain = self._goals.domain
-        view = self.safety.observe(now, states, standing)
-        if self.safety.drive is not self._drive:  # the clock jumped back, and the filter restarted
-            self._start_planning()
-        if view is None:
-            return self.safety.step(now, states, None, hold, standing)
 
-        # Plan: the goal, and the nominal input toward it.
-        centroid = self._goals.update(view, states, standing)
-        if self._goals.domain is not self.safety.domain:  # it has come into a new domain
-            self.safety.domain = self._goals.domain
-            view = self.safety.observe(now, states, standing) or view
-        view.centroid, nominal, remark = centroid, None, None
-        if view.stop or hold:
+        `command` is the body-frame (vx, vy, wz) to filter under `control.law: external`. None, or
+        one that is not finite, means zero with a reason. The other laws ignore it.
+        """
+        view = self._observe(now, states, standing)
+        if self._law is None:
+            filtered = self.safety.step(now, states, nominal_of(command), hold, standing)
+            return dataclasses.replace(filtered, requested=velocity_of(command))
+
+        # Plan: the nominal input toward the goal.
+        nominal, remark = None, None
+        if view and (view.stop or hold):
             self._progress.reset()
-        else:
+        elif view:
             nominal = self._law.decide(view, self._goals)
             remark = self._remark(view)
 
@@ -107,13 +105,31 @@ class Agent:
         self.safety.forget(name)
         self._goals.forget(name)
 
+    def _observe(
+        self, now: float, states: Mapping[str, RobotState], standing: Collection[str]
+    ) -> View | None:
+        """Check the poses, and update the estimates and the goal; None without a valid pose."""
+        self.safety.domain = self._goals.domain
+        view = self.safety.observe(now, states, standing)
+        if self.safety.drive is not self._drive:  # the clock jumped back, and the filter restarted
+            self._start_planning()
+        if view is None:
+            return None
+        centroid = self._goals.update(view, states, standing)
+        if self._goals.domain is not self.safety.domain:  # it has come into a new domain
+            self.safety.domain = self._goals.domain
+            view = self.safety.observe(now, states, standing) or view
+        view.centroid = centroid
+        return view
+
     def _start_planning(self) -> None:
         scenario = self.scenario
         self._drive = drive = self.safety.drive
         self._progress = Progress(drive.margins)
         self._wheels_alike_at = math.inf
         steering = Steering(scenario, drive, self.safety.estimator)
-        self._law = LAWS[scenario.control.law](scenario, self.name, drive, steering)
+        law = scenario.control.law
+        self._law = None if law == EXTERNAL_LAW else LAWS[law](scenario, self.name, drive, steering)
 
     def _remark(self, view: View) -> Reason | None:
         """Return what an operator should know although no premise has failed."""

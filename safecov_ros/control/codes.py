@@ -45,6 +45,7 @@ SOLVER_FAILED = "solver_failed"
 SATURATED = "saturated"
 
 # The caller, and the planner.
+NO_COMMAND = "no_command"
 INVALID_COMMAND = "invalid_command"
 HELD = "held"
 RETIRED = "retired"

@@ -11,6 +11,7 @@ OK, DEGRADED, STOPPED = "ok", "degraded", "stopped"
 
 Input = tuple[float, float]  # (v [m/s], omega [rad/s]), or a single integrator's body (vx, vy)
 ZERO: Input = (0.0, 0.0)
+Velocity = tuple[float, float, float]  # body-frame (vx, vy, wz) as in a Twist [m/s, m/s, rad/s]
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +48,7 @@ class Command:
     code:          "" when "ok", else a stable word for the reason, such as "stale_pose".
     note:          the same for a remark, such as "weak_wheel"; "" when it is not "ok".
     subject:       what tells two reasons of one code apart: mostly a neighbour's name, or "".
+    requested:     under `law: external`, the (vx, vy, wz) that the Agent was given, if finite.
     """
 
     vx: float = 0.0
@@ -63,6 +65,7 @@ class Command:
     code: str = ""
     note: str = ""
     subject: str = ""
+    requested: Velocity | None = None
 
     @property
     def condition(self) -> tuple[str, str, str]:

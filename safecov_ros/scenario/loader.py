@@ -16,6 +16,7 @@ from .errors import ScenarioError, suggest
 from .fields import read_section, to_data
 from .maps import with_files
 from .scenario import Scenario
+from .settings import EXTERNAL_LAW
 from .source import parse_yaml, read_text
 
 Overrides = Iterable[str] | Mapping[str, Any]  # ["control.rate=10"] or {"control.rate": 10}
@@ -77,7 +78,7 @@ def scenario_from_data(
         for key, value in _pairs(overrides):
             overridden.append(re.sub(r"\.(\d+)\b", r"[\1]", key))
             data = _replaced(data, re.findall(r"[^.\[\]]+", key), value, key)
-        data = with_files(data, Path(source).parent if files else None)
+        data = with_files(_with_default_density(data), Path(source).parent if files else None)
         return dataclasses.replace(read_section(Scenario, data, ""), source=source)
     except ScenarioError as error:
         if any(error.key.startswith(key) or key.startswith(f"{error.key}.") for key in overridden):
@@ -104,6 +105,15 @@ def live_overrides(scenario: Scenario) -> list[str]:
 def dump_scenario(scenario: Scenario) -> str:
     """Return YAML, defaults filled in, that loads to an equal scenario."""
     return yaml.safe_dump(to_data(scenario), sort_keys=False, default_flow_style=None, width=100)
+
+
+def _with_default_density(data: Any) -> Any:
+    """Give a uniform density to a scenario that has none, if its commands come from elsewhere."""
+    control = data.get("control") if isinstance(data, dict) else None
+    is_external = isinstance(control, dict) and control.get("law") == EXTERNAL_LAW
+    if is_external and data.get("density") is None:
+        return {**data, "density": [{"uniform": 1.0}]}
+    return data
 
 
 def _pairs(overrides: Overrides) -> Iterable[tuple[str, Any]]:

@@ -163,7 +163,11 @@ class Mission:
     """The domain and the density, which the coordinator sends to the fleet."""
 
     domain: DomainSpec = key(Section(DomainSpec), "the area to cover")
-    density: tuple[DensityTerm, ...] = key(density_terms, "terms that add up, e.g. [uniform: 1]")
+    density: tuple[DensityTerm, ...] = key(
+        density_terms,
+        "terms that add up, e.g. [uniform: 1]; required unless control.law is external, "
+        "where that is the default",
+    )
 
 
 def mission_to_json(mission: Mission) -> str:

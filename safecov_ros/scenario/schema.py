@@ -25,6 +25,7 @@ from .fields import (
 )
 from .grid import FILE_NAME, Embedded, ImageSpec
 from .scenario import FORMAT_VERSION, Scenario, format_version
+from .settings import EXTERNAL_LAW
 
 Schema = dict[str, Any]
 
@@ -33,10 +34,22 @@ _YES_OR_NO = {"type": "string", "pattern": "^([Yy][Ee][Ss]|[Nn][Oo]|[Oo][Nn]|[Oo
 
 def scenario_schema() -> Schema:
     """Return the schema, in draft 7, which editors support. A `title` says what a value is."""
+    schema = _section(Scenario)
+    schema["required"].remove("density")
+    is_external = {
+        "type": "object",
+        "properties": {"law": {"const": EXTERNAL_LAW}},
+        "required": ["law"],
+    }
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "$comment": "Written by `make docs` from the declarations in safecov_ros/scenario/.",
-        **_section(Scenario),
+        **schema,
+        "if": {
+            "properties": {"control": is_external},
+            "required": ["control"],
+        },
+        "else": {"required": ["density"]},
         "title": "A safecov_ros scenario",
     }
 

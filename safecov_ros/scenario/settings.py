@@ -9,7 +9,8 @@ from .fleet import ROS_NAME
 
 MAX_DURATION = 7 * 86_400
 
-LAWS = ("certified", "paper", "nominal")
+EXTERNAL_LAW = "external"  # the commands come from the user's own controller
+LAWS = ("certified", "paper", "nominal", EXTERNAL_LAW)
 UNFILTERED_LAWS = ("paper", "nominal")  # for comparison; every other law passes the safety filter
 PUSHES = ("wind", "gusts", "squeeze", "nearest")  # the disturbances that campaigns draw from
 MISTAKES = (
@@ -47,7 +48,12 @@ class PaperSettings:
 class Control:
     """The `control` section."""
 
-    law: str = key(Choice(LAWS), "the control law; only certified carries the guarantee", LAWS[0])
+    law: str = key(
+        Choice(LAWS),
+        "the control law; external filters the commands of a controller of your own, and only it "
+        "and certified carry the guarantee",
+        LAWS[0],
+    )
     rate: float = key(Number(0.1, 100_000), "control periods per second", 20.0)
     solver: str = key(Choice(("exact", "osqp")), "the QP's back end", "exact")
     gain: float = key(Number(1e-3, 1e3), "speed toward the centroid per m of distance, 1/s", 1.0)
@@ -74,7 +80,7 @@ class Safety:
     sensing_range: float = key(Number(1e-3), "robots farther off are not seen, in m", 3.0)
     command_timeout: float | None = key(
         Number(1e-5, 60),
-        "longest time that a base follows one command, in s; "
+        "longest time that a base follows one command, or an agent one on cmd_vel_in, in s; "
         "default: one control period plus the jitter, and two periods in a ROS graph",
         None,
     )

@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from scipy.spatial import cKDTree
 
-from ..control import Agent, Command, FleetMargins
+from ..control import Agent, Command, FleetMargins, RobotState
 from ..scenario import Scenario
 from .world import World
 
+# (name, now, states) -> the body-frame (vx, vy, wz) that this robot is asked for, or None
+Controller = Callable[[str, float, Mapping[str, RobotState]], Sequence[float] | None]
+
 
 class Simulation:
-    """One run, repeatable from the scenario's seed."""
+    """One run, repeatable from the scenario's seed.
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+    Under `control.law: external`, `controller` gives the commands that the agents filter.
+    """
+
+    def __init__(self, scenario: Scenario, controller: Controller | None = None) -> None:
+        self.scenario, self._controller = scenario, controller
         self.world = World(scenario)
         margins = FleetMargins(scenario)
         self.agents = [Agent(scenario, name, margins) for name in self.world.names]
@@ -47,5 +53,9 @@ class Simulation:
         for index, agent in enumerate(self.agents):
             states = {names[other]: received[other] for other in in_range[index]}
             states[agent.name] = own[index]
-            commands.append(agent.step(world.time, states))
+            if self._controller is None:
+                commands.append(agent.step(world.time, states))
+            else:  # it gets a copy, so that it cannot change what the filter sees
+                requested = self._controller(agent.name, world.time, dict(states))
+                commands.append(agent.step(world.time, states, command=requested))
         return commands

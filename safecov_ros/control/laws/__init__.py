@@ -1,7 +1,8 @@
 """The control laws that a scenario can choose. A new law goes here, and into LAWS.
 
 A law returns the nominal input, and the agent passes that through the safety filter. Only the two
-laws in `scenario.settings.UNFILTERED_LAWS` bypass it.
+laws in `scenario.settings.UNFILTERED_LAWS` bypass it. Under `law: external` the nominal input is
+the caller's; see external.py.
 """
 
 from __future__ import annotations

@@ -18,6 +18,7 @@ from ...metrics.activity import Activity
 from ...metrics.distances import Gaps, gaps_of
 from ...metrics.events import MAX_CSV_VALUE
 from ...scenario import Scenario
+from .interventions import Interventions, changes_of
 from .rows import COLUMNS, STATUSES, observation_of
 
 # The limits are chosen to keep report.html under 8 MB, with more points than a chart has pixels.
@@ -91,6 +92,9 @@ class Digest:
     statuses:           each robot's worst status in each interval, as (start time, codes).
     unmeasured:         the number of periods in which some robot had no fresh pose.
     activity:           who never set off, and for how long robots were not "ok".
+    interventions:      how often and by how much the filter changed a caller's commands.
+    changes:            each robot's largest such change in each interval, as (start time,
+                        `changes_of`); NaN where nothing was requested.
 
     Without `has_nearest`, the rows lack the column `nearest`, and distances are taken at the sample
     instants only. Without `has_commands`, they lack the agents' status and command. The periods
@@ -113,9 +117,10 @@ class Digest:
         self._frames: Downsampled[Frame | None] = Downsampled(limit, lambda first, _: first)
         self.distances: Downsampled[tuple[float, float]] = Downsampled(_MAX_POINTS, min)
         self.margins: Downsampled[tuple[float, float]] = Downsampled(_MAX_POINTS, min)
-        self.statuses: Downsampled[tuple[float, Array]] = Downsampled(
-            limit, lambda first, second: (first[0], np.fmax(first[1], second[1]))
-        )
+        self.statuses: Downsampled[tuple[float, Array]] = Downsampled(limit, _largest)
+        self.interventions = Interventions(scenario)
+        self.changes: Downsampled[tuple[float, Array]] = Downsampled(limit, _largest)
+        self._none_requested = np.full((len(self.radii), 2), math.nan)
         self._has_nearest, self._least_margin = has_nearest, math.inf
         self._worst: _Period | None = None
         self._last: _Period | None = None
@@ -136,6 +141,7 @@ class Digest:
             self._frames.add(self._frame(period) if self._frames.starts_item else None)
             self.statuses.add((t, table[:, 3].copy()))
             self._add_activity(t, rows)
+            self._add_changes(t, rows)
             self._last = period
             for wanted, best in self._kept.items():
                 if best is None or abs(t - wanted) < abs(best.t - wanted):
@@ -159,6 +165,14 @@ class Digest:
         news = [row for row in rows if row[status] != OK or not under_way(row[1])]
         self.activity.add(t, [observation_of(row, self._has_commands) for row in news])
 
+    def _add_changes(self, t: float, rows: Rows) -> None:
+        changes = self._none_requested
+        if any(row[_COLUMN_INDEX["vx_in"]] for row in rows):
+            table = self._table(rows, ("vx_in", "vy_in", "wz_in", "vx", "vy", "wz"))
+            changes = changes_of(table[:, :3], table[:, 3:])
+            self.interventions.add(changes)
+        self.changes.add((t, changes))
+
     def _frame(self, period: _Period) -> Frame:
         return Frame(period.t, self._table(period.rows, COLUMNS), period.gaps, period.mission)
 
@@ -168,6 +182,10 @@ class Digest:
         for row in rows:
             table[self._index[row[1]]] = [_number(row[index]) for index in indices]
         return np.array(table)
+
+
+def _largest(first: tuple[float, Array], second: tuple[float, Array]) -> tuple[float, Array]:
+    return first[0], np.fmax(first[1], second[1])
 
 
 def _number(text: str) -> float:

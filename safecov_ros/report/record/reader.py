@@ -113,6 +113,7 @@ def _reconcile_summary(run: Run) -> None:
         # A robot has set off if either file says so, since either may be the one that ends early.
         activity["never_set_off"] = [name for name in activity["never_set_off"] if name in idle]
     summary.update(activity, complete=not run.flaws, robots=len(run.names))
+    summary["interventions"] = digest.interventions.summary()
 
 
 def _read_digest(

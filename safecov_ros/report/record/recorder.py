@@ -144,6 +144,7 @@ class Recorder:
             "periods_by_status": self._counts,
             "periods_unmeasured": self._digest.unmeasured,
             **self._digest.activity.summary(),
+            "interventions": self._digest.interventions.summary(),
         }
         with self._writing():
             write_json(self.folder / "summary.json", summary)

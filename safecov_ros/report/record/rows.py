@@ -14,6 +14,7 @@ COLUMNS = (
     *("t", "robot", "x", "y", "yaw", "nearest", "status", "vx", "vy", "wz", "barrier"),
     *("centroid_x", "centroid_y", "left", "right", "drift_x", "drift_y"),
     *("true_left", "true_right", "true_drift_x", "true_drift_y", "active", "code"),
+    *("vx_in", "vy_in", "wz_in"),
 )
 STATUSES = (OK, DEGRADED, STOPPED)  # the numeric code of a status is its index here
 
@@ -21,6 +22,7 @@ _STATUS, _CODE = COLUMNS.index("status"), COLUMNS.index("code")
 _POSITION = slice(COLUMNS.index("x"), COLUMNS.index("y") + 1)
 _COMMAND = slice(COLUMNS.index("vx"), COLUMNS.index("wz") + 1)
 _TRUE_WHEELS = slice(COLUMNS.index("true_left"), COLUMNS.index("true_right") + 1)
+_MAX_REQUEST = 1e6  # [m/s, rad/s]; a wilder one is recorded as this, so that it reads as no damage
 _PLAIN_WORD = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
 
 
@@ -37,7 +39,10 @@ def trajectory_row(t: float, sample: RobotSample) -> list[str]:
     numbers += sample.truth or [None] * 4  # the true_ columns
     row.append(command.status if command else "")
     row += ["" if number is None else f"{number:.4f}" for number in numbers]
-    return [*row, str(int(sample.active)), _plain(command.code if command else "")]
+    row += [str(int(sample.active)), _plain(command.code if command else "")]
+    if command is None or command.requested is None:
+        return [*row, "", "", ""]
+    return row + [f"{min(max(u, -_MAX_REQUEST), _MAX_REQUEST):.4f}" for u in command.requested]
 
 
 def observation_of(row: Sequence[str], has_commands: bool) -> Observation:
