@@ -9,7 +9,7 @@ from __future__ import annotations
 import dataclasses
 import re
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass
 from typing import Any, TypeVar
 
@@ -158,6 +158,8 @@ def to_data(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         entries = ((name, getattr(value, name)) for name in keys_of(type(value)))
         return {name: to_data(entry) for name, entry in entries if entry is not None}
+    if isinstance(value, Mapping):
+        return {name: to_data(item) for name, item in value.items()}
     if isinstance(value, tuple):
         return [to_data(item) for item in value]
     return value

@@ -14,7 +14,7 @@ from .fields import Number, Section, Text, key
 from .fleet import Fleet, RobotSpec
 from .mission import Mission
 from .mocap import Mocap
-from .models import MODELS, RobotModel
+from .models import RobotModel
 from .settings import Control, Safety, Simulation
 
 FORMAT_VERSION = 1
@@ -49,18 +49,8 @@ class Scenario(Mission):
     @cached_property
     def models(self) -> dict[str, RobotModel]:
         """The robot models by name; those with wheels have the motors that `safety` declares."""
-        safety = self.safety
-        return {
-            name: dataclasses.replace(
-                model,
-                dead_band=safety.dead_band or 0.0,
-                lag=safety.motor_lag or 0.0,
-                max_acceleration=min(model.max_acceleration, safety.acceleration or math.inf),
-            )
-            if model.differential
-            else model
-            for name, model in MODELS.items()
-        }
+        motors = self.safety.dead_band, self.safety.motor_lag, self.safety.acceleration
+        return {name: base.with_motors(*motors) for name, base in self.fleet.bases.items()}
 
     @property
     def period(self) -> float:
