@@ -82,6 +82,8 @@ def _key(field: Field[Any]) -> Schema:
 
 
 def _kind(kind: Kind) -> Schema:
+    if hasattr(kind, "schema"):  # a kind that describes itself, given this function
+        return dict(kind.schema(_kind))
     match kind:
         case Number(low, high, whole):
             span = f"{low:,.20g} to {high:,.20g}" if whole else f"{_short(low)} to {_short(high)}"

@@ -46,6 +46,7 @@ class Recorder:
     ) -> None:
         self.folder, self.error = folder, ""
         self._scenario, self._measured_on = scenario, measured_on
+        self._simulated = simulated
         self._digest, self._scenes = Digest(scenario), Scenes(scenario)
         self._detector, self._timeline = EventDetector(scenario, simulated), Timeline()
         self._verdict = Verdict(2 * float(self._digest.radii.min()))
@@ -139,6 +140,7 @@ class Recorder:
             "complete": complete and not self.error,
             "recording_error": self.error or None,
             "measured_on": self._measured_on,
+            "simulated": self._simulated,
             "law": self._scenario.control.law,
             "robots": len(self._scenario.robots),
             "periods_by_status": self._counts,
