@@ -10,10 +10,12 @@ from collections.abc import Sequence
 from ..process import BAD_INPUT, INTERRUPTED
 
 COMMANDS = {
+    "init": "write a first scenario, on your map if you give one, and a picture of it",
+    "draw": "draw a scenario's floor, density and starts",
     "up": "run the ROS 2 graph, a process for each node",
     "sim": "run the same controller without ROS, as fast as it goes",
     "check": "validate a scenario and print its margins",
-    "campaign": "run many seeded trials with drawn starts, faults and disturbances",
+    "campaign": "run many seeded trials with drawn starts and faults, or sweep keys over them",
     "doctor": "check each robot's poses and base on the live graph, before anything moves",
     "calibrate": "drive one live robot within 0.3 m, and print the keys that fit it",
     "gazebo": "write world.sdf and bridge.yaml",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import multiprocessing
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -12,7 +13,7 @@ from pathlib import Path
 from ..control import Site
 from ..preflight import preflight
 from ..report.record.folder import RUN_FILES, claim_folder
-from ..scenario import Scenario, load_scenario
+from ..scenario import Scenario, ScenarioError, load_scenario
 
 
 def add_scenario(parser: argparse.ArgumentParser) -> None:
@@ -43,19 +44,53 @@ def scenario_of(arguments: argparse.Namespace, world: str = "external") -> Scena
 
     Name a simulated `world`, "builtin" or "gazebo", to refuse starts that cannot work there.
     """
-    overrides = list(arguments.set)
-    if getattr(arguments, "duration", None) is not None:
-        overrides.append(f"simulation.duration={arguments.duration}")
-    scenario = load_scenario(arguments.scenario, overrides)
-    remarks = [f"Warning: {remark}." for remark in Site(scenario).remarks()]
-    for warning in remarks + preflight(scenario, world):
+    scenario = load_scenario(arguments.scenario, overrides_of(arguments))
+    for warning in warnings_of(scenario, world):
         print(warning, file=sys.stderr)
     return scenario
+
+
+def overrides_of(arguments: argparse.Namespace) -> list[str]:
+    """Return --set and --duration, each as KEY=VALUE."""
+    duration = getattr(arguments, "duration", None)
+    return [*arguments.set, *([] if duration is None else [f"simulation.duration={duration}"])]
+
+
+def warnings_of(scenario: Scenario, world: str = "external") -> list[str]:
+    """Return the warnings to print before a run; `world` is as for `scenario_of`."""
+    remarks = [f"Warning: {remark}." for remark in Site(scenario).remarks()]
+    return remarks + preflight(scenario, world)
 
 
 def folder_of(arguments: argparse.Namespace, files: Sequence[str] = RUN_FILES) -> Path:
     """Create the --out folder, and check that writing `files` would overwrite no run."""
     return claim_folder(arguments.out, Path(arguments.scenario).stem, arguments.force, files)
+
+
+def make_parent(path: Path) -> None:
+    """Create the folder that is to hold a file."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """Replace a file atomically, so that a failure leaves the old one as it was."""
+    make_parent(path)
+    temporary = path.with_name(f".safecov-{os.getpid()}.part")
+    try:
+        temporary.write_bytes(content)
+        temporary.replace(path)
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+        raise _unwritable(path, error) from None
+
+
+def _unwritable(path: Path, error: OSError) -> ScenarioError:
+    problem = f"cannot be written ({error.strerror})"
+    return ScenarioError("", problem, "choose another place", str(path))
 
 
 @contextlib.contextmanager
