@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from ..coverage import Domain, domain_of
+from ..coverage import Domain
 from ..coverage.shapes import Array
 from ..scenario import Scenario
+from .walls import WallMargins
 
 MARGIN_TOLERANCE = 1e-12  # [m]; floating-point error, so that exactly the limit counts as safe
 
@@ -26,6 +27,8 @@ class Verdict:
     closest_pair: list[str] | None = None  # with that margin
     closest_time: float | None = None
     min_wall_margin: float | None = None  # distance to a wall less the robot's clearance
+    min_wall_robot: str | None = None  # with that margin
+    min_wall_time: float | None = None
 
     @property
     def safe(self) -> bool:
@@ -39,18 +42,12 @@ class Judge:
     def __init__(self, scenario: Scenario) -> None:
         self._names = list(scenario.robots)
         self._radii = np.array([scenario.radius_of(name) for name in self._names])
-        self._clearances = [scenario.wall_clearance_of(name) for name in self._names]
         self.verdict = Verdict(required_distance=2 * float(self._radii.min()))
-        self._last_positions = np.zeros((len(self._names), 2))
-        self._domain = domain_of(scenario.domain)
-        self._outside: dict[int, Domain] = {}  # the old domain of each robot not yet in the new
-        # Lower bounds on the margins.
-        self._wall_margin_bounds = np.full(len(self._names), -math.inf)
+        self._walls = WallMargins(scenario)
 
     def set_domain(self, domain: Domain) -> None:
         """Change the domain. A robot is held to the old walls until it is clear of the new."""
-        self._outside = {i: self._outside.get(i, self._domain) for i in range(len(self._names))}
-        self._domain = domain
+        self._walls.set_domain(domain)
 
     def observe(self, time: float, path: Array) -> list[float]:
         """Update the verdict with positions (K, N, 2) [m] along a path that ends at `time` [s].
@@ -68,7 +65,7 @@ class Judge:
         steps = np.diff(path, axis=0)
         travel = np.hypot(steps[..., 0], steps[..., 1]).sum(axis=0)
         known = np.flatnonzero(np.isfinite(travel))
-        self._update_wall_margin(path, travel)
+        self._update_wall_margin(time, path, travel)
         nearest = np.full(len(self._names), math.inf)
         if len(known) < 2:
             return list(nearest.tolist())
@@ -104,26 +101,9 @@ class Judge:
         reach = distances[:, 1].min() + 2 * travel + 2 * float(np.ptp(self._radii))
         return np.concatenate([nearest, tree.query_pairs(reach, output_type="ndarray")])
 
-    def _update_wall_margin(self, path: Array, travel: Array) -> None:
-        """Update the least wall margin.
-
-        A margin falls by no more than the distance travelled. So a lower bound is kept for each
-        robot, and the costly clearance is computed only when that bound is below the least so far.
-        """
+    def _update_wall_margin(self, time: float, path: Array, travel: Array) -> None:
         verdict = self.verdict
-        least = math.inf if verdict.min_wall_margin is None else verdict.min_wall_margin
-        moved_between_calls = np.hypot(*(path[0] - self._last_positions).T)
-        self._last_positions = path[-1]
-        self._wall_margin_bounds -= travel + moved_between_calls
-        for index in list(self._outside):
-            if self._domain.clearance(*path[0, index].tolist()) >= self._clearances[index]:
-                del self._outside[index]
-                self._wall_margin_bounds[index] = -math.inf
-        for index in np.flatnonzero(
-            np.isfinite(travel) & ~(self._wall_margin_bounds >= least)
-        ).tolist():
-            domain = self._outside.get(index, self._domain)
-            clearances = [domain.clearance(x, y) for x, y in path[:, index].tolist()]
-            self._wall_margin_bounds[index] = clearances[-1] - self._clearances[index]
-            least = min(least, min(clearances) - self._clearances[index])
-            verdict.min_wall_margin = least
+        so_far = math.inf if verdict.min_wall_margin is None else verdict.min_wall_margin
+        if found := self._walls.least(path, travel, so_far):
+            verdict.min_wall_margin, index = found
+            verdict.min_wall_robot, verdict.min_wall_time = self._names[index], time

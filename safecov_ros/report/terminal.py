@@ -10,7 +10,7 @@ from typing import Any
 from ..control import OK
 from ..metrics.events import is_weak, printable
 from ..metrics.snapshot import FleetSnapshot
-from .verdict import ENDED_EARLY, facts, headline
+from .verdict import ENDED_EARLY, facts, has_density, headline
 
 ALERT_MARK = "!"  # starts a line of the table that the operator should look at
 
@@ -23,7 +23,7 @@ def status_line(snapshot: FleetSnapshot, cost: float | None) -> str:
     if closest := snapshot.closest_pair():
         _, _, distance, required = closest
         parts.append(f"least distance {distance:.3f} m (required {required:.3f} m)")
-    if cost is not None:
+    if cost is not None and has_density(snapshot.scenario):
         parts.append(f"cost {cost:.4g}")
     if not snapshot.verdict.safe:
         parts.append("UNSAFE")

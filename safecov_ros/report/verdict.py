@@ -7,12 +7,24 @@ from typing import Any
 
 from ..control import DEGRADED, STOPPED
 from ..metrics.activity import SILENT
+from ..metrics.events import MAX_CSV_VALUE, printable
+from ..scenario import Scenario
+from ..scenario.mission import DensityTerm
+from ..scenario.settings import EXTERNAL_LAW
 
 ENDED_EARLY = "the run did not reach its end"
 
 # The most robots and causes that a line names; summary.json has all. Chosen to keep a line short.
 _MOST_ROBOTS, _MOST_CAUSES = 4, 3
 _STATUS_LABELS = {STOPPED: "stood stopped", DEGRADED: "drove degraded", SILENT: "agent silent"}
+
+
+def has_density(scenario: Scenario) -> bool:
+    """Return whether a run is about coverage, so that its cost, cells and centroids mean anything.
+
+    It is not under `law: external` with the density that stands in for one that was left out.
+    """
+    return scenario.control.law != EXTERNAL_LAW or scenario.density != (DensityTerm(uniform=1.0),)
 
 
 def outcome(summary: dict[str, Any]) -> str:
@@ -47,6 +59,13 @@ def format_distance(distance: float, limit: float) -> str:
     return f"{distance:.{digits}f} m"
 
 
+def format_share(share: float) -> str:
+    """Format a share in whole percent, without rounding it to none or to all."""
+    if 0.0 < share < 0.01:
+        return "under 1%"
+    return "over 99%" if 0.99 < share < 1.0 else f"{share:.0%}"
+
+
 def facts(summary: dict[str, Any]) -> dict[str, str]:
     """Return the figures behind the verdict as text, by label."""
     entries = {}
@@ -58,17 +77,21 @@ def facts(summary: dict[str, Any]) -> dict[str, str]:
             f"{format_distance(least, required)} (required {required:.3f} m)"
             f", {first} and {second} at {summary['closest_time']:.1f} s"
         )
-    if (summary["min_wall_margin"] or 0.0) < 0.0:
-        entries["walls"] = (
-            f"clearance missed by {format_distance(-summary['min_wall_margin'], 0.0)}"
-        )
+    margin, robot, when = least_wall_margin(summary)
+    if margin is not None and margin < 0.0:
+        who = f", {robot} at {when:.1f} s" if robot else ""
+        entries["walls"] = f"clearance missed by {format_distance(-margin, 0.0)}{who}"
     not_ok = summary.get("time_by_status", {})
     explained = {name for spent in not_ok.values() for name in spent["robots"]}
     if summary["duration"] and set(summary.get("never_set_off", ())) - explained:
         entries["not set off"] = "no cause was reported; `safecov check` tests if a robot can move"
     for status, spent in not_ok.items():
         entries[_STATUS_LABELS[status]] = _time_spent(status, spent, summary["duration"])
-    if summary["initial_cost"] is not None and summary["final_cost"] is not None:
+    if interventions := summary.get("interventions"):
+        entries["safety filter"] = _interventions(interventions)
+    if summary.get("has_density") is False:
+        entries["duration"] = f"{summary['duration']:.1f} s"
+    elif summary["initial_cost"] is not None and summary["final_cost"] is not None:
         entries["cost"] = (
             f"{summary['initial_cost']:.4g} before, {summary['final_cost']:.4g} after"
             f" {summary['duration']:.1f} s"
@@ -78,8 +101,34 @@ def facts(summary: dict[str, Any]) -> dict[str, str]:
     return entries
 
 
+def least_wall_margin(summary: dict[str, Any]) -> tuple[float | None, str | None, float | None]:
+    """Return the least margin to a wall [m], whose it was, and when [s].
+
+    An earlier release recorded neither the robot nor the time, which are then None.
+    """
+    robot, when = summary.get("min_wall_robot"), summary.get("min_wall_time")
+    if isinstance(robot, str) and isinstance(when, int | float) and 0 <= when < MAX_CSV_VALUE:
+        return summary["min_wall_margin"], printable(robot), when
+    return summary["min_wall_margin"], None, None
+
+
 def _unmeasured(summary: dict[str, Any]) -> bool:
     return bool(summary["min_distance"] is None and summary["robots"] != 1)
+
+
+def _interventions(counts: dict[str, Any]) -> str:
+    """Say how many of a caller's commands the filter changed, by how much, and whose most."""
+    changed, requested = counts["periods_changed"], counts["periods_requested"]
+    if not changed:
+        return f"changed none of {requested} commands"
+    text = (
+        f"changed {changed} of {requested} commands ({format_share(counts['share'])}), by up to "
+        f"{counts['max_speed_change']:.3g} m/s and {counts['max_turn_rate_change']:.3g} rad/s"
+    )
+    if len(shares := counts["share_by_robot"]) > 1:
+        most = max(shares, key=shares.get)
+        text += f"; most often {most} ({format_share(shares[most])})"
+    return text
 
 
 def _time_spent(status: str, spent: dict[str, Any], duration: float) -> str:
