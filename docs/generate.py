@@ -10,7 +10,7 @@ from pathlib import Path
 
 from api_reference import api_reference
 
-from safecov_ros.scenario import MODELS, fleet, grid, mission, settings, source
+from safecov_ros.scenario import MODELS, fleet, grid, mission, own_models, settings, source
 from safecov_ros.scenario.schema import Schema, scenario_schema
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -25,6 +25,7 @@ _MODEL_ROWS = {
     "max_wheel_speed": "Speed of a wheel's rim, m/s",
     "max_acceleration": "Acceleration of a wheel's rim, m/s²",
     "wheel_separation": "Between the wheels, m",
+    "wheel_radius": "A wheel's radius, m",
     "resolution": "Step of a command, m/s and rad/s",
     "reverses": "Backs up",
 }
@@ -81,6 +82,16 @@ def model_table() -> str:
     return table(["", *(f"`{name}`" for name in MODELS)], rows)
 
 
+def own_model_table() -> str:
+    """Return the keys of an entry of `fleet.models`."""
+    models = scenario_schema()["properties"]["fleet"]["properties"]["models"]
+    rows = [
+        [f"`{name}`", schema["title"], schema["description"]]
+        for name, schema, _ in keys(models["additionalProperties"])
+    ]
+    return table(["Key", "Takes", "Meaning"], rows)
+
+
 def limit_table() -> str:
     """Return the limits on a file and on what it holds."""
     limits = {
@@ -88,6 +99,7 @@ def limit_table() -> str:
         "Levels of nesting": source.MAX_DEPTH,
         "Values in a file, with its aliases written out": source.MAX_VALUES,
         "Robots": fleet.MAX_ROBOTS,
+        "Entries of `fleet.models`": own_models.MAX_MODELS,
         "Vertices of one polygon, or waypoints of one peak": mission.MAX_VERTICES,
         "Seconds of `simulation.duration`": settings.MAX_DURATION,
         "Cells of a map": grid.MAX_MAP_CELLS,
@@ -103,6 +115,7 @@ def limit_table() -> str:
 def generated() -> dict[Path, str]:
     """Return the text that each file should have."""
     tables = {"keys": key_tables, "models": model_table, "limits": limit_table}
+    tables["own_models"] = own_model_table
     page = PAGE.read_text(encoding="utf-8")
     return {
         API: api_reference(),

@@ -8,6 +8,12 @@ from safecov_ros import Agent, RobotState, SafetyFilter
 from safecov_ros.scenario import scenario_from_data
 
 PEAK = [{"gaussian": {"mean": [2, 2], "sigma": [0.2, 0.2]}}]
+_KEYS = "footprint", "max_speed", "max_turn_rate", "wheel_separation", "max_acceleration"
+OWN_MODELS = {
+    "rover": dict(zip(_KEYS, (0.35, 1.0, 2.0, 0.5, 2.0), strict=True)),
+    "cart": dict(zip(_KEYS, (0.5, 2.0, 4.0, 0.8, 1.0), strict=True)),
+    "puck": dict(zip(_KEYS, (0.04, 0.15, 4.0, 0.053, 2.0), strict=True)),
+}
 
 
 def scenario(*starts, density=PEAK, names=None, **overrides):

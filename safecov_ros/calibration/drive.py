@@ -28,6 +28,7 @@ _PROBE_TURN = 2.0  # [rad] between the two first legs
 _REST = 0.7  # [s] until a move has died away
 _TOP_SPEED, _LEAST_SPEED = 0.1, 0.05  # [m/s]
 _TOP_TURN = 0.75  # of the base's top turn rate, so that no wheel saturates
+_FASTEST_TURN, _FASTEST_RIM = 2.0, 0.3  # [rad/s], [m/s]: for a base that could turn far faster
 _STEPS = (-1.0, 1.0, 0.0, 0.5, -1.0, -0.5, 1.0, -1.0, 0.0)  # of that turn rate
 _STEP = 0.48  # [s] for each
 _PAST_START = 0.14  # [m] at which a leg ends
@@ -40,12 +41,21 @@ _SLOWEST, _FASTEST = 0.05, 0.01  # [s] between commands
 
 def require_drivable(scenario: Scenario, name: str) -> None:
     """Raise ScenarioError unless the scenario has such a robot, and lets it drive these moves."""
-    if not scenario.model_of(name).differential:
+    model = scenario.model_of(name)
+    if not model.differential:
         hint = "name the model of its differential drive"
         raise scenario.error("fleet.model", f"{name} has no wheels to calibrate", hint)
     if (scenario.fleet.max_speed or math.inf) < _LEAST_SPEED:
         hint = f"give {_LEAST_SPEED} or more"
         raise scenario.error("fleet.max_speed", "is too low to tell a dead band from", hint)
+    least_turn_rate = WIDEST_DEAD_BAND / (model.wheel_separation / 2)
+    for key, limit, least in (
+        ("max_speed", model.max_speed, _LEAST_SPEED),
+        ("max_turn_rate", model.max_turn_rate, math.ceil(100 * least_turn_rate) / 100),
+    ):
+        if limit < least:
+            problem, hint = "is too low to tell a dead band from", f"it must be {least:g} or more"
+            raise scenario.error(f"fleet.models.{model.name}.{key}", problem, hint)
 
 
 class Drive:
@@ -58,9 +68,12 @@ class Drive:
         require_drivable(scenario, name)
         self._scenario, self._name = scenario, name
         self._model = model = scenario.model_of(name)
-        self._speed = min(_TOP_SPEED, model.max_speed, scenario.fleet.max_speed or math.inf)
-        self._turn_rate = _TOP_TURN * model.max_turn_rate
-        self._half_track = model.wheel_separation / 2
+        self._half_track = half_track = model.wheel_separation / 2
+        top_speed = min(model.max_speed, scenario.fleet.max_speed or math.inf)
+        self._speed = min(_TOP_SPEED, top_speed, model.max_turn_rate * half_track)
+        self._turn_rate = min(
+            _TOP_TURN * model.max_turn_rate, _FASTEST_TURN, _FASTEST_RIM / half_track
+        )
         self.period = min(max(scenario.period, _FASTEST), _SLOWEST)
         self.record = Record()
         self._guard: Guard | None = None
@@ -114,7 +127,8 @@ class Drive:
         }
         require_motion(name, ahead, theirs, track)
         self._has_moved = True
-        spin = yield from self._move((0.0, speed / self._half_track), _PROBE / speed)
+        rim = min(_PROBE, _PROBE_TURN * self._half_track)  # so that a small base turns under pi
+        spin = yield from self._move((0.0, speed / self._half_track), rim / speed)
         shares = wheel_shares(name, ahead, spin, track)
         rate = abs(sum(shares)) / 2 * self._turn_rate
         left_to_turn = max(_PROBE_TURN - abs(spin.turn), 0.0)

@@ -19,6 +19,7 @@ _OVERRUN = 0.08  # [m]: LONGEST_DELAY, and 0.2 s of braking, at the drive's top 
 _FENCE = REACH - _OVERRUN  # [m]
 _STILL, _STILL_YAW = 0.02, 0.1  # [m], [rad] that a standing robot's pose may wander; tuned
 _STALL, _FOLLOWS = 1.2, 0.01  # [s] of moving commands, that must show as this travel [m]; tuned
+_WIDEST_TRACK = 0.3  # [m] for which that is tuned; a wider base takes longer to show a turn
 _LEAST_RATE = 8.0  # [Hz]; fewer poses do not show a motor's response; tuned
 
 
@@ -51,6 +52,7 @@ class Guard:
         poses = record.poses
         self.start = median_place(poses)
         self.geometry: Geometry | None = None
+        self._turn_share = min(_WIDEST_TRACK / scenario.model_of(name).wheel_separation, 1.0)
         # A noisy pose never repeats. A rounded or simulated one does while the robot stands.
         self._noisy = len({_numbers(pose) for pose in poses}) > len(poses) / 2
         ages = sorted(arrival(pose) - pose.stamp for pose in poses)
@@ -88,7 +90,9 @@ class Guard:
     def _check_follows(self, now: float, must_move: bool) -> None:
         """A pose that is alive but stands would have the same leg driven again and again."""
         here, before = newest_place(self._record.poses), self._moved_to
-        self._unanswered += (now - self._checked) * must_move
+        turning = not self._record.commands[-1].v
+        if must_move:
+            self._unanswered += (now - self._checked) * (self._turn_share if turning else 1.0)
         self._checked = now
         moved, turned = abs(here.position - before.position), abs(wrap(here.yaw - before.yaw))
         if moved > _FOLLOWS or turned > _STILL_YAW:

@@ -19,6 +19,8 @@ _LONGER = 1.2  # on the dead band, the lag and the latency
 _NOISIER = 1.5  # on the largest of some 60 errors
 _BAND_ERROR, _TIME_ERROR = 0.002, 0.01  # [m/s], [s]: the fit's own errors, which are added
 _OFFSET_ERROR, _YAW_ERROR = 0.001, 0.005  # [m], [rad]: likewise, those of the marker offset
+# A wider base pivots by less within its reach, so its offset's error grows with its track.
+_NARROW_TRACK, _OFFSET_ERROR_PER_TRACK = 0.3, 0.03  # [m], [m/m]
 _UNEQUAL, _UNEQUAL_BAND = 0.02, 0.004  # [1], [m/s]: wheels that differ by more are independent
 _TOO_STRONG = 1.03  # an effectiveness above this is no error of measurement
 _NO_OFFSET, _NO_YAW = 0.003, 0.02  # [m], [rad]: the accuracy that is claimed
@@ -45,6 +47,8 @@ def safety_keys(scenario: Scenario, name: str, m: Measurement) -> dict[str, Key]
     reached = f"{m.acceleration:.2f} m/s^2"
     if _SLOWER * m.acceleration > limit:
         reached = f"more than the model's {limit:g} m/s^2"
+    wider = max(scenario.model_of(name).wheel_separation - _NARROW_TRACK, 0.0)
+    offset_error = _OFFSET_ERROR + _OFFSET_ERROR_PER_TRACK * wider
     return {
         "min_effectiveness": Key(
             _down(_WEAKER * weakest, 2),
@@ -60,7 +64,7 @@ def safety_keys(scenario: Scenario, name: str, m: Measurement) -> dict[str, Key]
         "acceleration": Key(_down(min(_SLOWER * m.acceleration, limit), 2), reached),
         "max_latency": Key(_up(_LONGER * m.latency + _TIME_ERROR, 3), f"{m.latency:.3f} s"),
         "position_noise": Key(
-            _up(_NOISIER * m.position_noise + _OFFSET_ERROR, 4), f"{m.position_noise:.4f} m"
+            _up(_NOISIER * m.position_noise + offset_error, 4), f"{m.position_noise:.4f} m"
         ),
         "heading_noise": Key(
             _up(_NOISIER * m.heading_noise + _YAW_ERROR, 3), f"{m.heading_noise:.4f} rad"
@@ -96,6 +100,7 @@ def as_yaml(scenario: Scenario, name: str, m: Measurement, keys: dict[str, Key])
     lines = [
         f"# Calibration of {name}. Each key has a safety factor; its comment is what was measured.",
         "# The safety keys are the whole fleet's: keep the worst of each over all robots.",
+        *_model_hint(scenario, name),
         *(f"# Warning: {warning}." for warning in _warnings(scenario, name, m)),
         "fleet:",
         *_lines(keys, "fleet"),
@@ -106,6 +111,16 @@ def as_yaml(scenario: Scenario, name: str, m: Measurement, keys: dict[str, Key])
         *_lines(keys, "safety"),
     ]
     return "\n".join(lines)
+
+
+def _model_hint(scenario: Scenario, name: str) -> list[str]:
+    """Say how to keep one model's motors from slowing the others, in a fleet of several models."""
+    if len({scenario.model_of(robot).name for robot in scenario.robots}) == 1:
+        return []
+    return [
+        "# An entry of fleet.models can hold dead_band, motor_lag and, as max_acceleration, the",
+        "# acceleration for this robot's model alone.",
+    ]
 
 
 def _section(key: str) -> str:

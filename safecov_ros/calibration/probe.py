@@ -102,7 +102,7 @@ def wheel_shares(name: str, ahead: Move, spin: Move, track: float) -> tuple[floa
         raise SetupFault("motors_off", f"{seen}: the {side} motor is off; check its cable")
     if left * right < 0:
         side = "left" if left < 0 else "right"
-        hint = "hint its wiring, or its direction in the base's firmware"
+        hint = "correct its wiring, or its direction in the base's firmware"
         raise SetupFault("reversed_wheel", f"{seen}: the {side} wheel is reversed; {hint}")
     if max(abs(left), abs(right)) > _MOST_SHARE:
         raise SetupFault("wrong_model", f"{seen}; check the robot's `model`")
@@ -139,7 +139,7 @@ def geometry_of(name: str, moves: Sequence[Move], shares: tuple[float, float]) -
         raise SetupFault(
             "reversed_wheel",
             f"{seen}, and it drove backwards: both wheels are reversed, unless the frame is "
-            f"mirrored; if it turned right, hint the motors' direction, and else {left_handed}",
+            f"mirrored; if it turned right, correct the motors' direction, and else {left_handed}",
         )
     raise SetupFault(
         "mirrored_frame",

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ..control import Agent, Command, FleetMargins
 from ..scenario import Point, Scenario, ScenarioError
+from ..scenario.settings import EXTERNAL_LAW
 from ..scenario.settings import Simulation as SimulationSettings
 from ..sim.offline import Simulation
 
@@ -43,6 +44,8 @@ def standstill(
     The world keeps to the declared bounds, and has no drift or faults. The robot has the margins
     that it has in the whole fleet. `speed` [m/s] is the most that its goal calls for.
     """
+    if scenario.control.law == EXTERNAL_LAW:  # nobody commands it here; the filter is the same
+        scenario = replace(scenario, control=replace(scenario.control, law="certified"))
     top_speed = FleetMargins(scenario).of(name).speed
     duration = max(_DURATION, _MIN_PERIODS * scenario.period)
     slowed = _at_most(_MAX_RATE, scenario)

@@ -105,8 +105,10 @@ def _excesses(scenario: Scenario) -> Iterator[tuple[str, str, float]]:
     wheeled = {name for name in scenario.robots if scenario.model_of(name).differential}
     if not wheeled:
         return
-    yield "motor_lag", "motors.lag", (motors.lag or 0.0) - (safety.motor_lag or 0.0)
-    yield "dead_band", "motors.dead_band", (motors.dead_band or 0.0) - (safety.dead_band or 0.0)
+    models = {scenario.model_of(name) for name in wheeled}
+    lag, dead_band = min(m.lag for m in models), min(m.dead_band for m in models)
+    yield "motor_lag", "motors.lag", (motors.lag or 0.0) - lag
+    yield "dead_band", "motors.dead_band", (motors.dead_band or 0.0) - dead_band
     if motors.imbalance:
         weakest = min((f.effectiveness for f in world.faults if f.robot in wheeled), default=1.0)
         weakest *= 1.0 - motors.imbalance

@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from .errors import ScenarioError
+from .errors import ScenarioError, suggest
 from .fields import Choice, ListOf, Number, Section, Text, Vector, key
-from .models import MODELS, RobotModel
+from .models import RobotModel
+from .own_models import ModelName, ModelTable, OwnModels, resolve
 
 MAX_ROBOTS = 4096
 
@@ -21,7 +22,7 @@ TOPIC = Text(
     "a ROS topic, such as tb1/diff_drive_controller/cmd_vel",
 )
 TOPIC_KEYS = ("cmd_vel_topic", "state_topic")
-_MODEL = Choice(tuple(MODELS))
+_MODEL = ModelName()
 _CMD_VEL_TYPE = Choice(("auto", "twist", "twist_stamped"))
 
 
@@ -81,14 +82,23 @@ class Fleet:
     model: str = key(_MODEL, "the robots' base", "turtlebot3_burger")
     cmd_vel_type: str = key(_CMD_VEL_TYPE, "the message type that the base takes", "auto")
     max_speed: float | None = key(Number(1e-3, 1e6), "lowers the top speed, in m/s", None)
+    models: OwnModels = key(ModelTable(), "bases of one's own, to name under model", OwnModels())
 
     @property
     def bases(self) -> dict[str, RobotModel]:
         """Every model that a robot may name, before `safety` declares anything of its motors."""
-        return dict(MODELS)
+        return resolve(self.models, "fleet.models")
 
     def check(self, at: str) -> None:
-        """Refuse a name, a topic or a start that two robots share."""
+        """Refuse an unknown model, and a name, a topic or a start that two robots share."""
+        bases = self.bases
+        named = {f"{at}.robots[{i}].model": robot.model for i, robot in enumerate(self.robots)}
+        for place, model in {f"{at}.model": self.model, **named}.items():
+            if model is not None and model not in bases:
+                hint = suggest(model, bases)
+                if not hint.endswith("?"):
+                    hint += f", or define it under {at}.models"
+                raise ScenarioError(place, f"'{model:.64}' is unknown", hint)
         names: set[str] = set()
         topics: dict[str, str] = {}
         starts: dict[tuple[float, ...], str] = {}

@@ -18,13 +18,16 @@ class Motors:
 
     def __init__(self, scenario: Scenario) -> None:
         given, names = scenario.simulation.motors, list(scenario.robots)
-        wheeled = np.array([scenario.model_of(name).differential for name in names])
-        self._lag = (scenario.safety.motor_lag or 0.0) if given.lag is None else given.lag
-        dead_band = (
-            (scenario.safety.dead_band or 0.0) if given.dead_band is None else given.dead_band
-        )
-        self._dead_band, self._friction = np.where(wheeled, dead_band, 0.0), given.friction
-        self._wheeled, self._speeds = wheeled[:, None], np.zeros((len(names), 2))
+        models = [scenario.model_of(name) for name in names]
+        wheeled = np.array([model.differential for model in models])
+        lags = [model.lag if given.lag is None else given.lag for model in models]
+        bands = [
+            model.dead_band if given.dead_band is None else given.dead_band for model in models
+        ]
+        self._dead_band, self._friction = np.where(wheeled, bands, 0.0), given.friction
+        self._lagging = (np.where(wheeled, lags, 0.0) > 0.0)[:, None]
+        self._lag = np.array([[lag or 1.0] for lag in lags])  # unused where it is not lagging
+        self._any_lag, self._speeds = bool(self._lagging.any()), np.zeros((len(names), 2))
         random = np.random.default_rng([scenario.simulation.seed, 2])
         self.gain: Array = np.ones((len(names), 2))
         for index in np.flatnonzero(wheeled):
@@ -40,8 +43,8 @@ class Motors:
 
     def follow(self, inputs: Array, dt: float) -> Array:
         """Return the mean rim speeds [m/s] over dt [s] of lag dw/dt = input - w, times the gain."""
-        if not self._lag:
+        if not self._any_lag:
             return inputs * self.gain
-        decay, behind = np.exp(-dt / self._lag), (self._speeds - inputs) * self._wheeled
+        decay, behind = np.exp(-dt / self._lag), (self._speeds - inputs) * self._lagging
         self._speeds = inputs + behind * decay
         return np.asarray((inputs + behind * (1 - decay) * self._lag / dt) * self.gain)

@@ -19,12 +19,14 @@ def accepted_input(model: RobotModel, vx: float, vy: float, wz: float) -> tuple[
 
     For a differential drive with wheel separation L, that is the wheel rim speeds (left, right) =
     (v - wz L / 2, v + wz L / 2), after quantisation and saturation. For a single integrator it is
-    the body-frame (vx, vy). A command that is not finite counts as zero.
+    the body-frame (vx, vy), scaled down to its top speed. A command that is not finite counts as
+    zero.
     """
     if not math.isfinite(vx + vy + wz):
         return 0.0, 0.0
     if not model.differential:
-        return vx, vy
+        scale = min(model.max_speed / (math.hypot(vx, vy) or 1.0), 1.0)
+        return vx * scale, vy * scale
     if model.resolution:
         vx, wz = (math.trunc(u / model.resolution + 1e-9 * u) * model.resolution for u in (vx, wz))
     v = min(max(vx, -model.max_speed if model.reverses else 0.0), model.max_speed)

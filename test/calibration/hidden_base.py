@@ -10,7 +10,10 @@ from safecov_ros import RobotState
 from safecov_ros.calibration.drive import Drive
 from safecov_ros.scenario import MODELS
 
+from fleets import OWN_MODELS, scenario
+
 WHEELED = [name for name, model in MODELS.items() if model.differential]
+BASES = scenario((1, 1, 0), fleet__models=OWN_MODELS).models
 SUBSTEP = 0.002  # [s]
 
 
@@ -74,7 +77,7 @@ class HiddenBase:
     """Holds its last command. `farthest` is the most that its axle has been from its start."""
 
     def __init__(self, hidden, start, seed=0):
-        self.hidden, self.model = hidden, MODELS[hidden.model]
+        self.hidden, self.model = hidden, BASES[hidden.model]
         self.start = self.position = complex(*start[:2])
         self.yaw, self.farthest, self.drift = start[2], 0.0, 0j
         self.time, self.commands = 0.0, []

@@ -14,13 +14,15 @@ from safecov_ros.calibration.faults import Fault
 from safecov_ros.calibration.keys import safety_keys
 from safecov_ros.calibration.measurement import measure
 
-from fleets import scenario
+from fleets import OWN_MODELS, scenario
 
 START = (2.0, 2.0, 0.7)
 
 
 def calibrated(hidden, seed=0, **overrides):
     """Return the scenario, the base after its drive, and the measurement."""
+    if hidden.model in OWN_MODELS:
+        overrides |= {"fleet__models": OWN_MODELS, "safety__radius": 0.5}
     made = scenario(START, fleet__model=hidden.model, **overrides)
     base = HiddenBase(hidden, START, seed)
     return made, base, measure("r0", made.model_of("r0"), drive(made, base))

@@ -61,6 +61,17 @@ def test_a_drawn_base_is_found_and_its_keys_cover_it(seed, tmp_path, capsys):
     assert passes_check(pasted(made, measured)[1], tmp_path, capsys)
 
 
+@pytest.mark.parametrize("model", ["rover", "puck"])
+def test_a_base_of_one_s_own_is_found_however_wide_or_narrow(model):
+    hidden = dataclasses.replace(drawn(3), model=model)
+    made, base, measured = calibrated(hidden, 3)
+    missed = errors(hidden, measured)
+    allowed = safety_keys(made, "r0", measured)["position_noise"].value - measured.position_noise
+    assert missed.pop("offset [m]") < allowed
+    assert {k: e for k, e in missed.items() if abs(e) > TOLERANCES[k]} == {}
+    assert uncovered(made, hidden, measured) == [] and base.farthest < 0.2
+
+
 def test_exact_poses_of_a_body_that_is_defined_backwards():
     hidden = Hidden(offset=(-0.1, 0.05, math.pi), noise=0.0, heading_noise=1e-12, dead_band=0.03)
     _, base, measured = calibrated(hidden, fleet__max_speed=0.07)
