@@ -16,9 +16,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from safecov_ros import Scenario
-from safecov_ros.cli.sim import infrequent_gc, recorded
+from safecov_ros.cli.sim import infrequent_gc
 from safecov_ros.report.record.recorder import Recorder
 from safecov_ros.scenario import dump_scenario, scenario_from_data
+from safecov_ros.scripting.simulation import recorded
 from safecov_ros.sim.offline import Simulation
 
 SIDES = (10, 20, 32)  # robots along each side of a square grid, 1 m apart

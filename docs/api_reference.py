@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import inspect
 from collections.abc import Iterator
 from typing import Any
@@ -40,7 +39,7 @@ def prose(member: Any) -> str:
 def entry(name: str, member: Any) -> Iterator[str]:
     """Yield the paragraphs on one class or function."""
     yield f"### {name}"
-    if dataclasses.is_dataclass(member) and name in ("Scenario", "Margins"):  # not made by hand
+    if name in ("Scenario", "Margins", "RunResult"):  # not made by hand
         yield prose(member)
     else:
         yield f"```text\n{signature(name, member)}\n```\n\n{prose(member)}"

@@ -5,21 +5,22 @@ from __future__ import annotations
 import argparse
 import contextlib
 import gc
+import sys
 from collections.abc import Iterator
 
 from tqdm import tqdm
 
-from ..metrics.sample import RobotSample
 from ..process import SAFE, UNSAFE, stop_requests
 from ..report.record.recorder import Recorder
 from ..report.terminal import verdict_text
+from ..scenario.settings import EXTERNAL_LAW
+from ..scripting.simulation import NO_CONTROLLER, record_run
 from ..sim.offline import Simulation
 from . import common
 
 # New objects between two garbage collections. At Python's default of 700, the collector would scan
 # a large fleet in every period; this is chosen far above what one period allocates.
 _GC_THRESHOLD = 100_000
-_TIME_BUDGET = 2.0  # [s] of wall time for the report's cells; chosen to keep a short run quick
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,17 +33,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Simulate, record and print the verdict."""
     scenario = common.scenario_of(arguments, "builtin")
+    if scenario.control.law == EXTERNAL_LAW:
+        print(f"Warning: {NO_CONTROLLER}.", file=sys.stderr)
     simulation = Simulation(scenario)
     folder = common.folder_of(arguments)
     recorder = Recorder(folder, scenario)
-    with stop_requests() as stop, infrequent_gc(), common.start_method_restored():
-        periods = recorded(simulation, recorder)
-        for _ in tqdm(
-            periods, total=simulation.periods + 1, unit="period", leave=False, disable=None
-        ):
-            if stop:
-                break
-        summary = recorder.close(complete=not stop, time_budget=_TIME_BUDGET)
+    with (
+        stop_requests() as stop,
+        infrequent_gc(),
+        common.start_method_restored(),
+        tqdm(total=simulation.periods + 1, unit="period", leave=False, disable=None) as bar,
+    ):
+
+        def should_stop() -> bool:
+            bar.update()
+            return bool(stop)
+
+        summary = record_run(simulation, recorder, should_stop)
     print(verdict_text(summary, folder))
     return SAFE if summary["safe"] else UNSAFE
 
@@ -56,15 +63,3 @@ def infrequent_gc() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*previous)
-
-
-def recorded(simulation: Simulation, recorder: Recorder) -> Iterator[None]:
-    """Simulate and record the run, yielding after each period."""
-    world = simulation.world
-    for commands in simulation:
-        poses = world.plant.poses.tolist()
-        samples = list(
-            map(RobotSample, world.names, poses, world.nearest, commands, world.conditions)
-        )
-        recorder.record(world.time, samples, world.judge.verdict)
-        yield

@@ -11,7 +11,7 @@ from ..scenario.settings import EXTERNAL_LAW, UNFILTERED_LAWS
 from . import codes
 from .laws import LAWS
 from .laws.bypass import Bypass
-from .laws.external import nominal_of, velocity_of
+from .laws.external import nominal_of
 from .planning.goals import Goals, PreparedMission
 from .planning.progress import Progress
 from .planning.steering import Steering
@@ -63,8 +63,9 @@ class Agent:
         """
         view = self._observe(now, states, standing)
         if self._law is None:
-            filtered = self.safety.step(now, states, nominal_of(command), hold, standing)
-            return dataclasses.replace(filtered, requested=velocity_of(command))
+            given, requested = nominal_of(command)
+            filtered = self.safety.step(now, states, given, hold, standing)
+            return dataclasses.replace(filtered, requested=requested)
 
         # Plan: the nominal input toward the goal.
         nominal, remark = None, None

@@ -6,6 +6,7 @@ import copy
 import dataclasses
 import os
 import re
+import reprlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,11 +16,14 @@ import yaml
 from .errors import ScenarioError, suggest
 from .fields import read_section, to_data
 from .maps import with_files
+from .plain import key_text, plain
 from .scenario import Scenario
 from .settings import EXTERNAL_LAW
 from .source import parse_yaml, read_text
 
-Overrides = Iterable[str] | Mapping[str, Any]  # ["control.rate=10"] or {"control.rate": 10}
+Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+# {"control.rate": 10}, ["control.rate=10"] or [("control.rate", 10)]
+Overrides = Mapping[str, Any] | Iterable[str | tuple[str, Any]] | None
 
 _LONGEST_KEY = 200
 _LIVE_JITTER = 0.2  # of a period; assumed, and not measured on a robot
@@ -48,13 +52,23 @@ def find_scenario(name: str | os.PathLike[str]) -> Path:
     raise ScenarioError("", "there is no such file", hint, str(name))
 
 
-def load_scenario(
-    source: str | os.PathLike[str], overrides: Overrides = (), files: bool = True
-) -> Scenario:
-    """Read and check a scenario file, or a shipped scenario by name. Raises ScenarioError.
+def load_scenario(source: Source, overrides: Overrides = (), files: bool = True) -> Scenario:
+    """Read and check a scenario. Raises ScenarioError.
+
+    `source` is a file, a shipped scenario's name, a dict laid out as a file is, or a Scenario.
+    `overrides` replaces values by their dotted keys, as in {"simulation.seed": 3}. Both may hold
+    tuples, NumPy scalars and arrays, and Paths, and neither is changed. A Path is taken from the
+    working directory; a file's name given as text, from the folder of the scenario's file.
 
     Maps and images are read in, unless `files` is false; see maps.with_files.
     """
+    if isinstance(source, Scenario):
+        return with_overrides(source, overrides)
+    if isinstance(source, Mapping):
+        return scenario_from_data(source, overrides, files=files)
+    if not isinstance(source, str | os.PathLike):
+        hint = "give a path, a shipped scenario's name, a dict or a Scenario"
+        raise ScenarioError("", f"{reprlib.repr(source)} is not a scenario", hint)
     path = find_scenario(source)
     try:
         data, lines = parse_yaml(read_text(path))
@@ -75,14 +89,15 @@ def scenario_from_data(
     try:
         if data is None:
             raise ScenarioError("", "is empty", "give domain, density and fleet")
-        for key, value in _pairs(overrides):
+        data = plain(data) if lines is None else data  # a file's data is plain already
+        for key, value in override_pairs(overrides):
             overridden.append(re.sub(r"\.(\d+)\b", r"[\1]", key))
-            data = _replaced(data, re.findall(r"[^.\[\]]+", key), value, key)
+            data = _replaced(data, re.findall(r"[^.\[\]]+", key), plain(value, key), key)
         data = with_files(_with_default_density(data), Path(source).parent if files else None)
         return dataclasses.replace(read_section(Scenario, data, ""), source=source)
     except ScenarioError as error:
         if any(error.key.startswith(key) or key.startswith(f"{error.key}.") for key in overridden):
-            raise error.at(f"{source} (with --set)") from None
+            raise error.at(f"{source} (with {_name_of(overrides)})") from None
         raise error.at(source, _line_of(error.key, lines or {})) from None
 
 
@@ -116,20 +131,39 @@ def _with_default_density(data: Any) -> Any:
     return data
 
 
-def _pairs(overrides: Overrides) -> Iterable[tuple[str, Any]]:
-    if isinstance(overrides, Mapping):
-        yield from overrides.items()
-        return
-    for override in overrides:
-        key, equals, text = override.partition("=")
-        if not equals or not key.strip(" .[]"):
-            raise ScenarioError(f"--set {override}", "is not KEY=VALUE", "e.g. control.rate=10")
-        if len(key) > _LONGEST_KEY:
-            raise ScenarioError(f"--set {key[:40]}...", "is too long for a key", "check its '='")
-        try:
-            yield key.strip(), parse_yaml(text)[0]
-        except ScenarioError as error:
-            raise ScenarioError(f"--set {key}", error.problem, "give a YAML value") from None
+def override_pairs(overrides: Overrides) -> list[tuple[str, Any]]:
+    """Return overrides in any form as (dotted key, value). Raises ScenarioError."""
+    entries: Any = overrides.items() if isinstance(overrides, Mapping) else overrides
+    if isinstance(entries, str) or not isinstance(entries, Iterable):
+        entries = [] if entries is None else [entries]
+    return [_parsed(entry) if isinstance(entry, str) else _checked(entry) for entry in entries]
+
+
+def _parsed(override: str) -> tuple[str, Any]:
+    key, equals, text = override.partition("=")
+    if not equals or not key.strip(" .[]"):
+        raise ScenarioError(f"--set {override}", "is not KEY=VALUE", "e.g. control.rate=10")
+    if len(key) > _LONGEST_KEY:
+        raise ScenarioError(f"--set {key[:40]}...", "is too long for a key", "check its '='")
+    try:
+        return key.strip(), parse_yaml(text)[0]
+    except ScenarioError as error:
+        raise ScenarioError(f"--set {key}", error.problem, "give a YAML value") from None
+
+
+def _checked(pair: Any) -> tuple[str, Any]:
+    if isinstance(pair, tuple | list) and len(pair) == 2:
+        key = key_text(pair[0], "overrides")
+        if key.strip(" .[]") and len(key) <= _LONGEST_KEY:
+            return key, pair[1]
+    problem = f"{reprlib.repr(pair)} is not a key and its value"
+    raise ScenarioError("overrides", problem, 'give a dict such as {"control.rate": 10}')
+
+
+def _name_of(overrides: Overrides) -> str:
+    """Return what the user knows these overrides as: KEY=VALUE texts come from the command line."""
+    from_flags = isinstance(overrides, list | tuple) and any(isinstance(o, str) for o in overrides)
+    return "--set" if from_flags else "overrides"
 
 
 def _replaced(data: Any, steps: list[str], value: Any, key: str) -> Any:

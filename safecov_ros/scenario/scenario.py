@@ -15,7 +15,7 @@ from .fleet import Fleet, RobotSpec
 from .mission import Mission
 from .mocap import Mocap
 from .models import RobotModel
-from .settings import Control, Safety, Simulation
+from .settings import EXTERNAL_LAW, Control, Safety, Simulation
 
 FORMAT_VERSION = 1
 
@@ -133,6 +133,11 @@ class Scenario(Mission):
                 entry = f"fleet.robots[{index}]" if robot.radius else "safety"
                 problem = f"{self.radius_of(name):g} m is smaller than a {model.name}"
                 raise ScenarioError(f"{entry}.radius", problem, f"give {model.footprint} or more")
+            topic = robot.cmd_vel_topic or ""
+            if self.control.law == EXTERNAL_LAW and topic.lstrip("/") == f"{name}/cmd_vel_in":
+                problem = f"'{topic}' is the agent's own input under law: external"
+                entry = f"fleet.robots[{index}].cmd_vel_topic"
+                raise ScenarioError(entry, problem, "give the topic that the base obeys")
         if self.mocap:
             self.mocap.check_bodies([self.body_of(name) for name in self.robots])
         if self.command_jitter > self.period / 2:

@@ -58,4 +58,9 @@ def write_text(path: Path, text: str) -> None:
 
 def write_json(path: Path, data: dict[str, Any]) -> None:
     """Replace a JSON file atomically."""
-    write_text(path, json.dumps(data, indent=2, allow_nan=False) + "\n")
+    write_text(path, json_text(data))
+
+
+def json_text(data: dict[str, Any]) -> str:
+    """Return the text of a JSON file."""
+    return json.dumps(data, indent=2, allow_nan=False) + "\n"

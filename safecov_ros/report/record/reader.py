@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
+import io
 import json
 import math
-from collections.abc import Iterable, Iterator
+import os
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -16,7 +19,7 @@ from ...metrics.events import MAX_CSV_VALUE, MISSION, Event, Timeline
 from ...metrics.judge import MARGIN_TOLERANCE
 from ...scenario import Scenario, ScenarioError, load_scenario
 from ..scene import Scenes
-from ..verdict import ENDED_EARLY
+from ..verdict import ENDED_EARLY, has_density
 from .digest import Digest, Rows
 from .folder import FORMAT
 from .rows import COLUMNS
@@ -34,24 +37,63 @@ _HUGE = 1e300  # a number in summary.json must be below this, which rules out in
 _MAX_FIELD_SIZE = 2**31 - 1
 
 
+Opener = Callable[[str], TextIO]  # opens a file of a run by its name; FileNotFoundError if absent
+
+
 def read_run(folder: Path, keep: Iterable[float] = ()) -> Run:
     """Return a folder's run, with frames at the times `keep` [s]. Raises ScenarioError."""
+    scenario = read_scenario(folder)
+    with reading():
+        return read_files(folder, scenario, lambda name: as_text((folder / name).open("rb")), keep)
+
+
+def read_scenario(folder: Path) -> Scenario:
+    """Return the scenario of a folder's run. Raises ScenarioError if it holds no run."""
     for name in ("scenario.yaml", "trajectory.csv"):
-        if not (folder / name).is_file():
-            problem = f"holds no {name}" if folder.is_dir() else "is not a folder"
+        if not os.path.isfile(folder / name):
+            problem = f"holds no {name}" if os.path.isdir(folder) else "is not a folder"
             raise ScenarioError("", problem, _HINT, str(folder))
-    scenario = load_scenario(folder / "scenario.yaml")
-    flaws: list[str] = []
-    summary = _read_summary(folder / "summary.json", flaws)
-    timeline = Timeline()
-    previous_limit = csv.field_size_limit(_MAX_FIELD_SIZE)  # this limit is process-wide
+    return load_scenario(folder / "scenario.yaml")
+
+
+@contextlib.contextmanager
+def reading() -> Iterator[None]:
+    """Turn a failed read into a ScenarioError."""
     try:
-        digest = _read_digest(folder, scenario, timeline, keep, flaws)
+        yield
     except OSError as error:
         problem = f"cannot be read ({error.strerror})"
         raise ScenarioError("", problem, "check its permissions", error.filename or "") from None
-    finally:
-        csv.field_size_limit(previous_limit)
+
+
+def as_text(file: Any) -> io.TextIOWrapper:
+    """Decode a run's binary file, which a spreadsheet may have saved or a crash damaged."""
+    return io.TextIOWrapper(file, encoding="utf-8-sig", errors="replace")
+
+
+def read_periods(scenario: Scenario, open_file: Opener) -> Iterator[tuple[float, Rows]]:
+    """Yield the time [s] of each complete period, and its rows under COLUMNS."""
+    rows = _rows(open_file, "trajectory.csv", [])
+    for t, lines, complete in _periods(rows, next(rows, []), scenario, []):
+        if complete:
+            yield t, lines
+
+
+def read_events(open_file: Opener, flaws: list[str]) -> Iterator[Event]:
+    """Yield the events, if the run has a file of them, and add to `flaws` what is damaged."""
+    with contextlib.suppress(FileNotFoundError, IsADirectoryError):
+        for row in _rows(open_file, "events.csv", flaws):
+            with contextlib.suppress(ValueError):  # the header, or damage
+                yield Event.from_row(row)
+
+
+def read_files(
+    folder: Path, scenario: Scenario, open_file: Opener, keep: Iterable[float] = ()
+) -> Run:
+    """Return the run in some files, as `read_run` does. `folder` only names it and them."""
+    flaws: list[str] = []
+    summary, timeline = _read_summary(folder, open_file, flaws), Timeline()
+    digest = _read_digest(folder, open_file, scenario, timeline, keep, flaws)
     run = Run(folder.resolve().name, scenario, summary, digest, timeline, Scenes(scenario), flaws)
     if not flaws and run.duration < (summary["duration"] or 0.0) - _DURATION_TOLERANCE:
         flaws.append(f"trajectory.csv ends at {run.duration:.1f} s of {summary['duration']:.1f} s")
@@ -59,17 +101,18 @@ def read_run(folder: Path, keep: Iterable[float] = ()) -> Run:
     return run
 
 
-def _read_summary(path: Path, flaws: list[str]) -> dict[str, Any]:
+def _read_summary(folder: Path, open_file: Opener, flaws: list[str]) -> dict[str, Any]:
     """Return summary.json, with None for each number that is missing or invalid."""
     try:
-        data = dict(json.loads(path.read_text(encoding="utf-8-sig")))
+        with open_file("summary.json") as file:
+            data = dict(json.load(file))
     except (OSError, ValueError, TypeError, RecursionError):
         data = {}
     if "safe" not in data:
         flaws.append("summary.json is missing or damaged, so the verdict is from trajectory.csv")
     if data.get("format", FORMAT) != FORMAT:
         hint = f"this release reads format {FORMAT}: upgrade safecov_ros"
-        raise ScenarioError("format", f"is {data['format']!r}", hint, str(path))
+        raise ScenarioError("format", f"is {data['format']!r}", hint, str(folder / "summary.json"))
     data.setdefault("recording_error", None)
     if data.get("complete") is False:
         flaws.append(str(data["recording_error"] or ENDED_EARLY))
@@ -114,19 +157,25 @@ def _reconcile_summary(run: Run) -> None:
         activity["never_set_off"] = [name for name in activity["never_set_off"] if name in idle]
     summary.update(activity, complete=not run.flaws, robots=len(run.names))
     summary["interventions"] = digest.interventions.summary()
+    summary["has_density"] = has_density(run.scenario)
 
 
 def _read_digest(
-    folder: Path, scenario: Scenario, timeline: Timeline, keep: Iterable[float], flaws: list[str]
+    folder: Path,
+    open_file: Opener,
+    scenario: Scenario,
+    timeline: Timeline,
+    keep: Iterable[float],
+    flaws: list[str],
 ) -> Digest:
     path = folder / "trajectory.csv"
-    rows = _rows(path, flaws)
+    rows = _rows(open_file, path.name, flaws)
     header = next(rows, list(COLUMNS))
     if header[: len(_REQUIRED_COLUMNS)] != _REQUIRED_COLUMNS:
         raise ScenarioError("", "does not start with t,robot,x,y,yaw", _HINT, str(path))
     has_commands = {"status", "vx", "wz"} <= set(header)
     digest = Digest(scenario, "nearest" in header, keep, has_commands)
-    missions = _missions(folder / "events.csv", timeline, flaws)
+    missions = _missions(read_events(open_file, flaws), timeline)
     mission = next(missions, None)
     for t, lines, complete in _periods(rows, header, scenario, flaws):
         while mission and mission.t <= t:
@@ -169,23 +218,30 @@ def _periods(
         flaws.append("the last period of trajectory.csv lacks some robots")
 
 
-def _missions(path: Path, timeline: Timeline, flaws: list[str]) -> Iterator[Event]:
+def _missions(events: Iterable[Event], timeline: Timeline) -> Iterator[Event]:
     """Pass every event to the timeline, and yield the changes of mission."""
-    for row in _rows(path, flaws) if path.is_file() else ():
-        try:
-            event = Event.from_row(row)
-        except ValueError:  # the header, or damage
-            continue
+    for event in events:
         timeline.add(event)
         if event.kind == MISSION:
             yield event
 
 
-def _rows(path: Path, flaws: list[str]) -> Iterator[list[str]]:
+def _rows(open_file: Opener, name: str, flaws: list[str]) -> Iterator[list[str]]:
     """Yield a CSV file's rows, except an unterminated last one, which may have lost digits."""
-    with path.open(encoding="utf-8-sig", errors="replace") as file:
+    with open_file(name) as file:
         for line in file:
             if not line.endswith("\n"):
-                flaws.append(f"the last row of {path.name} is cut short")
-            elif line.strip():  # parse each line alone, so that a stray quote damages only one
-                yield next(csv.reader([line.replace("\0", "")]))
+                flaws.append(f"the last row of {name} is cut short")
+            elif line.strip():
+                yield _cells(line.replace("\0", ""))
+
+
+def _cells(line: str) -> list[str]:
+    """Parse one line alone, so that a stray quote damages no other."""
+    if '"' not in line:
+        return line[:-1].split(",")
+    previous_limit = csv.field_size_limit(_MAX_FIELD_SIZE)  # this limit is process-wide
+    try:
+        return next(csv.reader([line]))
+    finally:
+        csv.field_size_limit(previous_limit)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import csv
 import dataclasses
+import io
 import math
 import time
 import traceback
@@ -20,9 +21,9 @@ from ...metrics.sample import RobotSample
 from ...scenario import Mission, Point, Scenario, dump_scenario, mission_to_json
 from ..html.page import page_of
 from ..scene import Scenes
-from ..verdict import ENDED_EARLY
+from ..verdict import ENDED_EARLY, has_density
 from .digest import Digest
-from .folder import FORMAT, write_json, write_text
+from .folder import FORMAT, json_text, write_text
 from .rows import COLUMNS, STATUSES, trajectory_row
 from .run import Run
 
@@ -32,19 +33,26 @@ _SAVE_PERIOD = 1.0
 _MAX_SAVE_SHARE = 0.1
 # For the report's cells at the end of a live run [s]. Chosen so that Ctrl-C exits within 5 s.
 _LIVE_TIME_BUDGET = 0.7
+_TABLES = ("trajectory.csv", "events.csv")
 
 
 class Recorder:
     """Writes one run folder. A failed write stops the recording, but not the run.
 
     `error` then says why. `measured_on` names the source of the verdict: "truth" or "poses". A
-    `simulated` world applies the scenario's faults, so they are recorded as events.
+    `simulated` world applies the scenario's faults, so they are recorded as events. With
+    `in_memory` it also keeps the files' `contents`; the folder may then be None.
     """
 
     def __init__(
-        self, folder: Path, scenario: Scenario, measured_on: str = "truth", simulated: bool = True
+        self,
+        folder: Path | None,
+        scenario: Scenario,
+        measured_on: str = "truth",
+        simulated: bool = True,
+        in_memory: bool = False,
     ) -> None:
-        self.folder, self.error = folder, ""
+        self._folder, self.error = folder, ""
         self._scenario, self._measured_on = scenario, measured_on
         self._simulated = simulated
         self._digest, self._scenes = Digest(scenario), Scenes(scenario)
@@ -55,13 +63,23 @@ class Recorder:
         self._time, self._save_at = 0.0, -math.inf
         self._counts = dict.fromkeys(STATUSES, 0)
         self._files: dict[str, TextIO] = {}
-        with self._writing():
-            (folder / "scenario.yaml").write_text(dump_scenario(scenario), encoding="utf-8")
-            for name in ("trajectory.csv", "events.csv"):
-                self._files[name] = (folder / name).open("w", newline="", encoding="utf-8")
+        self._copies = {name: io.StringIO() for name in _TABLES if in_memory}
+        self._summary: dict[str, Any] = {}
+        if folder:
+            with self._writing():
+                (folder / "scenario.yaml").write_text(dump_scenario(scenario), encoding="utf-8")
+                for name in _TABLES:
+                    self._files[name] = (folder / name).open("w", newline="", encoding="utf-8")
         self._append("trajectory.csv", [COLUMNS])
         self._append("events.csv", [Event._fields])
         self._save(complete=False)
+
+    @property
+    def folder(self) -> Path:
+        """The run folder. Raises ValueError if the run is only in memory."""
+        if self._folder is None:
+            raise ValueError("this run has no folder")
+        return self._folder
 
     @property
     def coverage(self) -> Coverage:
@@ -86,7 +104,7 @@ class Recorder:
                 self._counts[sample.command.status] += 1
         for event in self._detector.detect(t, samples, gaps):
             self.event(*event)
-        if time.monotonic() > self._save_at:
+        if self._folder and time.monotonic() > self._save_at:
             self._save(complete=False)
         return gaps
 
@@ -114,6 +132,8 @@ class Recorder:
         """
         summary = self._save(complete)
         self._close_files()
+        if self._folder is None:
+            return summary
         flaws = [] if summary["complete"] else [self.error or ENDED_EARLY]
         name = self.folder.resolve().name
         run = Run(name, self._scenario, summary, self._digest, self._timeline, self._scenes, flaws)
@@ -125,12 +145,18 @@ class Recorder:
             self.error = self.error or f"report.html could not be drawn: {error!r}"
         return {**summary, "recording_error": self.error or None}
 
+    def contents(self) -> dict[str, bytes]:
+        """Return the tables and the summary of a run kept `in_memory`, by their files' names."""
+        texts = {name: copy.getvalue() for name, copy in self._copies.items()}
+        texts["summary.json"] = json_text(self._summary)
+        return {name: text.encode(errors="replace") for name, text in texts.items()}
+
     def _save(self, complete: bool) -> dict[str, Any]:
         started = time.monotonic()
         with self._writing():
             for file in self._files.values():
                 file.flush()
-        summary = {
+        self._summary = summary = {
             "format": FORMAT,
             "safe": self._verdict.safe,
             **dataclasses.asdict(self._verdict),
@@ -141,6 +167,7 @@ class Recorder:
             "recording_error": self.error or None,
             "measured_on": self._measured_on,
             "simulated": self._simulated,
+            "has_density": has_density(self._scenario),
             "law": self._scenario.control.law,
             "robots": len(self._scenario.robots),
             "periods_by_status": self._counts,
@@ -148,15 +175,17 @@ class Recorder:
             **self._digest.activity.summary(),
             "interventions": self._digest.interventions.summary(),
         }
-        with self._writing():
-            write_json(self.folder / "summary.json", summary)
+        if self._folder:
+            with self._writing():
+                write_text(self._folder / "summary.json", json_text(summary))
         self._save_at = started + max(_SAVE_PERIOD, (time.monotonic() - started) / _MAX_SAVE_SHARE)
         return summary
 
     def _append(self, name: str, rows: Sequence[Sequence[str]]) -> None:
-        if not self.error:
-            with self._writing():
-                csv.writer(self._files[name], lineterminator="\n").writerows(rows)
+        for files in (self._copies, self._files):  # the second is empty after a failed write
+            if name in files:
+                with self._writing():
+                    csv.writer(files[name], lineterminator="\n").writerows(rows)
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:

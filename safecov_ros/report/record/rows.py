@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from ...control import DEGRADED, OK, STOPPED
 from ...metrics.activity import OTHER, SILENT, Observation
+from ...metrics.events import MAX_CSV_VALUE
 from ...metrics.sample import RobotSample
 
 COLUMNS = (
@@ -50,11 +51,11 @@ def observation_of(row: Sequence[str], has_commands: bool) -> Observation:
 
     Without `has_commands`, the file lacks the agents' columns, so their empty cells say nothing.
     """
-    x, y = map(_float, row[_POSITION])
+    x, y = map(number_in, row[_POSITION])
     if not has_commands:
         return Observation(row[1], (x, y), OK, "", driven=True)
-    driven = any(abs(_float(cell)) > 0.0 for cell in row[_COMMAND])
-    if all(_float(cell) == 0.0 for cell in row[_TRUE_WHEELS]):
+    driven = any(abs(number_in(cell)) > 0.0 for cell in row[_COMMAND])
+    if all(number_in(cell) == 0.0 for cell in row[_TRUE_WHEELS]):
         x = y = math.nan  # its simulated motors are dead, so only a drift can have moved it
     return Observation(row[1], (x, y), row[_STATUS] or SILENT, _plain(row[_CODE]), driven)
 
@@ -64,8 +65,9 @@ def _plain(code: str) -> str:
     return code if not code or _PLAIN_WORD.fullmatch(code) else OTHER
 
 
-def _float(cell: str) -> float:
+def number_in(cell: str) -> float:
+    """Return the number in a cell; NaN if it is empty or damaged."""
     try:
-        return float(cell)
+        return number if abs(number := float(cell)) < MAX_CSV_VALUE else math.nan
     except ValueError:
         return math.nan

@@ -1,4 +1,4 @@
-"""One robot's node: neighbours' states in, cmd_vel out."""
+"""One robot's node: neighbours' states, and under `law: external` commands, in; cmd_vel out."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from std_msgs.msg import String
 from ...control import DEGRADED, OK, STOPPED, Agent, Command, codes
 from ...control.state import Reason
 from ...scenario import Scenario, ScenarioError
+from ...scenario.settings import EXTERNAL_LAW
 from ..common import names
 from ..common.base_connection import BaseConnection
 from ..common.cmd_vel import publish_stop
@@ -20,6 +21,7 @@ from ..common.mission_subscription import MissionSubscription
 from ..common.node import LATCHED, NEWEST, Node
 from ..common.protocol import HEARTBEAT_TIMEOUT, Heartbeat, Terms, decode
 from ..common.terms import difference, terms_of
+from .command_input import CommandInput
 from .heartbeat_listener import HeartbeatListener
 from .neighbour_subscriptions import NeighbourSubscriptions
 from .status_publisher import StatusPublisher
@@ -42,6 +44,8 @@ class AgentNode:
         self._neighbours = NeighbourSubscriptions(node, scenario, name)
         self._states = self._neighbours.states
         self._base = BaseConnection(node, scenario, name, needs_watchdog)
+        is_external = scenario.control.law == EXTERNAL_LAW
+        self._input = CommandInput(node, scenario, name) if is_external else None
         self._missions = MissionSubscription(
             node, lambda mission: self._agent.prepare(mission, not self._has_mission)
         )
@@ -88,8 +92,9 @@ class AgentNode:
         hold = clock_problem or (
             not_ready.text if not_ready else self._coordinator.hold_reason(wall)
         )
+        requested = self._input.poll(now) if self._input else None
         command = self._agent.step(
-            now, self._states.newest, hold, self._coordinator.heartbeat.standing
+            now, self._states.newest, hold, self._coordinator.heartbeat.standing, requested
         )
         self._base.commands.publish(now, command.vx, command.vy, command.wz)
         # A robot that was never seen must not park: the others could not know where it stands.
@@ -176,6 +181,10 @@ class AgentNode:
         elif command.code == codes.NEIGHBOUR_LOST and command.subject in self._scenario.robots:
             lost = command.subject
             detail = self._states.problems.get(lost) or f"see {self._states.topic(lost)}"
+        elif self._input and command.code == codes.NO_COMMAND:
+            detail = self._input.silence()
+        elif self._input and command.code == codes.INVALID_COMMAND:
+            detail = f"see {self._input.topic}"
         else:
             return command
         return dataclasses.replace(command, reason=f"{command.reason}; {detail}")

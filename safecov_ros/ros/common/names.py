@@ -38,6 +38,11 @@ def cmd_vel(scenario: Scenario, robot: str) -> str:
     return scenario.robot(robot).topics["cmd_vel_topic"]
 
 
+def cmd_vel_in(robot: str) -> str:
+    """Return the topic of the commands that a robot's agent filters under `law: external`."""
+    return f"{robot}/cmd_vel_in"
+
+
 def guard(cmd_vel_topic: str) -> str:
     """Return the topic on which watchdogs say that they guard a `cmd_vel`."""
     return f"{cmd_vel_topic}_watchdog"
