@@ -1,29 +1,38 @@
-"""Run seeded trials with drawn starts, faults and disturbances, all inside the declared bounds."""
+"""Run seeded trials with drawn starts, faults and disturbances, all inside the declared bounds.
+
+With --vary, every combination of the values runs on the same seeds.
+"""
 
 from __future__ import annotations
 
 import argparse
 import contextlib
-import csv
-import dataclasses
-from pathlib import Path
+import functools
+import shlex
+import signal
+import sys
+import threading
+from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 from tqdm import tqdm
 
-from ..process import SAFE, UNSAFE
-from ..report.record.folder import RUN_FILES, write_json
-from ..scenario import dump_scenario
+from ..process import BAD_INPUT, NODE_FAILED, SAFE, UNSAFE, StopRequest, stop_requests
+from ..scenario import ScenarioError
 from ..scenario.fields import Number
-from ..scenario.fleet import MAX_ROBOTS
-from ..sim.campaign import Draw, draws, run_campaign, statistics, worst
-from ..sim.offline import Simulation
-from ..sim.trials import Outcome, draw_trial
+from ..sim.pool import Failure, run_in_processes
+from ..study.cluster import ClusterLost, connect
+from ..study.journal import Journal, open_journal, read_begun
+from ..study.plan import Options, Plan, Trial
+from ..study.results import write_results
 from . import common
 
-FORMAT = 1
-_FILES = ("campaign.json", "runs.csv", "worst.yaml", *RUN_FILES)
-_MAX_RUNS, _MAX_JOBS = 10**6, 4096  # chosen only to catch a typing error
+_RUNS = 100
+_WAIT = 30.0  # [s]; chosen as long enough for a worker to be restarted
+_MAX_JOBS = 4096  # chosen only to catch a typing error
+_MAX_FAILURES = 10  # in a row; chosen as a sign that the other trials would fail too
+
+_Runner = Callable[..., Generator[tuple[Trial, Any], None, None]]  # takes trials, and `stop`
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,63 +40,132 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_scenario(parser)
     common.add_output(parser)
     common.add_duration(parser, "simulation.duration")
-    parser.add_argument("--runs", type=int, default=100, help="number of trials (default 100)")
+    parser.add_argument("--runs", type=int, help=f"trials of each combination (default {_RUNS})")
+    parser.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="KEY=A,B,C",
+        help="run each of a key's values, or with robots=2,4,8 each fleet size; may be repeated",
+    )
     parser.add_argument(
         "--robots", type=int, nargs="+", default=[], metavar="N", help="fleet sizes to take in turn"
     )
-    parser.add_argument("--jobs", type=int, help="processes; default: one for each core")
+    parser.add_argument(
+        "--controller",
+        metavar="FILE.py:FUNCTION",
+        help="your own f(name, now, states) -> (vx, vy, wz), behind the safety filter",
+    )
+    parser.add_argument("--resume", action="store_true", help="run only the trials that DIR lacks")
+    parser.add_argument("--jobs", type=int, help="local processes; default: one for each core")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+    parser.add_argument(
+        "--wait",
+        type=float,
+        default=_WAIT,
+        metavar="S",
+        help=f"how long the cluster may be without a worker (default {_WAIT:g})",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Run the trials, write the folder and print the statistics. Ctrl-C keeps what has finished."""
-    scenario = common.scenario_of(arguments)
-    Number(1, _MAX_RUNS, whole=True)(arguments.runs, "--runs")
+    """Run the trials, write the folder and print the statistics. No finished trial is ever lost."""
     Number(1, _MAX_JOBS, whole=True)(1 if arguments.jobs is None else arguments.jobs, "--jobs")
-    for size in arguments.robots:
-        Number(1, MAX_ROBOTS, whole=True)(size, "--robots")
-    trials = draws(scenario, arguments.runs, arguments.robots)
-    # Build the largest trial here, so that bad input is refused before any worker starts.
-    Simulation(draw_trial(*max(trials, key=lambda draw: draw[2] or 0)))
-    folder = common.folder_of(arguments, _FILES)
-    with common.start_method_restored():
-        outcomes = _run_and_record(trials, folder, arguments.jobs)
-    if not outcomes:
-        print("No trial finished.")
-        return SAFE
-    summary = statistics(outcomes)
-    complete = len(outcomes) == len(trials)
-    write_json(folder / "campaign.json", {"format": FORMAT, "complete": complete, **summary})
-    replay = draw_trial(*next(draw for draw in trials if draw[1] == worst(outcomes).seed))
-    (folder / "worst.yaml").write_text(dump_scenario(replay), encoding="utf-8")
-    print(_text(summary, folder))
-    return UNSAFE if summary["violations"] else SAFE
+    Number(0)(arguments.wait, "--wait")
+    plan = _plan_of(arguments)
+    with common.start_method_restored(), _runner_of(arguments) as runner:
+        try:
+            with (
+                _stop_requests() as stop,
+                open_journal(plan, arguments.out, arguments.force, arguments.resume) as journal,
+            ):
+                failures = _run_and_record(journal, runner, stop)
+                journal.sort()
+                text = write_results(journal) if journal.outcomes else "No trial finished."
+        except OSError as error:
+            hint = "make room or mend that, and go on with --resume"
+            place = str(error.filename or arguments.out or "runs")
+            raise ScenarioError("", f"the campaign had to end ({error})", hint, place) from None
+    print(text)
+    if not journal.complete:
+        command = ["safecov", "campaign", plan.source, "--resume", "--out", str(journal.folder)]
+        command += ["--scheduler", arguments.scheduler] if arguments.scheduler else []
+        print(
+            f"{len(journal.outcomes)} of {len(plan)} trials finished. Go on: {shlex.join(command)}"
+        )
+    if failures:
+        others = f"\n{len(failures) - 1} more failed." if failures[1:] else ""
+        print(f"safecov: {failures[0].text}{others}", file=sys.stderr)
+        return BAD_INPUT if failures[0].bad_input else NODE_FAILED
+    return SAFE if all(outcome.safe for outcome in journal.outcomes.values()) else UNSAFE
 
 
-def _run_and_record(trials: list[Draw], folder: Path, jobs: int | None) -> list[Outcome]:
-    outcomes: list[Outcome] = []
-    with (folder / "runs.csv").open("w", newline="", encoding="utf-8", buffering=1) as file:
-        table = csv.writer(file, lineterminator="\n")
-        table.writerow(field.name for field in dataclasses.fields(Outcome))
-        progress = tqdm(run_campaign(trials, jobs), total=len(trials), unit="run", mininterval=1)
-        with contextlib.suppress(KeyboardInterrupt), progress:
-            for outcome in progress:
-                outcomes.append(outcome)
-                table.writerow(dataclasses.astuple(outcome))
-                progress.set_postfix(violations=sum(not o.safe for o in outcomes), refresh=False)
-    return outcomes
-
-
-def _text(summary: dict[str, Any], folder: Path) -> str:
-    lines = [
-        f"{summary['violations']} violations in {summary['runs']} runs: the probability of one "
-        f"in a run is at most {summary['violation_rate_upper_bound']:.2%}, "
-        f"with {summary['confidence']:.0%} confidence.",
-        f"{summary['wall_violations']} runs missed the wall clearance.",
-        "",
+def _plan_of(arguments: argparse.Namespace) -> Plan:
+    """Check every combination and print the warnings. On --resume, the folder fills in options."""
+    overrides, runs = common.overrides_of(arguments), _RUNS
+    options = Options(overrides, arguments.vary, arguments.robots, arguments.controller)
+    if arguments.resume:
+        if arguments.out is None:
+            raise ScenarioError("--resume", "needs the campaign's folder", "add --out DIR")
+        if arguments.force:
+            raise ScenarioError("--resume", "keeps what --force would replace", "give one of them")
+        if begun := read_begun(arguments.out):
+            options, runs = begun.options if options == Options() else options, begun.runs
+    plan = Plan(arguments.scenario, options, runs if arguments.runs is None else arguments.runs)
+    warnings = [w for each in plan.combinations for w in common.warnings_of(each.scenario)]
+    warnings += [
+        f"Warning: --set {key} has no effect, since each trial draws it; --vary with one value "
+        "holds it."
+        for key in plan.overwritten()
     ]
-    for index, (measure, values) in enumerate(summary["distributions"].items()):
-        if not index:
-            lines.append(" " * 20 + "".join(f"{name:>10}" for name in values))
-        lines.append(f"{measure:<20}" + "".join(f"{value:>10.4f}" for value in values.values()))
-    lines += ["", f"Replay the worst run: safecov sim {folder / 'worst.yaml'}"]
-    return "\n".join(lines)
+    for warning in dict.fromkeys(warnings):
+        print(warning, file=sys.stderr)
+    return plan
+
+
+@contextlib.contextmanager
+def _runner_of(arguments: argparse.Namespace) -> Iterator[_Runner]:
+    if arguments.scheduler is None:
+        yield functools.partial(run_in_processes, jobs=arguments.jobs)
+        return
+    with connect(arguments.scheduler, arguments.wait) as cluster:
+        for warning in cluster.check_workers():
+            print(warning, file=sys.stderr)
+        yield cluster.run
+
+
+@contextlib.contextmanager
+def _stop_requests() -> Iterator[StopRequest]:
+    """Turn the stop signals into a flag, except a hangup under `nohup`."""
+    if threading.current_thread() is not threading.main_thread():  # only that one gets signals
+        yield StopRequest()
+        return
+    under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+    with stop_requests() as stop:
+        if under_nohup:
+            signal.signal(signal.SIGHUP, signal.SIG_IGN)
+        yield stop
+
+
+def _run_and_record(journal: Journal, runner: _Runner, stop: StopRequest) -> list[Failure]:
+    """Run the trials that the journal lacks. One that fails gets no row, and the others go on."""
+    failures: list[Failure] = []
+    in_a_row, violations = 0, sum(not outcome.safe for outcome in journal.outcomes.values())
+    progress = tqdm(
+        total=len(journal.plan), initial=len(journal.outcomes), unit="run", mininterval=1
+    )
+    with progress, contextlib.closing(runner(journal.lacking(), stop=stop)) as results:
+        try:
+            for trial, result in results:
+                if isinstance(result, Failure):
+                    failures.append(result._replace(text=f"{trial} failed: {result.text}"))
+                    if (in_a_row := in_a_row + 1) == _MAX_FAILURES:
+                        stop.set()
+                    continue
+                journal.record(trial, result)
+                in_a_row, violations = 0, violations + (not result.safe)
+                progress.set_postfix(violations=violations, refresh=False)
+                progress.update()
+        except ClusterLost as error:
+            failures.insert(0, Failure(str(error)))
+    return failures

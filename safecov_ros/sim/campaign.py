@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import multiprocessing
-import os
-import signal
+import functools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -13,6 +11,7 @@ from scipy.special import betaincinv
 
 from ..scenario import Scenario
 from ..scenario.settings import PUSHES
+from .pool import Failure, run_in_processes
 from .trials import Outcome, draw_trial, run_trial
 
 CONFIDENCE = 0.95  # of the bound on the violation rate; the customary level
@@ -31,30 +30,32 @@ Draw = tuple[Scenario, int, int | None]  # the arguments of draw_trial
 
 
 def draws(scenario: Scenario, runs: int, sizes: Sequence[int] = ()) -> list[Draw]:
-    """Return the arguments of each trial. Each fleet size in turn gets every disturbance."""
+    """Return the arguments of each trial."""
     first = scenario.simulation.seed
-    return [
-        (scenario, first + run, sizes[run // len(PUSHES) % len(sizes)] if sizes else None)
-        for run in range(runs)
-    ]
+    return [(scenario, first + run, fleet_size(run, sizes)) for run in range(runs)]
+
+
+def fleet_size(run: int, sizes: Sequence[int]) -> int | None:
+    """Return the size of a run's fleet, if any are given. Each in turn gets every disturbance."""
+    return sizes[run // len(PUSHES) % len(sizes)] if sizes else None
 
 
 def run_campaign(trials: Sequence[Draw], jobs: int | None = None) -> Iterator[Outcome]:
     """Yield outcomes as they finish. The result does not depend on the number of jobs."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    jobs = min(jobs or cores or 1, len(trials))
-    with multiprocessing.get_context("spawn").Pool(jobs, _ignore_sigint) as pool:
-        yield from pool.imap_unordered(_run, trials)
+    for _, result in run_in_processes((functools.partial(_run, draw) for draw in trials), jobs):
+        if isinstance(result, Failure):
+            raise RuntimeError(result.text)
+        yield result
 
 
-def violation_bound(violations: int, runs: int) -> float:
+def violation_bound(violations: int, runs: int, confidence: float = CONFIDENCE) -> float:
     """Return the one-sided Clopper-Pearson upper bound on the probability of a violation.
 
-    For k violations in n runs, it is the CONFIDENCE quantile of Beta(k + 1, n - k).
+    For k violations in n runs, it is the `confidence` quantile of Beta(k + 1, n - k).
     """
     if violations >= runs:
         return 1.0
-    return float(betaincinv(violations + 1, runs - violations, CONFIDENCE))
+    return float(betaincinv(violations + 1, runs - violations, confidence))
 
 
 def worst(outcomes: Sequence[Outcome]) -> Outcome:
@@ -83,10 +84,6 @@ def statistics(outcomes: Sequence[Outcome]) -> dict[str, Any]:
         "worst_seed": worst(outcomes).seed,
         "distributions": distributions,
     }
-
-
-def _ignore_sigint() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _run(draw: Draw) -> Outcome:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,13 +14,15 @@ from ..coverage import domain_of
 from ..scenario import Point, Scenario, with_overrides
 from ..scenario.fields import to_data
 from ..scenario.settings import PUSHES
-from .offline import Simulation
+from .offline import Controller, Simulation
 
 # Chosen so that most robots have a fault, and get it while the fleet is still moving.
 _FAULT_PROBABILITY = 0.75
 _LATEST_FAULT = 4.0  # [s]
 _SETTLED_SHARE = 1 / 6  # the turn rate is averaged over this last part; chosen as 10 s of 60 s
 _MAX_START_DRAWS = 2000  # for each robot; chosen to give up quickly only on a crowded domain
+
+KeyPath = tuple[str, ...]  # a key step by step, such as ("fleet", "robots", "0", "start")
 
 
 @dataclass(frozen=True)
@@ -41,21 +44,33 @@ class Outcome:
     stopped_share: float
 
 
-def draw_trial(scenario: Scenario, seed: int, robots: int | None = None) -> Scenario:
+def draw_trial(
+    scenario: Scenario, seed: int, robots: int | None = None, kept: Collection[KeyPath] = ()
+) -> Scenario:
     """Return the scenario with drawn starts, faults and disturbance, all within its bounds.
 
     Most robots drop to the least effectiveness early on. The disturbances take turns by seed.
     The scenario's motors, outliers and mistakes stay as they are, and so does a steady drift.
-    `robots` resizes the fleet, repeating its kinds of robot in order.
+    `robots` resizes the fleet, repeating its kinds of robot in order. A key that is in `kept`, or
+    has a part there, is not drawn: it stays as the scenario has it.
     """
+
+    def is_kept(*key: str) -> bool:
+        return any(path[: len(key)] == key for path in kept)
+
     random = np.random.default_rng([seed, 1])
     given = to_data(scenario.fleet.robots)
     fleet = given
     if robots is not None:
         fleet = [{**given[i % len(given)], "name": f"robot_{i}"} for i in range(robots)]
     kinds = [given[index % len(given)]["name"] for index in range(len(fleet))]
-    faults = []
-    for robot, kind, start in zip(fleet, kinds, _draw_starts(scenario, kinds, random), strict=True):
+    fixed = {
+        index: robot["start"]
+        for index, robot in enumerate(fleet)
+        if "start" in robot and is_kept("fleet", "robots", str(index), "start")
+    }
+    faults, starts = [], _draw_starts(scenario, kinds, fixed, random)
+    for robot, kind, start in zip(fleet, kinds, starts, strict=True):
         robot["start"] = start
         if random.random() < _FAULT_PROBABILITY:
             one_wheel = scenario.safety.independent_wheels and scenario.model_of(kind).differential
@@ -66,19 +81,16 @@ def draw_trial(scenario: Scenario, seed: int, robots: int | None = None) -> Scen
                 "wheel": str(random.choice(["left", "right", "both"])) if one_wheel else "both",
             }
             faults.append(fault)
-    overrides: dict[str, Any] = {
-        "fleet.robots": fleet,
-        "simulation.faults": faults,
-        "simulation.seed": seed,
-    }
+    drawn: dict[str, Any] = {"simulation.faults": faults, "simulation.seed": seed}
     if scenario.simulation.disturbance.kind not in ("paper", "steady"):
-        overrides["simulation.disturbance.kind"] = PUSHES[seed % len(PUSHES)]
-    return with_overrides(scenario, overrides)
+        drawn["simulation.disturbance.kind"] = PUSHES[seed % len(PUSHES)]
+    overrides = {key: value for key, value in drawn.items() if not is_kept(*key.split("."))}
+    return with_overrides(scenario, {"fleet.robots": fleet, **overrides})
 
 
-def run_trial(scenario: Scenario) -> Outcome:
+def run_trial(scenario: Scenario, controller: Controller | None = None) -> Outcome:
     """Run a scenario offline and measure it."""
-    simulation, coverage = Simulation(scenario), Site(scenario).coverage
+    simulation, coverage = Simulation(scenario, controller), Site(scenario).coverage
     world = simulation.world
     initial_cost = coverage.cost(world.positions)
     statuses = {DEGRADED: 0, STOPPED: 0}
@@ -111,17 +123,24 @@ def run_trial(scenario: Scenario) -> Outcome:
 
 
 def _draw_starts(
-    scenario: Scenario, kinds: list[str], random: np.random.Generator
+    scenario: Scenario, kinds: list[str], fixed: dict[int, list[float]], random: np.random.Generator
 ) -> list[list[float]]:
     """Draw uniform poses by rejection sampling, as close as the theorem allows a start to be.
 
-    `kinds` names, for each pose, the robot of the scenario whose margins apply.
+    `kinds` names, for each pose, the robot of the scenario whose margins apply. `fixed` holds
+    the poses that are given, by index; the others are drawn clear of them.
     """
     domain, margins = domain_of(scenario.domain), FleetMargins(scenario)
     x0, y0, x1, y1 = domain.bounds
     starts = []
     placed: list[tuple[Point, float]] = []
-    for kind in kinds:
+    for index, start in fixed.items():
+        own = margins.of(kinds[index])
+        placed.append((own.lookahead_point(*start), own.start_radius))
+    for index, kind in enumerate(kinds):
+        if index in fixed:
+            starts.append(fixed[index])
+            continue
         own = margins.of(kind)
         radius = own.start_radius
         to_wall = radius - own.radius + scenario.wall_clearance_of(kind)
