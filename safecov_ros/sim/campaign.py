@@ -58,6 +58,11 @@ def violation_bound(violations: int, runs: int, confidence: float = CONFIDENCE) 
     return float(betaincinv(violations + 1, runs - violations, confidence))
 
 
+def wall_violations(outcomes: Sequence[Outcome]) -> int:
+    """Return the number of runs in which a robot missed its wall clearance."""
+    return sum((outcome.min_wall_margin or 0.0) < 0.0 for outcome in outcomes)
+
+
 def worst(outcomes: Sequence[Outcome]) -> Outcome:
     """Return the run with the least margin between robots. Ties go to the lowest seed."""
     return min(outcomes, key=lambda o: (np.inf if o.min_margin is None else o.min_margin, o.seed))
@@ -80,7 +85,7 @@ def statistics(outcomes: Sequence[Outcome]) -> dict[str, Any]:
         "violations": violations,
         "confidence": CONFIDENCE,
         "violation_rate_upper_bound": violation_bound(violations, len(outcomes)),
-        "wall_violations": sum((outcome.min_wall_margin or 0.0) < 0.0 for outcome in outcomes),
+        "wall_violations": wall_violations(outcomes),
         "worst_seed": worst(outcomes).seed,
         "distributions": distributions,
     }

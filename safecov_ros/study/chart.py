@@ -19,8 +19,9 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 56, 374, 8, 196
 _CHARACTER_WIDTH = 7  # on average
 _Y_TICKS = 6
 _PADDING = 0.06  # share of the range of values that is added at each end
-_INSET = 34  # from the frame to the first and the last number along the x axis
-_SERIES_STEP, _SERIES_SPREAD = 9, 0.6  # series stand so far apart, within this share of a gap
+_INSET = 40  # from the frame to the first and the last number along the x axis
+_SERIES_STEP, _SERIES_SPREAD = 18, 0.7  # series stand so far apart, within this share of a gap
+_DOT_OFFSET = 6  # single runs stand so far left of their interval's bar, which would hide them
 _MIN_GAP = 12  # between two values on a true scale; closer ones are spaced evenly instead
 _MAX_DOTS = 600  # single runs in a chart
 _FLAT = 1e-9  # a range of values below this share of their size is rounding error
@@ -58,15 +59,14 @@ class Mark(NamedTuple):
     values: list[float]
 
 
-def extent(marks: Sequence[Mark], is_share: bool) -> tuple[float, float]:
-    """Return a range of y that holds the marks; for a share, at most 0 to 1 and the padding."""
+def extent(marks: Sequence[Mark], possible: tuple[float, float]) -> tuple[float, float]:
+    """Return a range of y that holds the marks, as far as their values are `possible`."""
     values = [v for mark in marks for v in (*mark.interval, *mark.values) if v is not None]
     low, high = min(values), max(values)
     if high - low <= _FLAT * abs(high):
         half = abs(high) / 10 or 1.0
         low, high = low - half, high + half
-    if is_share:
-        low, high = max(low, 0.0), min(high, 1.0)
+    low, high = max(low, possible[0]), min(high, possible[1])
     return low - _PADDING * (high - low), high + _PADDING * (high - low)
 
 
@@ -96,11 +96,14 @@ def chart(title: str, axis: Axis, marks: Sequence[Mark], span: tuple[float, floa
         for mark in own:
             x, (mean, bottom, top) = x_of(mark), mark.interval
             for value in _thinned(mark.values, _MAX_DOTS // len(marks)):
-                parts.append(f'<circle class="run" cx="{x:.1f}" cy="{y_of(value):.1f}" r="2"/>')
+                place = f'cx="{x - min(_DOT_OFFSET, step / 2):.1f}" cy="{y_of(value):.1f}"'
+                parts.append(f'<circle class="run" {place} r="2"/>')
             tip = with_error(mark.interval)
             if bottom is not None and top is not None:
-                ends = f"M{x - 4:.1f} {y_of(bottom):.1f}h8m-4 0V{y_of(top):.1f}m-4 0h8"
-                parts.append(f'<path class="interval" d="{ends}"/>')
+                bar = f"M{x:.1f} {y_of(bottom):.1f}V{y_of(top):.1f}"
+                for end in (bottom, top):  # an end that is out of view gets no cap
+                    bar += f"M{x - 4:.1f} {y_of(end):.1f}h8" if low <= end <= high else ""
+                parts.append(f'<path class="interval" d="{bar}"/>')
                 tip = f"{mean:.4g}, from {bottom:.4g} to {top:.4g}"
             parts.append(
                 f'<circle class="mean" cx="{x:.1f}" cy="{y_of(mean):.1f}" r="4">'

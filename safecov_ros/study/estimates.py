@@ -31,6 +31,7 @@ TITLES = {  # of the measures, in the order of tables and plots
     "degraded_share": "Share of periods degraded",
     "stopped_share": "Share of periods stopped",
 }
+_MAX_DECIMALS = 6  # in text; chosen as a micrometre
 _ONE_SIDED = (1 + CONFIDENCE) / 2  # each end of an interval leaves out half of the rest
 
 
@@ -99,11 +100,16 @@ def estimates_of(journal: Journal) -> list[Estimates]:
 
 
 def with_error(interval: Interval | None, signed: bool = False) -> str:
-    """Return a mean and the half width of its interval, as text."""
+    """Return a mean and the half width of its interval, both to the second digit of that."""
     if interval is None:
         return "-"
-    mean = f"{interval.mean:+.3g}" if signed else f"{interval.mean:.4g}"
-    return mean if interval.high is None else f"{mean} ± {interval.high - interval.mean:.2g}"
+    mean, sign = interval.mean, "+" if signed and interval.mean else ""
+    if interval.high is None:
+        return f"{mean:{sign}.4g}"
+    if not (half := interval.high - mean):
+        return f"{mean:{sign}.4g} ± 0"
+    decimals = min(max(1 - math.floor(math.log10(half)), 0), _MAX_DECIMALS)
+    return f"{mean:{sign}.{decimals}f} ± {half:.{decimals}f}"
 
 
 def violations_text(result: Estimates) -> str:

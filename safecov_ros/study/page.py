@@ -6,12 +6,13 @@ others has a panel. The panels of a measure share their scale.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from pathlib import Path
 
 from ..report import palette
-from ..sim.campaign import CONFIDENCE
+from ..sim.campaign import CONFIDENCE, wall_violations
 from .chart import Axis, Mark, chart, extent, fits
 from .estimates import TITLES, VIOLATION_RATE, Estimates, violations_text, with_error
 from .factors import Factor
@@ -41,12 +42,13 @@ svg path {{ fill: none; stroke: currentColor; }}
 svg circle {{ fill: currentColor; }}
 svg .grid {{ stroke: #e1e4e8; }}
 svg .interval {{ stroke-width: 1.8; }}
-svg .run {{ opacity: 0.25; }}
+svg .run {{ opacity: 0.35; }}
 svg .mean {{ stroke: #fff; }}
 .table {{ overflow-x: auto; }}
 table {{ border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; }}
 th, td {{ padding: 3px 14px 3px 0; border-bottom: 1px solid #e1e4e8; text-align: left;
-  white-space: nowrap; }}
+  overflow-wrap: normal; }}
+td {{ white-space: nowrap; }}
 """
 
 
@@ -76,6 +78,8 @@ def _header(plan: Plan, results: Sequence[Estimates]) -> Iterator[str]:
     yield f"<p><code>{escape(command.strip())}</code></p>"
     each = f", for each of {len(results)} combinations" if results[1:] else ""
     yield f"<p>Simulated, on seeds {plan.seeds[0]} to {plan.seeds[-1]}{each}.</p>"
+    if near_walls := sum(wall_violations(result.outcomes) for result in results):
+        yield f"<p><b>{near_walls} runs missed the wall clearance.</b></p>"
     if runs < len(plan):
         yield (
             f'<p class="incomplete">Only {runs} of {len(plan)} trials have finished. '
@@ -117,7 +121,7 @@ def _plots(factors: Sequence[Factor], results: Sequence[Estimates]) -> Iterator[
         }
         if not (every := [mark for own in marks.values() for mark in own]):
             continue
-        span = extent(every, is_share=measure == VIOLATION_RATE or measure.endswith("_share"))
+        span = extent(every, _possible(measure))
         for number, (panel, own) in enumerate(marks.items()):
             new_row = ' style="grid-column-start:1"' if panel and not number else ""
             yield f'<figure class="{measure}"{new_row}><figcaption>{title}</figcaption>'
@@ -134,6 +138,12 @@ def _mark(result: Estimates, measure: str, across: Factor | None, coloured: Fact
 
     values, name = list(result.values.get(measure, {}).values()), str(result.combination)
     return Mark(index(across), index(coloured), name, result.means[measure], values)
+
+
+def _possible(measure: str) -> tuple[float, float]:
+    """Return the range of a measure. Student's interval of a few runs may reach beyond it."""
+    is_share = measure == VIOLATION_RATE or measure.endswith("_share")
+    return -math.inf if measure.endswith("_margin") else 0.0, 1.0 if is_share else math.inf
 
 
 def _numbers(factor: Factor) -> list[float] | None:
@@ -177,8 +187,6 @@ def _tables(results: Sequence[Estimates]) -> Iterator[str]:
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    def line(cells: Sequence[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    body = "".join(line(row, "td") for row in rows)
-    return f'<div class="table"><table>{line(header, "th")}{body}</table></div>'
+    head = "".join(f"<th>{escape(cell).replace('_', '_<wbr>')}" for cell in header)
+    body = "".join("<tr>" + "".join(f"<td>{escape(cell)}" for cell in row) for row in rows)
+    return f'<div class="table"><table><tr>{head}{body}</table></div>'
