@@ -3,7 +3,8 @@
 Half of the trials are drawn afresh; the others change one or two traits of the worst so far.
 The adversary is harsher than a campaign's: it reacts to the robots, and holds noise at its bound.
 A dead robot that is pushed toward a corner can trap others there, which docs/safety.md leaves out
-of the promise, so those runs count apart. Then it tries the mistakes of set-up in mistakes.py.
+of the promise, so those runs count apart. Then it tries the mistakes of set-up in mistakes.py,
+and the fast and mixed fleets of attack_fast.py.
 """
 
 from __future__ import annotations
@@ -213,6 +214,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=200)
     parser.add_argument("--mistakes", type=int, default=420, help="trials with a mistake of set-up")
+    parser.add_argument("--fast", type=int, default=200, help="trials of fast and mixed fleets")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int)
     arguments = parser.parse_args()
@@ -244,6 +246,9 @@ def main() -> int:
         least = min((result[0] for result in runs), default=math.inf)
         print(f"{title}: {broken[traps]} violations in {len(runs)} runs; least {least:.4f} m")
     held = mistakes.search(arguments.mistakes, arguments.seed, arguments.jobs)
+    import attack_fast  # here, since it builds on this module
+
+    held &= attack_fast.search(arguments.fast, arguments.seed, arguments.jobs)
     return int(broken[False] > 0 or not held)
 
 

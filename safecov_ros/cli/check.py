@@ -10,6 +10,7 @@ from ..control import Agent, FleetMargins, Margins
 from ..control.safety.authority import require_authority
 from ..coverage import domain_of
 from ..preflight.mobility import require_mobility
+from ..preflight.speeds import speed_lines
 from ..preflight.warnings import shortened, simulation_warnings
 from ..process import SAFE
 from ..scenario import Scenario, ScenarioError, with_overrides
@@ -51,6 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
         count = sum(fleet.of(other) == margins for other in scenario.robots)
         print(f"\n{count} x {margins.model.name}, in a ROS graph")
         print(_table(scenario, margins, scenario.wall_clearance_of(name)))
+        print(*speed_lines(live, name, fleet), sep="\n")
         if (exact := offline.of(name)) != margins:
             print(
                 f"  Under safecov sim no command is late: there the delay is "
@@ -92,9 +94,6 @@ def _table(scenario: Scenario, m: Margins, wall_clearance: float) -> str:
         f"  {'  delay':<18}{total:7.1f} ms     latency {latency:.0f} + command {command:.0f} "
         f"+ braking {total - latency - command:.0f}; barrier gain {m.gain:.2f} 1/s"
     )
-    lines.append(f"  {'  top speed':<18}{m.speed:7.3f} m/s    set by {m.speed_limit_key}")
-    if m.model.differential:
-        lines.append(f"  {'  top turn rate':<18}{m.turn_rate:7.3f} rad/s")
     return "\n".join(lines)
 
 

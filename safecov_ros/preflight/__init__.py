@@ -2,6 +2,7 @@
 
 starts.py    refuses a start from which a robot cannot reach the floor
 mobility.py  refuses bounds under which a robot does not move
+speeds.py    says what limits a robot's speed, and what sensing range gives the most
 warnings.py  finds values that are allowed, but unlikely to be meant
 trial.py     simulates one robot alone, for the first two
 places.py    says in words where a point lies

@@ -54,7 +54,7 @@ def require_mobility(scenario: Scenario, setting: str = "") -> None:
     `setting` says where the bounds apply, if not everywhere: for example "in a ROS graph".
     """
     fleet = FleetMargins(scenario)
-    kinds = {(fleet.of(n).model, fleet.of(n).speed): n for n in reversed(scenario.robots)}
+    kinds = {(fleet.of(n).model, fleet.of(n).near_speed): n for n in reversed(scenario.robots)}
     for name in kinds.values():
         floor, own = _open_floor(scenario, name), fleet.of(name)
         if (stood := _trial(floor, name)) is None:

@@ -58,7 +58,7 @@ class Crowd:
         """Return the nominal velocity of the robot's look-ahead point, given each robot's goal."""
         own = view.own
         goal = goals[own.name]
-        preferred = self._deflected(view, goal, self._preferred_velocity(own, goal))
+        preferred = self._deflected(view, goal, self._preferred_velocity(view, own, goal))
         crowd_margin = self._crowd_margin(view)
         members = [Member(own, own.margins.rest_radius + crowd_margin, *preferred)]
         for body in view.neighbours[:MEMBERS]:
@@ -70,7 +70,9 @@ class Crowd:
                 members.append(Member(body, radius, *body.velocity, mobility=0.0))
             else:
                 members.append(
-                    Member(body, radius, *self._preferred_velocity(body, goals.get(body.name)))
+                    Member(
+                        body, radius, *self._preferred_velocity(view, body, goals.get(body.name))
+                    )
                 )
         if self._congestion:
             self._congestion.apply(members)
@@ -100,12 +102,18 @@ class Crowd:
         share = (count - _SMALL_CROWD) / (_LARGE_CROWD - _SMALL_CROWD)
         return min(max(share, 0.0), 1.0) * _MAX_CROWD_MARGIN * self._margins.drift_margin
 
-    def _preferred_velocity(self, body: Body, goal: Point | None) -> Point:
-        """Return Lloyd's velocity, gain (goal - position), limited to the top speed."""
+    def _preferred_velocity(self, view: View, body: Body, goal: Point | None) -> Point:
+        """Return Lloyd's velocity, gain (goal - position), limited to the top speed.
+
+        A fast robot is taken to have as much room as this one. It slows to its near speed within
+        half of the way to its goal.
+        """
         if goal is None:
             return 0.0, 0.0
         x, y = self._gain * (goal[0] - body.x), self._gain * (goal[1] - body.y)
-        speed, top_speed = math.hypot(x, y), body.margins.speed
+        speed, top_speed = math.hypot(x, y), body.margins.near_speed
+        if excess := min(view.excess_speed, body.margins.excess_speed):
+            top_speed += min(excess, math.sqrt(body.margins.deceleration * speed / self._gain))
         return (x, y) if speed <= top_speed else (x * top_speed / speed, y * top_speed / speed)
 
     def _deflected(self, view: View, goal: Point, preferred: Point) -> Point:
@@ -147,7 +155,7 @@ class Crowd:
         """Return n . v >= min(k (wall gap - distance), V) for each wall near a robot."""
         if not (walls := domain.walls_near(body.px, body.py, self._wall_reach)):
             return []
-        stiffness, speed, gap = self._margins.stiffness, self._margins.speed, self._wall_gap
+        stiffness, speed, gap = self._margins.stiffness, self._margins.near_speed, self._wall_gap
         return [(wall.nx, wall.ny, min(stiffness * (gap - wall.distance), speed)) for wall in walls]
 
     def _neighbour_constraints(self, view: View) -> list[Row]:

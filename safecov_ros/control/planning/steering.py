@@ -71,12 +71,14 @@ class Steering:
     def input(self, view: View, body_velocity: Point, planes: list[Row]) -> Input:
         """Return the nominal input: (v [m/s], omega [rad/s]), or (vx, vy) if holonomic.
 
-        The body-frame velocity is limited to the top speed, then projected onto the half-planes
-        `planes` if they have a point in common. So the robot slides along what is in its way.
+        The body-frame velocity is limited to the speed that the room allows, then projected onto
+        the half-planes `planes` if they have a point in common. So the robot slides along what is
+        in its way.
         """
         margins, (x, y) = self._margins, body_velocity
-        if (speed := math.hypot(x, y)) > margins.speed:
-            x, y = x * margins.speed / speed, y * margins.speed / speed
+        top_speed = margins.near_speed + view.excess_speed
+        if (speed := math.hypot(x, y)) > top_speed:
+            x, y = x * top_speed / speed, y * top_speed / speed
         x, y = solve_exact((x, y), planes) or (x, y)
         if not margins.model.differential:
             return x, y
@@ -138,5 +140,5 @@ class Steering:
         dead_band = self._estimator.dead_band if self._estimator else margins.model.dead_band
         if wheel_speed <= _DEAD_BAND_FACTOR * dead_band:
             return ZERO  # the wheels would not turn
-        scale = margins.wheel_speed / wheel_speed if wheel_speed > margins.wheel_speed else 1.0
+        scale = drive.speed_limit / wheel_speed if wheel_speed > drive.speed_limit else 1.0
         return v * scale, omega * scale

@@ -6,7 +6,7 @@ import math
 
 from ...scenario import Scenario
 from .drive import POLYGON_INRADIUS
-from .margins import FleetMargins
+from .margins import BY_RANGE, ENDLESS_RANGE, FleetMargins, with_range
 
 _WIDEST_CONE = 1.4  # [rad]; at pi / 2 no direction is surely away from a neighbour; tuned
 _NOISY_HEADING = 0.4  # [rad]; above this, the heading noise is named as the cause of a wide cone
@@ -14,13 +14,17 @@ _GRID_STEPS = 1.5  # that the base must gain in one period, so that a grid point
 _LEAST_SHARE = 1e-3  # avoids a division by zero
 _LEAST_SPEED = 1e-3  # [m/s]; slower is of no use
 
-_HINTS = {  # for each key that can hold the speed down
-    "fleet.max_speed": "raise it, or lower safety.max_disturbance",
-    "safety.sensing_range": "raise it",
-    "control.rate": "raise it, or lower safety.max_latency or safety.max_disturbance",
-    "safety.max_latency": "lower it, or raise control.rate or safety.radius",
-    "safety.motor_lag": "lower it or safety.max_disturbance, or raise safety.radius",
-    "safety.position_noise": "lower it, or raise safety.radius",
+_HINTS = {  # for each key that can hold the speed down, by its last part
+    "max_speed": "raise it, or lower safety.max_disturbance",
+    "sensing_range": "raise it",
+    "rate": "raise it, or lower safety.max_latency or safety.max_disturbance",
+    "max_latency": "lower it, or raise control.rate or safety.radius",
+    "motor_lag": "lower it or safety.max_disturbance, or raise safety.radius",
+    "position_noise": "lower it, or raise safety.radius",
+    "command_timeout": "lower it or safety.max_disturbance, or raise safety.radius",
+    "acceleration": "raise it or safety.radius, or lower safety.max_disturbance",
+    "max_acceleration": "raise it or safety.radius, or lower safety.max_disturbance",
+    "radius": "raise it, so that there is room to brake, or lower safety.max_disturbance",
 }
 
 
@@ -47,20 +51,26 @@ def require_authority(scenario: Scenario, name: str, fleet: FleetMargins) -> Non
     share *= max(math.sqrt(max(1 - own.lag_angle**2, 0.0)) - own.lag_angle, _LEAST_SHARE)
     needed = max(2 * safety.max_disturbance / share, model.resolution, _LEAST_SPEED)
     needed += model.dead_band
-    if own.speed >= needed:
+    if own.near_speed >= needed:
         if safety.sensing_range < (least := fleet.least_range(name)):
             problem = f"a robot that {name} cannot hear could still constrain it"
             raise scenario.error(
                 "safety.sensing_range", problem, f"give {math.ceil(100 * least) / 100} or more"
             )
         return
-    if model.dead_band and model.dead_band >= min(own.speed, needed / 2):
-        problem = f"{name} may drive {own.speed:.3f} m/s, which leaves too little above it"
-        raise scenario.error("safety.dead_band", problem, "lower it, or raise fleet.max_speed")
-    if model.max_speed < needed or own.speed_limit_key == "fleet.model":
+    if own.near_speed_cause == BY_RANGE and safety.sensing_range < ENDLESS_RANGE:
+        endless = with_range(scenario, ENDLESS_RANGE)  # if no range would do, say what is at fault
+        require_authority(endless, name, FleetMargins(endless))
+    if model.dead_band and model.dead_band >= min(own.near_speed, needed / 2):
+        problem = f"{name} may drive {own.near_speed:.3f} m/s, which leaves too little above it"
+        shared = model.dead_band == safety.dead_band
+        key = "safety.dead_band" if shared else f"fleet.models.{model.name}.dead_band"
+        raise scenario.error(key, problem, "lower it, or raise fleet.max_speed")
+    if model.max_speed < needed or own.near_speed_key == "fleet.model":
         problem = f"a {model.name} has no authority to back away from so strong a drift"
-        strongest = share * (own.speed - model.dead_band) / 2
+        strongest = share * (own.near_speed - model.dead_band) / 2
         hint = f"give under {strongest:.3f}, or raise safety.min_effectiveness"
         raise scenario.error("safety.max_disturbance", problem, hint)
-    problem = f"{name} may drive {own.speed:.3f} m/s, but needs {needed:.3f} m/s to back away"
-    raise scenario.error(own.speed_limit_key, problem, _HINTS[own.speed_limit_key])
+    problem = f"{name} may drive {own.near_speed:.3f} m/s, but needs {needed:.3f} m/s to back away"
+    key = own.near_speed_key
+    raise scenario.error(key, problem, _HINTS[key.rpartition(".")[2]])

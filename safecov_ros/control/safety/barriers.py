@@ -61,10 +61,11 @@ class Barriers:
     def __init__(self, scenario: Scenario, name: str, margins: Margins) -> None:
         self._safety, self._margins = scenario.safety, margins
         self._clearance = scenario.wall_clearance_of(name)
+        self._speed = margins.near_point_speed  # V; no robot is faster where these rows matter
         # Both robots move for T after their states, whose times differ by up to L.
         self._travel_time = 2 * margins.delay + scenario.safety.max_latency
         # With a slack above 2 V / gamma, b < D - V, which every input meets.
-        never_binds = 2 * margins.point_speed / margins.gain
+        never_binds = 2 * self._speed / margins.gain
         self._farthest = margins.barrier_radius + margins.lookahead + never_binds
 
     def constraints(
@@ -91,7 +92,7 @@ class Barriers:
             nearest = other.distance - uncertainty - theirs.barrier_radius - theirs.lookahead
             if nearest > self._farthest:
                 continue
-            fastest = own.point_speed if own is theirs else max(own.point_speed, theirs.point_speed)
+            fastest = self._speed if own is theirs else max(self._speed, theirs.near_point_speed)
             moved = fastest * self._travel_time + 2.0 * (own.noise + theirs.noise)
             dx, dy = body.x - other.x, body.y - other.y
             margin = own.radius + theirs.radius + 2.0 * noise + own.lag_margin + theirs.lag_margin
@@ -109,7 +110,7 @@ class Barriers:
     def _wall_lag_angle(self, domain: Domain) -> float:
         """Return kappa for a wall [rad]. Its normal turns only where the domain has a corner."""
         own = self._margins
-        turning = 0.0 if domain.convex else own.point_speed / max(self._clearance, _TINY)
+        turning = 0.0 if domain.convex else self._speed / max(self._clearance, _TINY)
         return own.model.lag * (own.turn_rate + own.turn_rate_error + turning)
 
     def _pair(
@@ -160,9 +161,10 @@ class Barriers:
         """b = D - gamma s, since a wall does none of the work and does not drift."""
         own, constraints = self._margins, []
         if own.model.lag:
-            margin += own.point_speed * own.model.lag * min(self._wall_lag_angle(domain), 1.0)
-        for wall in domain.walls_near(x, y, margin + own.point_speed / own.gain):
-            slack, moved = wall.distance - margin, own.point_speed * own.delay + own.noise
+            margin += self._speed * own.model.lag * min(self._wall_lag_angle(domain), 1.0)
+            margin += own.tail_margin
+        for wall in domain.walls_near(x, y, margin + self._speed / own.gain):
+            slack, moved = wall.distance - margin, self._speed * own.delay + own.noise
             # Along a straight wall the normal stays the same; near its end it turns.
             bearing = 0.0 if wall.flat_for > moved else _bearing_error(moved, wall.distance)
             away, min_speed = atan2(wall.ny, wall.nx) - yaw, drift - own.gain * max(slack, 0.0)

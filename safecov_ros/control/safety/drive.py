@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..state import ZERO, Input
-from .margins import Margins
+from .margins import LATE, Margins
 from .qp import Row, satisfies, solve_exact, span
 
 _MEMORY = 1.0  # [s] of commands kept, beyond the delay; longer than any MotionSegment
@@ -80,6 +80,8 @@ class Drive:
     """A base that ramps to each command at its acceleration limit.
 
     Commands are sent `period` [s] apart, and may reach it up to `jitter` [s] closer together.
+
+    speed_limit: this period's limit on `speed_of` an input [m/s].
     """
 
     def __init__(self, margins: Margins, period: float, jitter: float = 0.0) -> None:
@@ -95,6 +97,7 @@ class Drive:
         # From when to when the command in force changed, and by how much in u0 and u1.
         self._changes: deque[tuple[float, float, float, float]] = deque()
         self._braking_until = -math.inf  # when it is surely at rest, after a stop from speed
+        self.speed_limit = margins.near_wheel_speed
         speed, turn = margins.speed, margins.turn_rate
         if self.model.differential:
             backwards = speed if self.model.reverses else 0.0
@@ -117,12 +120,36 @@ class Drive:
         if now - last.time > _LATE * self._period:
             changes.append((last.time, now, abs(before[0]), abs(before[1])))
         if command != before:
-            changes.append((now, now, abs(command[0] - before[0]), abs(command[1] - before[1])))
+            # A stop from above the near speed takes longer than B, and counts as a longer change.
+            longer = max(length - self.margins.braking, 0.0) if self.margins.excess_speed else 0.0
+            sizes = abs(command[0] - before[0]), abs(command[1] - before[1])
+            changes.append((now, now + longer, *sizes))
         ramps, forgotten = self._ramps, now - self._memory
         while changes and changes[0][1] < forgotten:
             changes.popleft()
         while len(ramps) > 1 and ramps[1].time < forgotten:
             ramps.popleft()
+
+    def allow(self, now: float, excess: float, may_ramp: bool) -> None:
+        """Set this period's speed limit: `excess` [m/s] above the near speed.
+
+        A robot that is faster than that and `may_ramp` need only be one `speed_drop` slower than
+        at its last command, unless that was too long ago. If no input within the limit can be
+        reached, the filter sends zero.
+        """
+        margins = self.margins
+        self.speed_limit = margins.near_wheel_speed + excess
+        if may_ramp and self._ramps:
+            last = self._ramps[-1]
+            if now - last.time <= LATE * (margins.hold - margins.braking):
+                slower = self.speed_of(last.command) - margins.speed_drop
+                self.speed_limit = max(self.speed_limit, slower)
+
+    def await_rest(self, now: float) -> None:
+        """After the clock has jumped back, let a base that may be fast come to rest first."""
+        if self.margins.excess_speed:
+            self._braking_until = now + self._jitter
+            self._braking_until += self.margins.wheel_speed / self.model.max_acceleration
 
     def input_at(self, time: float) -> Input:
         """Return the input that the base was following at a recent time."""
@@ -182,13 +209,13 @@ class Drive:
         Zero may always be sent instead. While the base brakes to a stop, nothing else may.
         `top_speed` [m/s] lowers the limit on each wheel, or on a holonomic robot's speed.
         """
+        top = min(self.speed_limit, top_speed)
         if not self.model.differential:
-            least = -top_speed * POLYGON_INRADIUS
+            least = -top * POLYGON_INRADIUS
             return [(a0, a1, max(b, least)) for a0, a1, b in self._box]
         if now < self._braking_until - _TIME_ROUNDING:
             return [_NO_INPUT]
         step = self.model.max_acceleration * (self._period - self._jitter)
-        top = min(self.margins.wheel_speed, top_speed)
         v, omega = self.input_at(now)
         rows = list(self._box)
         for arm in (-self._half_track, self._half_track):
@@ -196,6 +223,24 @@ class Drive:
             rows.append((1.0, arm, wheel - step if wheel - step > -top else -top))
             rows.append((-1.0, -arm, -wheel - step if wheel + step < top else -top))
         return rows
+
+    def steered(self, now: float, u: Input) -> Input:
+        """Return u within the speed limit, and above the near speed within one period's reach.
+
+        The QP weighs speed far above turning, and would not steer for as long as a fast base takes
+        to change its speed. So turning gets up to half of the wheels' acceleration first.
+        """
+        u = self.slowed(u, self.speed_limit)
+        if not self._half_track or self.speed_limit <= self.margins.near_wheel_speed:
+            return u
+        step = self.model.max_acceleration * (self._period - self._jitter)
+        v, omega = self.input_at(now)
+        dv, rim = u[0] - v, (u[1] - omega) * self._half_track
+        if abs(dv) + abs(rim) <= step or u == ZERO:
+            return u
+        rim = math.copysign(min(abs(rim), max(step - abs(dv), step / 2)), rim)
+        dv = math.copysign(min(abs(dv), step - abs(rim)), dv)
+        return v + dv, omega + rim / self._half_track
 
     def on_grid(self, u: Input, rows: Sequence[Row]) -> Input | None:
         """Return an input near u that the base does not truncate and that meets the rows."""

@@ -52,15 +52,15 @@ class Fallback:
         safety, margins = scenario.safety, drive.margins
         self._drive = drive
         cancelling = safety.max_disturbance / safety.min_effectiveness
-        speeds = np.unique(np.minimum(cancelling * np.array(_SPEEDS), margins.speed))
+        speeds = np.unique(np.minimum(cancelling * np.array(_SPEEDS), margins.near_speed))
         if drive.model.differential:
-            later = [0.0, min(_LATER_SPEED * cancelling, margins.speed)]
+            later = [0.0, min(_LATER_SPEED * cancelling, margins.near_speed)]
             if drive.model.reverses:
                 speeds, later = np.union1d(speeds, -speeds), [*later, -later[1]]
             grid = np.meshgrid(speeds, margins.turn_rate * np.array(_TURNS), later)
             v, omega, self._later = (axis.reshape(-1, 1) for axis in grid)
             rim = np.abs(v) + np.abs(omega) * drive.model.wheel_separation / 2
-            scale = margins.wheel_speed / np.maximum(rim, margins.wheel_speed)
+            scale = margins.near_wheel_speed / np.maximum(rim, margins.near_wheel_speed)
             self._u0, self._u1 = v * scale, omega * scale
         else:
             velocities = np.outer(speeds, np.exp(1j * math.tau * np.arange(_BEARINGS) / _BEARINGS))

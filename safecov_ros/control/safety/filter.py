@@ -7,7 +7,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from operator import attrgetter
 
-from ...coverage import domain_of
+from ...coverage import Domain, domain_of
 from ...scenario import Mission, Scenario
 from ...scenario.settings import UNFILTERED_LAWS
 from .. import codes
@@ -26,6 +26,7 @@ from .observer import NoValidPose, Observer
 from .push_detector import PushDetector
 from .qp import solver_for
 from .segments import Segmenter
+from .speed_limit import excess_in_room
 from .stall import Stall
 from .verification import VERIFYING, Verification
 from .view import View
@@ -62,6 +63,7 @@ class SafetyFilter:
         self.domain = domain_of(scenario.domain)
         self.disabled = False
         self._barriers = Barriers(scenario, name, self._fleet.of(name))
+        self._clearance = scenario.wall_clearance_of(name)
         self._last_step = -math.inf
         self._met_since = math.inf  # every command from this time on has met the constraints
         self._observed: tuple[float, object] | None = None  # the arguments of a pending `observe`
@@ -97,6 +99,8 @@ class SafetyFilter:
             decision = stop(Reason(codes.HELD, hold, hold))
         else:
             nominal = self._nominal(command)
+            from_law = isinstance(command, Decision) and command.code != codes.NO_COMMAND
+            self._verification.paused = nominal.input == ZERO and not from_law
             decision = self._filter(view, nominal)
             late = premises.missed_period(now, self._last_step, self.drive, self._fleet.timeout)
             if decision.status == OK:
@@ -124,6 +128,7 @@ class SafetyFilter:
         jumped_back = now < self._last_step
         if jumped_back:
             self._start()
+            self.drive.await_rest(now)
             self._observer.restart(now, self.drive)
             self._verification.restart(self.drive)
         try:
@@ -140,7 +145,7 @@ class SafetyFilter:
         domain = self.domain if self.enforces_barriers else None
         view.stop = premises.impossible_pose(view, domain)
         if domain and not view.stop:
-            turn_rate = self.drive.peak_turn_rate(now - self.drive.margins.delay)
+            turn_rate = self.drive.peak_turn_rate(now - self.drive.margins.stopping_time)
             view.centre_constraints, view.lookahead_constraints = self._barriers.constraints(
                 view, domain, turn_rate
             )
@@ -152,6 +157,8 @@ class SafetyFilter:
             view.stop = Reason(codes.CLOCK_JUMP, "the clock jumped back")
         if domain and not view.stop:
             view.stop = premises.lost_neighbour_in_reach(view)
+        if domain and self.drive.margins.excess_speed:
+            self._limit_speed(view, domain)
         return view
 
     def set_mission(self, mission: Mission) -> None:
@@ -185,6 +192,17 @@ class SafetyFilter:
         self._close_for = _OUTLIER_PERIODS  # periods; a start inside a margin is reported at once
         self._met_since = math.inf
 
+    def _limit_speed(self, view: View, domain: Domain) -> None:
+        """Let a fast robot exceed its near speed as far as the room allows: Lemma 7 of the proof.
+
+        One that is unverified, or has seen a premise fail, slows to its near speed. If a
+        constraint can bind before it has slowed, the room has been lost at once, and it stops.
+        """
+        clear = not (view.stop or view.centre_constraints or view.lookahead_constraints)
+        if clear and self._verification.done and not (view.warning or self._finding(view.now)):
+            view.excess_speed = excess_in_room(view, domain, self._clearance)
+        self.drive.allow(view.now, view.excess_speed, may_ramp=clear)
+
     def _nominal(self, command: Sequence[float] | Decision | None) -> Decision:
         """Return the caller's command as an input to the base."""
         if isinstance(command, Decision):
@@ -204,6 +222,8 @@ class SafetyFilter:
         u_nominal, top_speed = self._verification.limit(view, nominal.input)
         if view.may_not_creep and self.drive.speed_of(u_nominal) <= creep_speed(self.drive.model):
             u_nominal = ZERO
+        if self.drive.margins.excess_speed:
+            u_nominal = self.drive.steered(view.now, u_nominal)
         decision = self._qp.solve(view.now, u_nominal, centre, lookahead, top_speed)
         decision = decision or self._when_infeasible(view)
         if constraints := lookahead or centre:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 from ...compatibility import former_names
 from ...scenario import Point, RobotModel, Scenario
 from ...scenario.settings import UNFILTERED_LAWS, Safety
+from .speed_limit import TAIL_LAGS, distance_for_top_speed
 
 # Tuned. The theorem holds for any values of these, which only trade speed against the gap.
 _TURN_WHILE_HELD = 0.4  # most that a robot turns while one command is in force [rad]
@@ -18,6 +20,10 @@ _WIDEST_TURN = 1.2  # cap on the angle that the look-ahead is sized for [rad]
 _WIDEST_EDGE = 0.25  # most of the sensing range that its edge band takes
 _EDGE_DELAYS = 4.0  # the edge band, in V T: two robots that part at top speed for 2 T
 _SHORT_RANGE = 10.0  # radii; a shorter sensing range is named as what limits the speed
+_SLOW_WHEELS = 0.31  # [m/s]; a base that is no faster, as no TurtleBot is, has one speed limit
+_TURN_SHARE = 0.75  # of a fast base's near speed: the most that turning takes at a wheel
+_SLOWING_SHARE = 0.8  # of its acceleration: the most that slowing down takes; the rest steers
+_LONG_TIMEOUT = 2.5  # periods; a longer command timeout is named in place of the control rate
 _LEAST_SPEED = 0.002  # [m/s] that the planner leaves room for, on a base with no speed grid
 _SPARE, _SPARE_UNEQUAL = 0.2, 1.2  # more room, in D / gamma; unequal wheels widen every cone
 _PLANS_PER_DELAY = 3.0
@@ -25,7 +31,18 @@ _STIFFEST, _SHORTEST_PLAN = 25.0, 0.0099  # [1/s], [s]: the planner runs at 100 
 _CANCELLED_FOR = 1.0  # [s] for which a drift may be taken to cancel the wheels exactly
 VISIBLE_TRAVEL = 0.004  # [m] commanded, that must show in a pose that is not rounded
 
+LATE = 1.05  # times the command timeout, after which a period counts as missed; tuned
+
+BY_RANGE = "the sensing range"  # as a `near_speed_cause`
+ENDLESS_RANGE = 1e6  # [m]: the longest that a scenario may have
+
 _UNLIMITED = 1e12  # [m/s]; stands for no speed limit
+_BISECTIONS = 30  # leave a billionth of the interval
+
+
+def time_scale(delay: float, lag: float) -> float:
+    """Return the x [s] at which `barrier_gain` has its maximum. It is T without a lag."""
+    return (delay + 2 * lag + math.hypot(delay, 2 * lag)) / 2
 
 
 def barrier_gain(delay: float, lag: float) -> float:
@@ -33,8 +50,24 @@ def barrier_gain(delay: float, lag: float) -> float:
 
     gamma = max over x of (1 - lambda / x) exp(-T / x) / x, which is 1 / (e T) without a lag.
     """
-    x = (delay + 2 * lag + math.hypot(delay, 2 * lag)) / 2
+    x = time_scale(delay, lag)
     return (1 - lag / x) * math.exp(-delay / x) / x
+
+
+def largest(holds: Callable[[float], bool], high: float) -> float:
+    """Return the largest value up to `high` at which a condition holds, or else 0, by bisection."""
+    if holds(high):
+        return high
+    low = 0.0
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low
+
+
+def with_range(scenario: Scenario, sensing_range: float) -> Scenario:
+    """Return the scenario with another sensing range [m]."""
+    return replace(scenario, safety=replace(scenario.safety, sensing_range=sensing_range))
 
 
 def hidden_travel(safety: Safety, duration: float) -> float:
@@ -62,11 +95,12 @@ def hidden_travel(safety: Safety, duration: float) -> float:
 class Margins:
     """The limits and margins of one robot, in m, s and rad.
 
-    A margin or radius is the robot's share: that of a pair is the sum of their two.
+    A margin or radius is the robot's share: that of a pair is the sum of their two. All are
+    sized for its near speed, which a fast robot exceeds only in the open; see speed_limit.py.
 
     model:             the base.
     radius:            r, the safety radius.
-    braking:           B, the longest that the base takes to reach a command.
+    braking:           B, the longest that the base takes to reach a command, from its near speed.
     hold:              H, the longest that one command has any effect: command timeout + B.
     delay:             T = L + H, with the largest H in the fleet.
     gain:              gamma [1/s], the barrier's gain: 1 / (e T) if the motors have no lag.
@@ -76,7 +110,7 @@ class Margins:
     turn_rate:         Omega, the top turn rate that it commands.
     turn_rate_error:   the turn rate that unequal wheels can add.
     lookahead:         l, the look-ahead point's distance ahead of the axle.
-    point_speed:       V, a bound on that point's true speed, drift included.
+    point_speed:       U, a bound on its true speed, drift included.
     noise:             epsilon + l eta, a bound on that point's measurement error.
     holonomic_margin:  D / gamma for a holonomic robot, which has no look-ahead to spare.
     latency_margin:    D L for a pair: the drift between the times of two states.
@@ -90,7 +124,15 @@ class Margins:
     contact_cone:      Phi for a neighbour in contact, seen from a robot that was not turning.
     frozen_travel:     X, the most commanded travel before it takes its repeating pose for frozen.
     lag_angle:         kappa, the most that a neighbour's direction turns in one motor lag lambda.
-    lag_margin:        V lambda kappa, for the travel that the lag holds back.
+    lag_margin:        V lambda kappa, for the travel that the lag holds back, and `tail_margin`.
+    tail_margin:       the travel left in lagging motors from when a fleet was last fast.
+    excess_speed:      its top speed less its near speed; 0 unless it is fast.
+    near_speed_key:    the scenario key that sets its near speed, and `near_speed_cause` in words.
+    speed_drop:        by how much each command is slower than the last, while it must slow down.
+    deceleration:      b [m/s²], the least that this comes to.
+    reaction:          L + tau + Delta t, from a state until the command after its own is reached.
+    settling:          for how long it must have been slow before anything is near.
+    time_scale:        x; a gap shrinks by e in no less than this.
     """
 
     model: RobotModel
@@ -120,6 +162,35 @@ class Margins:
     frozen_travel: float = VISIBLE_TRAVEL
     lag_angle: float = 0.0
     lag_margin: float = 0.0
+    tail_margin: float = 0.0
+    excess_speed: float = 0.0
+    near_speed_key: str = ""
+    near_speed_cause: str = ""
+    speed_drop: float = math.inf
+    deceleration: float = math.inf
+    reaction: float = 0.0
+    settling: float = 0.0
+    time_scale: float = 0.0
+
+    @property
+    def near_speed(self) -> float:
+        """The top speed that it commands near a robot or a wall."""
+        return self.speed - self.excess_speed
+
+    @property
+    def near_wheel_speed(self) -> float:
+        """W, the top rim speed that it commands there."""
+        return self.wheel_speed - self.excess_speed
+
+    @property
+    def near_point_speed(self) -> float:
+        """V, a bound on the true speed of its look-ahead point there, drift included."""
+        return self.point_speed - self.excess_speed
+
+    @property
+    def stopping_time(self) -> float:
+        """The longest time from a state that stops it until it is at rest, lag aside."""
+        return self.delay + self.excess_speed / self.model.max_acceleration
 
     @property
     def start_radius(self) -> float:
@@ -134,13 +205,14 @@ class Margins:
     def blind_travel(self) -> float:
         """How far it may drive from its last true pose before it has noticed and stopped.
 
-        It is X + V (2 T + L). Beside the travel X that shows a frozen pose, it drives for L on
+        It is X + U (2 T + L). Beside the travel X that shows a frozen pose, it drives for L on
         commands still under way, 2 L until a state should show X, one command timeout each until
-        it has counted and acted, and B while it brakes. A motor lag adds to that.
-         A stale pose is noticed sooner.
+        it has counted and acted, and B while it brakes. A motor lag adds to that, and so does
+        braking from above its near speed. A stale pose is noticed sooner.
         """
         latency = self.delay - self.hold  # or more, in a fleet with slower robots
-        return self.frozen_travel + self.point_speed * (2 * self.delay + latency + self.model.lag)
+        travel = self.frozen_travel + self.point_speed * (2 * self.delay + latency + self.model.lag)
+        return travel + self.excess_speed**2 / (2 * self.model.max_acceleration)
 
 
 class FleetMargins:
@@ -151,15 +223,19 @@ class FleetMargins:
         self._stranger = scenario.models[scenario.fleet.model], scenario.safety.radius
         kinds = {self._kind(name) for name in scenario.robots}
         self.timeout = scenario.command_timeout
-        self._delay = scenario.safety.max_latency + self.timeout
-        self._delay += max(self._braking(model) for model, _ in kinds)
-        self._gain = barrier_gain(self._delay, max(m.lag for m, _ in kinds))
+        self._lag = max(model.lag for model, _ in kinds)
         self._least_radius = min(radius for _, radius in kinds)
         self._largest_radius = max(radius for _, radius in kinds)
+        self._any_fast = any(self._is_fast(model) for model, _ in kinds)
+        self._longest_braking, self._slowest_to_brake = self._fleet_braking(kinds)
+        self._delay = self._delay_with(self._longest_braking)
+        self._gain = barrier_gain(self._delay, self._lag)
         self._fastest = 0.0
         if any(model.lag for model, _ in kinds):  # a first pass, since the speeds do not need it
             self._fastest = max(self._derive(*kind).point_speed for kind in kinds)
-        self._by_kind = {kind: self._derive(*kind) for kind in kinds | {self._stranger}}
+        near = {kind: self._derive(*kind) for kind in kinds | {self._stranger}}
+        seen = self._speed_in_range([near[kind] for kind in kinds])
+        self._by_kind = {kind: self._in_the_open(margins, seen) for kind, margins in near.items()}
         self._of_fleet = [self._by_kind[kind] for kind in kinds]
 
     def of(self, name: str) -> Margins:
@@ -181,24 +257,57 @@ class FleetMargins:
         own = self.of(name)
         other = max(m.radius + 2 * m.lookahead for m in self._of_fleet)
         margins = own.radius + 2 * own.lookahead + other + 2 * self._scenario.safety.position_noise
-        return margins + 2 * own.point_speed / own.gain
+        return margins + 2 * own.near_point_speed / own.gain
 
     def _kind(self, name: str) -> tuple[RobotModel, float]:
         if name not in self._scenario.robots:
             return self._stranger
         return self._scenario.model_of(name), self._scenario.radius_of(name)
 
+    def _top_speed(self, model: RobotModel) -> tuple[float, str]:
+        """Return the speed that the base and `fleet.max_speed` allow, and the key that sets it."""
+        given = self._scenario.fleet.max_speed or math.inf
+        return min((model.max_speed, "fleet.model"), (given, "fleet.max_speed"))
+
+    def _is_fast(self, model: RobotModel) -> bool:
+        """Return whether a base gets a near speed, so that its margins need not cover its top."""
+        filtered = self._scenario.control.law not in UNFILTERED_LAWS
+        return filtered and _SLOW_WHEELS < self._wheel_speed(model) < math.inf
+
     def _wheel_speed(self, model: RobotModel) -> float:
-        speed = min(model.max_speed, self._scenario.fleet.max_speed or math.inf)
+        speed, _ = self._top_speed(model)
         if not model.differential:
             return speed
         spinning = model.max_turn_rate * model.wheel_separation / 2
         return min(model.max_wheel_speed, max(speed, spinning))
 
-    def _braking(self, model: RobotModel) -> float:
+    def _braking(self, model: RobotModel, wheel_speed: float) -> float:
         if math.isinf(model.max_acceleration):
             return 0.0
-        return max(self._scenario.period, self._wheel_speed(model) / model.max_acceleration)
+        return max(self._scenario.period, wheel_speed / model.max_acceleration)
+
+    def _delay_with(self, braking: float) -> float:
+        return self._scenario.safety.max_latency + self.timeout + braking
+
+    def _fleet_braking(self, kinds: set[tuple[RobotModel, float]]) -> tuple[float, RobotModel]:
+        """Return the longest B in the fleet, and whose it is.
+
+        A fast base brakes from its near speed. That is the highest which the delay allows, where
+        the delay includes the braking from that very speed.
+        """
+        slow = [model for model, _ in kinds if not self._is_fast(model)]
+        found = [(self._braking(model, self._wheel_speed(model)), model) for model in slow]
+        least = max((braking for braking, _ in found), default=0.0)
+
+        def near_speed(model: RobotModel, radius: float) -> float:
+            def allowed(speed: float) -> bool:
+                delay = self._delay_with(max(least, self._braking(model, speed)))
+                return speed <= min(self._speed_limits(model, radius, 0.0, delay).values())
+
+            return largest(allowed, self._wheel_speed(model))
+
+        found += [(self._braking(m, near_speed(m, r)), m) for m, r in kinds if self._is_fast(m)]
+        return max(found, key=lambda entry: (entry[0], entry[1].name))
 
     def _cone(self, model: RobotModel, speed: float, turning: float) -> float:
         """Return Phi for a neighbour in contact, seen from a robot that was not turning."""
@@ -207,40 +316,119 @@ class FleetMargins:
         sine = (travel + 4 * safety.position_noise) / (2 * self._least_radius)
         return safety.heading_noise + turning + math.asin(min(sine, 1.0))
 
-    def _speed(self, model: RobotModel, radius: float, spent: float) -> tuple[float, str]:
-        """Return the top speed and the key that sets it. Margins take `spent` [m] of the range."""
-        scenario, safety = self._scenario, self._scenario.safety
+    def _speed_limits(
+        self, model: RobotModel, radius: float, spent: float, delay: float
+    ) -> dict[str, float]:
+        """Return the limits on the near speed by name. Margins take `spent` [m] of the range."""
+        safety = self._scenario.safety
         noise, drift = safety.position_noise, safety.max_disturbance
-        if scenario.control.law in UNFILTERED_LAWS:
-            return min(model.max_speed, scenario.fleet.max_speed or _UNLIMITED), "fleet.model"
         # Slow enough that the bearing of a touching neighbour stays within _BEARING_AT_CONTACT.
         travel = 2 * self._least_radius * math.sin(_BEARING_AT_CONTACT) - 4 * noise
-        by_bearing = travel / (2 * self._delay + safety.max_latency) - drift
-        delay_key = "control.rate" if self.timeout >= safety.max_latency else "safety.max_latency"
+        by_bearing = travel / (2 * delay + safety.max_latency) - drift
         # Slow enough that a robot in the edge band, or beyond, has a slack of 2 V / gamma or more.
         # Its constraint then cannot bind, so it does not matter whether that robot is heard.
         seen = (1 - _WIDEST_EDGE) * safety.sensing_range - radius - self._largest_radius
         seen -= spent + 4 * noise + drift * safety.max_latency
-        by_range = seen * self._gain / 2 - drift
-        short_range = safety.sensing_range < _SHORT_RANGE * radius
-        speed, key = min(
-            (model.max_speed, "fleet.model"),
-            (scenario.fleet.max_speed or math.inf, "fleet.max_speed"),
-            (by_bearing, "safety.position_noise" if travel < 4 * noise else delay_key),
-            (_TURN_IN_LAG * self._least_radius / (model.lag or 1e-12) - drift, "safety.motor_lag"),
-            (by_range, "safety.sensing_range" if short_range else delay_key),
+        return {
+            "noise" if travel < 4 * noise else "delay": by_bearing,
+            "lag": _TURN_IN_LAG * self._least_radius / (model.lag or 1e-12) - drift,
+            "range": seen * barrier_gain(delay, self._lag) / 2 - drift,
+        }
+
+    def _near_speed(self, model: RobotModel, radius: float, spent: float) -> tuple[float, str, str]:
+        """Return the least of those limits [m/s], the key that sets it, and its cause in words."""
+        scenario, safety = self._scenario, self._scenario.safety
+        if scenario.control.law in UNFILTERED_LAWS:
+            return _UNLIMITED, "fleet.model", ""
+        limits = self._speed_limits(model, radius, spent, self._delay)
+        name = min(limits, key=limits.__getitem__)
+        speed, braking = max(limits[name], 0.0), max(self._longest_braking, scenario.period)
+        if self._is_fast(model) and self._braking(model, self._wheel_speed(model)) > braking:
+            speed = min(speed, model.max_acceleration * braking)  # it brakes within the fleet's B
+        key, cause = self._longest_delay()
+        if name == "noise":
+            key, cause = "safety.position_noise", "the position noise"
+        elif name == "lag":
+            own = model.lag > (safety.motor_lag or 0.0)
+            key = f"fleet.models.{model.name}.motor_lag" if own else "safety.motor_lag"
+            cause = "the motor lag"
+        elif name == "range":
+            short = safety.sensing_range < _SHORT_RANGE * radius
+            key, cause = "safety.sensing_range" if short else key, BY_RANGE
+        return speed, key, cause
+
+    def _longest_delay(self) -> tuple[str, str]:
+        """Return the key and the name of the largest part of 2 T + L = 3 L + 2 tau + 2 B."""
+        scenario, safety, model = self._scenario, self._scenario.safety, self._slowest_to_brake
+        if self._longest_braking > max(1.5 * safety.max_latency, self.timeout):
+            key = "safety.radius"  # a shipped model brakes as it does, so give it more room
+            if model.max_acceleration == safety.acceleration:
+                key = "safety.acceleration"
+            elif model.name in scenario.fleet.models:
+                key = f"fleet.models.{model.name}.max_acceleration"
+            return key, f"the braking of a {model.name}"
+        if self.timeout < safety.max_latency:
+            return "safety.max_latency", "the latency"
+        if self.timeout > _LONG_TIMEOUT * scenario.period:
+            return "safety.command_timeout", "the command timeout"
+        return "control.rate", "the control period"
+
+    def _speed_in_range(self, fleet: list[Margins]) -> float:
+        """Return the highest speed [m/s] at which no fast robot needs more room than it can see."""
+        if not self._any_fast:
+            return 0.0
+        inner = (1 - _WIDEST_EDGE) * self._scenario.safety.sensing_range
+
+        def sees_enough(speed: float) -> bool:
+            opened = [self._in_the_open(margins, speed) for margins in fleet]
+            fast = [margins for margins in opened if margins.excess_speed]
+            return all(distance_for_top_speed(a, b) <= inner for a in fast for b in opened)
+
+        tops = [self._top_speed(m.model)[0] for m in fleet if self._is_fast(m.model)]
+        return largest(sees_enough, max(tops))
+
+    def _in_the_open(self, near: Margins, in_range: float) -> Margins:
+        """Return a robot's margins with its top speed, given the most that the range allows."""
+        model, scenario = near.model, self._scenario
+        top, key = self._top_speed(model)
+        if not self._is_fast(model) or top <= near.wheel_speed:
+            return near
+        if in_range < top:
+            top, key = max(in_range, near.speed), "safety.sensing_range"
+        excess = top - near.speed
+        # Each command may differ from the last by `step`, and must land on the base's grid.
+        step = model.max_acceleration * (scenario.period - scenario.command_jitter)
+        drop = min(_SLOWING_SHARE * step, max(step - model.resolution, step / 3))
+        # A holonomic robot can slow at once. It keeps to a gentler ramp, so as not to chatter.
+        deceleration = drop / (LATE * self.timeout) if model.differential else top / near.delay
+        return replace(
+            near,
+            speed=top,
+            speed_limit_key=key,
+            wheel_speed=top,
+            point_speed=near.point_speed + excess,
+            excess_speed=excess,
+            speed_drop=drop,
+            deceleration=deceleration,
         )
-        return max(speed, 0.0), key
 
     def _derive(self, model: RobotModel, radius: float) -> Margins:
-        safety = self._scenario.safety
+        """Return the margins of a robot that keeps to its near speed."""
+        scenario, safety = self._scenario, self._scenario.safety
         alpha, drift = safety.min_effectiveness, safety.max_disturbance
-        braking = self._braking(model)
-        hold = self.timeout + braking
         gain = self._gain
         drift_margin = drift / gain
         holonomic_margin = 0.0 if model.differential else drift_margin
-        speed, key = self._speed(model, radius, 2 * holonomic_margin)
+        top, top_key = self._top_speed(model)
+        limit, key, cause = self._near_speed(model, radius, 2 * holonomic_margin)
+        speed, wheel_speed = min(top, limit), self._wheel_speed(model)
+        if slowed := self._is_fast(model) and limit < wheel_speed:
+            wheel_speed = limit
+        braking = self._braking(model, wheel_speed)
+        hold = self.timeout + braking
+        # Lagging motors keep this share of any earlier speed, once the robot has settled.
+        left = math.exp(-TAIL_LAGS) if model.lag and self._any_fast else 0.0
+        tail = left * (top - speed) if left and self._is_fast(model) else 0.0
         turn_rate = rate_error = lookahead = turnaround = 0.0
         if model.differential:
             turn_rate = min(model.max_turn_rate, _TURN_WHILE_HELD / hold)
@@ -248,19 +436,28 @@ class FleetMargins:
                 turn_rate = min(turn_rate, _CALM_TURN_RATE)
             if model.lag:
                 turn_rate = min(turn_rate, _TURN_IN_LAG / model.lag)
+            if slowed:
+                rim = _TURN_SHARE * max(wheel_speed, _LEAST_SPEED)
+                turn_rate = min(turn_rate, rim / (model.wheel_separation / 2))
             turned = turn_rate * (hold + model.lag)
             if safety.independent_wheels:  # it may turn the wrong way, so the whole cone counts
-                rate_error = (1 - alpha) * speed / model.wheel_separation
+                rate_error = (1 - alpha) * (speed + tail) / model.wheel_separation
                 turned = min(
                     self._cone(model, speed, turned + rate_error * self._delay), _WIDEST_TURN
                 )
             # Long enough that turning alone cancels a sideways drift: alpha l Omega cos >= D.
             lookahead = drift / (alpha * turn_rate * math.cos(turned))
-            speed, key = self._speed(model, radius, 4 * lookahead)
+            limit, key, cause = self._near_speed(model, radius, 4 * lookahead)
+            speed = min(top, limit)
+            if self._is_fast(model):
+                wheel_speed = min(wheel_speed, limit)
             if not model.reverses:
                 turnaround = drift * (math.pi / 2) / (alpha * turn_rate)
+        if top <= limit and scenario.control.law not in UNFILTERED_LAWS:
+            key, cause = top_key, ""
         spare = _SPARE_UNEQUAL if rate_error else _SPARE
         forward = speed + model.dead_band / 2  # a wheel that stands no longer opposes the other
+        forward += tail
         if model.dead_band:
             rate_error += model.dead_band / model.wheel_separation
         if safety.independent_wheels:  # spinning on unequal wheels moves the axle too
@@ -270,7 +467,8 @@ class FleetMargins:
         point_speed = math.hypot(forward, lookahead * (turn_rate + rate_error)) + drift
         closing = max(point_speed, self._fastest)  # of either robot of a pair
         lag_angle = model.lag * (turn_rate + rate_error + closing / self._least_radius)
-        lag_margin = point_speed * model.lag * lag_angle
+        tail_margin = left * model.lag * (self._wheel_speed(model) + drift) if left else 0.0
+        lag_margin = point_speed * model.lag * lag_angle + tail_margin
         barrier_radius = radius + lookahead + holonomic_margin + noise + latency_margin / 2
         barrier_radius += lag_margin
         steering_margin = (
@@ -287,7 +485,7 @@ class FleetMargins:
             gain=gain,
             speed=speed,
             speed_limit_key=key,
-            wheel_speed=self._wheel_speed(model),
+            wheel_speed=wheel_speed,
             turn_rate=turn_rate,
             turn_rate_error=rate_error,
             lookahead=lookahead,
@@ -306,4 +504,10 @@ class FleetMargins:
             lag_angle=lag_angle,
             lag_margin=lag_margin,
             frozen_travel=2 * (VISIBLE_TRAVEL + hidden_travel(safety, math.inf)),
+            tail_margin=tail_margin,
+            near_speed_key=key,
+            near_speed_cause=cause,
+            reaction=safety.max_latency + self.timeout + scenario.period,
+            settling=self._delay + 2 * TAIL_LAGS * self._lag,
+            time_scale=time_scale(self._delay, self._lag),
         )

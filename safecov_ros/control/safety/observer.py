@@ -41,7 +41,8 @@ class Observer:
         # period, and one radius more, which is still too little to reach another robot's place.
         own = fleet.of(name)
         drifted = safety.max_disturbance * safety.max_latency + 2 * safety.position_noise
-        self._unrecorded_travel = own.radius + drifted + own.point_speed * scenario.period
+        self._unrecorded_travel = own.radius + drifted + own.near_point_speed * scenario.period
+        self._period = scenario.period
         self._others: dict[str, Track] = {}
         self._odometer_at_state = self._odometer_at_change = Odometer()
         self._frozen = False  # its own pose has not followed its commands since it last changed
@@ -111,6 +112,8 @@ class Observer:
         travel = reading.abs0 - before.abs0
         if not drive.model.differential:
             travel += reading.abs1 - before.abs1
+        if drive.margins.excess_speed:  # the present period takes it farther than at its near speed
+            travel += drive.speed_of(drive.input_at(now)) * self._period
         if track.update(state, now, travel + self._unrecorded_travel):
             self._odometer_at_state = drive.odometer_before(track.time - self._safety.max_latency)
             if not track.repeated_for:
@@ -126,9 +129,13 @@ class Observer:
             allowed = 2 * safety.position_noise + (safety.max_disturbance + _SPEED_ERROR) * elapsed
             dx, dy = state.x - last.x, state.y - last.y
             turn = abs(wrap(state.yaw - last.yaw)) - 2 * safety.heading_noise
-            off = turn > drive.model.max_turn_rate * elapsed
+            off = turn > self._own.top_turn_rate * elapsed
             if not off and (step := math.hypot(dx, dy)) > allowed:
-                off = step > allowed + drive.speed_of(drive.input_at(time)) * elapsed
+                speed = drive.speed_of(drive.input_at(time))
+                if drive.margins.excess_speed:  # it may be braking, from a much higher speed
+                    earlier = time - elapsed - safety.max_latency - drive.model.lag
+                    speed = max(speed, drive.speed_of(drive.input_at(earlier)))
+                off = step > allowed + speed * elapsed
                 if not off and drive.model.differential:
                     cos, sin = math.cos(last.yaw), math.sin(last.yaw)
                     off = abs(dy * cos - dx * sin) > allowed + step * max(turn, 0.0)

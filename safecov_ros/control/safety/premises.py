@@ -12,12 +12,12 @@ from ...coverage import Domain
 from .. import codes
 from ..state import ZERO, Reason
 from .drive import Drive
+from .margins import LATE
 from .view import View
 
 # All tuned. They decide only what is reported, or when a pose is too absurd to drive on.
 _SAME_POSITION = 0.02  # [m] between two robots' poses
 _FARTHEST_OUTSIDE = 1.0  # [m] from which a robot still drives back into a convex domain
-_LATE = 1.05  # times the command timeout
 _VELOCITY_ERROR = 0.02  # [m/s] by which a measured velocity may be off
 _TOO_FAST = 1.5  # times the closing speed that the theorem allows a neighbour
 
@@ -64,7 +64,7 @@ def lost_neighbour_in_reach(view: View) -> Reason | None:
 def missed_period(now: float, last_step: float, drive: Drive, timeout: float) -> Reason | None:
     """Say if the base has followed one command for longer than `timeout` [s] (premise P4)."""
     waited = now - last_step
-    if waited > _LATE * timeout and drive.input_at(now) != ZERO:
+    if waited > LATE * timeout and drive.input_at(now) != ZERO:
         text = f"it missed a period: {waited:.2f} s is over safety.command_timeout"
         return Reason(codes.MISSED_PERIOD, text)
     return None
@@ -97,7 +97,7 @@ def too_close(view: View, max_drift: float) -> Reason | None:
         if closing > _VELOCITY_ERROR:
             h = other.distance - margins.radius - other.margins.radius + noise
             allowed = max_drift + max(h, 0.0) / (2 * margins.delay)
-            binds = allowed <= 2 * margins.point_speed
+            binds = allowed <= 2 * margins.near_point_speed
             if binds and closing > _TOO_FAST * allowed + _VELOCITY_ERROR:
                 text = f"{other.name} closes faster than its share allows"
                 return Reason(codes.NEIGHBOUR_TOO_FAST, text, other.name)

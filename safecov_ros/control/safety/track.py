@@ -49,6 +49,7 @@ class Track:
     repeated_for:    for how long the pose has repeated to the last bit [s].
     frozen:          it repeats where a standing robot's pose would not.
     near_range_edge: it was last seen near the edge of the sensing range, or beyond.
+    top_turn_rate:   the fastest that it can really turn [rad/s].
     """
 
     def __init__(self, margins: Margins, safety: Safety) -> None:
@@ -63,6 +64,9 @@ class Track:
         model = margins.model
         top_speed = model.max_speed + safety.max_disturbance
         self._top_speed = _JUMP_FACTOR * (top_speed if model.differential else margins.point_speed)
+        self.top_turn_rate = model.max_turn_rate
+        if margins.excess_speed and model.differential:  # at speed, one weak wheel turns it faster
+            self.top_turn_rate += margins.speed / model.wheel_separation
         self._newest: RobotState | None = None  # the last finite state, accepted or not
         self._before_gap: RobotState | None = None  # where it was before a silence and a long move
         self._rejected_since: float | None = None
@@ -149,7 +153,7 @@ class Track:
     def _jumps(self, last: RobotState, state: RobotState, time: float, farthest: float) -> bool:
         """Return whether the robot cannot have made this change of pose; if so, note why."""
         margins, since = self.margins, self._rejected_since
-        until = time if since is None else min(time, since + margins.delay)
+        until = time if since is None else min(time, since + margins.stopping_time)
         elapsed = max(until - self.time, 0.0) + self._latency
         allowed = self._top_speed * elapsed + 2 * margins.noise + _JUMP_DISTANCE
         if since is not None:
@@ -158,7 +162,7 @@ class Track:
             farthest = min(farthest, margins.radius)
         distance = math.hypot(state.x - last.x, state.y - last.y)
         turn = abs(wrap(state.yaw - last.yaw))
-        turned = _JUMP_FACTOR * margins.model.max_turn_rate * elapsed
+        turned = _JUMP_FACTOR * self.top_turn_rate * elapsed
         if distance > min(allowed, farthest):
             stood = self._before_gap
             if stood and math.hypot(state.x - stood.x, state.y - stood.y) < margins.radius:

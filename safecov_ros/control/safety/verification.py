@@ -55,11 +55,16 @@ _CARRIED, _SET_DOWN_FOR = 0.03, 2.0  # [m] and [s] after which a stopped robot t
 
 
 class Verification:
-    """The verification of one robot. `done` is true once it may drive at full speed."""
+    """The verification of one robot.
+
+    done:   it may drive at full speed.
+    paused: set while a caller asks it to stand still, so that it makes no move of its own.
+    """
 
     def __init__(self, scenario: Scenario, name: str, drive: Drive) -> None:
         self._scenario, self._name, self._drive = scenario, name, drive
         self._signature = Signature(scenario, name, drive) if drive.model.differential else None
+        self.paused = False
         self._reset()
 
     def _reset(self) -> None:
@@ -126,7 +131,8 @@ class Verification:
         if self.done:
             return u_nominal, math.inf
         last, self._last_limit = self._last_limit, view.now
-        if self._signing_since is not None and view.now - last > _LATE * self._scenario.period:
+        interrupted = self.paused or view.now - last > _LATE * self._scenario.period
+        if self._signing_since is not None and interrupted:
             # It stopped or missed a period, and its base may have done anything meanwhile.
             self._signing_since, self._signed = None, self._wrong
             self._sign_after = view.now + _RETRY_AFTER
@@ -134,6 +140,10 @@ class Verification:
             self._signing_since = None
             return u_nominal, math.inf
         top = self._top_speed(view)
+        if self.paused:
+            if view.now < self._straight_until:  # it makes that test again later
+                self._straight_due, self._straight_until = True, view.now
+            return ZERO, top
         if self._signing_since is None:
             if self._straight_due:
                 duration = _STRAIGHT_FOR if self._wrong else _IN_DOUBT_FOR

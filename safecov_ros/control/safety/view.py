@@ -52,6 +52,7 @@ class View:
     stop:    why the robot must stand still whatever it is asked to do, if it must.
     outlier: its own pose is a lone outlier, which nothing should learn from.
     may_not_creep: slow commands have not shown in its pose, so it must drive faster or not at all.
+    excess_speed: by how much the room lets it exceed its near speed; see speed_limit.py.
     centroid: of its cell, if a planner sets it. The filter only copies it into the Command.
     centre_constraints, lookahead_constraints: what the CBF-QP will enforce; see barriers.py.
     """
@@ -67,3 +68,4 @@ class View:
     outlier: bool = False
     may_not_creep: bool = False
     centroid: Point | None = None
+    excess_speed: float = 0.0
