@@ -118,7 +118,9 @@ class Drive:
         self._ramps.append(_Ramp(now, start, command, length, last.odometer_at(now)))
         before, changes = last.command, self._changes
         if now - last.time > _LATE * self._period:
-            changes.append((last.time, now, abs(before[0]), abs(before[1])))
+            # A base that a watchdog has stopped takes longer than B to regain a high speed.
+            longer = self.margins.excess_speed / self.model.max_acceleration
+            changes.append((last.time, now + longer, abs(before[0]), abs(before[1])))
         if command != before:
             # A stop from above the near speed takes longer than B, and counts as a longer change.
             longer = max(length - self.margins.braking, 0.0) if self.margins.excess_speed else 0.0

@@ -129,7 +129,7 @@ class Margins:
     excess_speed:      its top speed less its near speed; 0 unless it is fast.
     near_speed_key:    the scenario key that sets its near speed, and `near_speed_cause` in words.
     speed_drop:        by how much each command is slower than the last, while it must slow down.
-    deceleration:      b [m/s²], the least that this comes to.
+    deceleration:      beta [m/s²], the least that this comes to.
     reaction:          L + tau + Delta t, from a state until the command after its own is reached.
     settling:          for how long it must have been slow before anything is near.
     time_scale:        x; a gap shrinks by e in no less than this.

@@ -1,12 +1,12 @@
 """The speed limit of a fast robot, from the room around it: Lemma 7 of docs/safety.md.
 
-The barrier's margins are sized for a robot's *near* speed W. It may exceed that by x only if it
+The barrier's margins are sized for a robot's *near* speed W. It may exceed that by w only if it
 will be back at W before anything can come near, in whichever direction either of them moves:
 
-    distance >= start + ((V + U) x + x² / 2) / b
+    distance >= start + ((V + U) w + w² / 2) / beta
 
-V bounds its true speed at W, U is the top speed of the other robot (0 for a wall), and b is the
-deceleration that it keeps to. `start` holds both near radii and the travel during all the delays.
+V bounds its true speed at W, U is the top speed of the other robot (0 for a wall), and beta is the
+deceleration that it keeps to. `start` holds the margins, and the travel during all the delays.
 Distances are between centres [m]. Speeds are the faster wheel's, or a holonomic robot's [m/s].
 """
 
@@ -34,7 +34,7 @@ def wall_distance_for_top_speed(own: Margins, clearance: float) -> float:
 
 
 def excess_in_room(view: View, domain: Domain, clearance: float) -> float:
-    """Return x [m/s], the most by which the robot may now exceed its near speed."""
+    """Return w [m/s], the most by which the robot may now exceed its near speed."""
     body, own = view.own, view.own.margins
     excess = own.excess_speed
     start = _start_from_wall(own, clearance)
@@ -72,12 +72,12 @@ def _start(own: Margins, near: float, binds: float, other_speed: float) -> float
 
 
 def _slowing_distance(own: Margins, other_speed: float) -> float:
-    x = own.excess_speed
-    return x * (own.near_point_speed + other_speed + x / 2) / own.deceleration
+    w = own.excess_speed
+    return w * (own.near_point_speed + other_speed + w / 2) / own.deceleration
 
 
 def _excess(own: Margins, room: float, other_speed: float) -> float:
-    """Return the x whose slowing distance is `room` [m]; 0 if there is none."""
+    """Return the w whose slowing distance is `room` [m]; 0 if there is none."""
     if not room > 0.0:
         return 0.0
     closing = own.near_point_speed + other_speed
