@@ -1,8 +1,10 @@
-"""The data of each chart, shared by report.html and the figures for print."""
+"""The data of the whole fleet's charts, shared by report.html and the figures for print."""
 
 from __future__ import annotations
 
 import dataclasses
+import math
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,21 +12,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ..coverage.shapes import Array
+from ..metrics.distances import ROUNDING_TOLERANCE
+from ..metrics.walls import WallMargins
 from . import palette
 from .record.run import Run
-from .verdict import format_distance
+from .verdict import format_distance, least_wall_margin
 
 # All are chosen for legibility.
 _AXIS_PADDING = 0.05  # share of the range of values
 _ZERO_AXIS_HALF_RANGE = 0.01  # of an axis whose values are all zero
 _SHOWN_BELOW_LIMIT = 0.3  # safety radii of the breach region on the distance axis
-_ESTIMATE_POINTS = 400  # a curve of estimates is downsampled to between this and twice as many
-_WHEELS_DIFFER = 1e-3  # effectiveness; above this difference each wheel gets its own curve
-_MIN_DRIFT_RANGE = 0.001  # [m/s]
 
 
 class Line(NamedTuple):
-    """Values over run time [s], with NaN in the gaps. The truth is drawn broad and pale."""
+    """Values over run time [s], with NaN in the gaps.
+
+    A `truth` is what another line follows, such as a true value or a request, and is drawn broad
+    and pale.
+    """
 
     label: str
     t: Array
@@ -45,7 +50,8 @@ class Mark(NamedTuple):
 class Plot:
     """Lines over time. `unit` labels the y axis, which covers at least the values in `span`.
 
-    Values below `limit` are a breach, and `mark` is a point to highlight.
+    Values below `limit` are a breach, and `mark` is a point to highlight. `guides` are the values
+    of declared bounds, which are drawn dashed.
     """
 
     unit: str
@@ -53,6 +59,7 @@ class Plot:
     span: tuple[float, ...] = ()
     limit: Mark | None = None
     mark: Mark | None = None
+    guides: tuple[float, ...] = ()
 
     @property
     def empty(self) -> bool:
@@ -62,7 +69,7 @@ class Plot:
     def bounds(self) -> tuple[float, float]:
         """Return the least and greatest value that the axis must show."""
         marked = [mark.y for mark in (self.limit, self.mark) if mark]
-        values = np.concatenate([self.span, marked, *(line.y for line in self.lines)])
+        values = np.concatenate([self.span, self.guides, marked, *(line.y for line in self.lines)])
         values = values[np.isfinite(values)]
         return (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
 
@@ -93,6 +100,55 @@ def distance_plot(run: Run) -> Plot:
     )
 
 
+def wall_plot(run: Run, time_budget: float) -> Plot:
+    """Return the least distance to a wall against the clearance; if those differ, the margin.
+
+    The curve is taken at as many frames as `time_budget` [s] of wall time allows. It also passes
+    through the least value of the whole run, if the summary has its time.
+    """
+    clearances = {run.scenario.wall_clearance_of(name) for name in run.names}
+    limit = min(clearances) if len(clearances) == 1 else 0.0
+    points = _wall_margins(run, time_budget)
+    margin, _, when = least_wall_margin(run.summary)
+    mark = None
+    if (
+        margin is not None
+        and when is not None
+        # The summary of a run that was killed may be older than the trajectory.
+        and not any(value < margin - ROUNDING_TOLERANCE for value in points.values())
+    ):
+        points[when] = margin
+        least = limit + margin
+        mark = Mark(f"least {format_distance(least, limit)} at {when:.1f} s", when, least)
+    t, y = np.array(sorted(points.items())).reshape(-1, 2).T
+    return Plot(
+        "distance to a wall [m]" if len(clearances) == 1 else "margin to a wall [m]",
+        [Line("", t, limit + y, palette.SERIES[0])],
+        span=(limit - _SHOWN_BELOW_LIMIT * float(run.digest.radii.min()),),
+        limit=Mark(f"limit {limit:.3f} m", 0.0, limit),
+        mark=mark,
+    )
+
+
+def _wall_margins(run: Run, time_budget: float) -> dict[float, float]:
+    """Return the least margin [m] by time [s]. Frames are skipped while behind the schedule."""
+    walls, mission, margins = WallMargins(run.scenario), "", {}
+    started = time.monotonic()
+    for index, frame in enumerate(run.frames):
+        # Half of the budget is there from the start, since the first frames are the slowest.
+        late = time.monotonic() > started + time_budget * (1 + index / len(run.frames)) / 2
+        if late and 0 < index < len(run.frames) - 1:
+            continue
+        if frame.mission != mission:
+            mission = frame.mission
+            walls.set_domain(run.scenes.at(frame).domain)
+        positions = np.column_stack([frame["x"], frame["y"]])
+        travel = np.where(np.isfinite(positions).all(axis=1), 0.0, math.nan)
+        found = walls.least(positions[None], travel, math.inf)
+        margins[frame.t] = found[0] if found else math.nan
+    return margins
+
+
 def cost_plot(run: Run, costs: Mapping[int, float]) -> Plot:
     """Return the coverage cost H over time, given its values by frame index."""
     chosen = sorted(costs)
@@ -107,47 +163,3 @@ def on_one_scale(plots: Sequence[Plot]) -> list[Plot]:
     """Return plots whose axes all span the same values, so that the eye can compare them."""
     span = tuple(value for plot in plots for value in plot.bounds())
     return [dataclasses.replace(plot, span=span) for plot in plots]
-
-
-def estimate_plots(run: Run, robots: list[int]) -> list[tuple[str, Plot, Plot]]:
-    """Return each robot's name, effectiveness and drift, with the truth where it is known."""
-    step = max(len(run.frames) // _ESTIMATE_POINTS, 1)
-    names = ("left", "right", "drift_x", "drift_y")
-    columns = {
-        name: run.column(name)[::step, robots] for name in (*names, *(f"true_{n}" for n in names))
-    }
-
-    def lines(
-        column: int, parts: Mapping[str, str], colours: Sequence[str] = palette.SERIES
-    ) -> list[Line]:
-        candidates = [
-            Line(f"{label} {suffix}".strip(), run.times[::step], y, colour, truth=bool(prefix))
-            for prefix, suffix in (("true_", "truth"), ("", "estimate"))
-            for (name, label), colour in zip(parts.items(), colours, strict=False)
-            for y in [columns[prefix + name][:, column]]
-        ]
-        return [line for line in candidates if np.isfinite(line.y).any()]
-
-    wheels_differ = any(
-        (np.abs(columns[f"{prefix}left"] - columns[f"{prefix}right"]) > _WHEELS_DIFFER).any()
-        for prefix in ("", "true_")
-    )
-    wheels = {"left": "left", "right": "right"} if wheels_differ else {"left": ""}
-    drifts = np.array([columns[name] for name in columns if "drift" in name])
-    max_drift = float(np.abs(np.nan_to_num(drifts)).max(initial=_MIN_DRIFT_RANGE))
-    return [
-        (
-            run.names[robot],
-            Plot(
-                "effectiveness",
-                lines(column, wheels, (palette.INK, palette.SERIES[4])),
-                span=(0.0, 1.0),
-            ),
-            Plot(
-                "drift [m/s]",
-                lines(column, {"drift_x": "x", "drift_y": "y"}),
-                (-max_drift, max_drift),
-            ),
-        )
-        for column, robot in enumerate(robots)
-    ]

@@ -20,7 +20,6 @@ from .record.digest import Frame
 Box = tuple[float, float, float, float]  # x0, y0, x1, y1 in the world frame [m]
 
 _MAX_CACHED = 8  # missions; chosen to bound the memory of a run that changes its mission often
-_VIEW_PADDING = 0.02  # share of the domain's longer side; chosen so that the walls are not cropped
 
 
 class Scenes:
@@ -62,28 +61,24 @@ class Scenes:
         positions = _positions(frame, _known(frame))
         return self.at(frame).cost(positions) if positions else math.nan
 
-    def view(self, frames: Sequence[Frame], radius: float) -> Box:
-        """Return a box around the first and last domain, and the robots' discs of `radius` [m].
-
-        The box grows by at most the domain's size on each side, so a wild pose cannot ruin the
-        view.
-        """
+    def domains(self, frames: Sequence[Frame]) -> Box:
+        """Return a box around the first and the last domain."""
         ends = [self._initial, *(self.at(frame) for frame in frames[-1:])]
-        corners = np.array([coverage.domain.bounds for coverage in ends]).reshape(-1, 2)
-        low, high = corners.min(axis=0), corners.max(axis=0)
-        size = float((high - low).max())
-        points = np.array([[frame["x"], frame["y"]] for frame in frames])
-        if np.isfinite(points).any():
-            low = np.clip(np.nanmin(points, axis=(0, 2)) - radius, low - size, low)
-            high = np.clip(np.nanmax(points, axis=(0, 2)) + radius, high, high + size)
-        padding = _VIEW_PADDING * size
-        x0, y0, x1, y1 = np.concatenate([low - padding, high + padding]).tolist()
-        return x0, y0, x1, y1
+        return union([coverage.domain.bounds for coverage in ends])
 
 
-def density_grid(coverage: Coverage, pixels: int) -> Array:
-    """Return phi [1/m²] over the domain's bounds, `pixels` along the longer side, top row first."""
-    x0, y0, x1, y1 = coverage.domain.bounds
+def union(boxes: Sequence[Box]) -> Box:
+    """Return the smallest box around some boxes."""
+    x0, y0, x1, y1 = zip(*boxes, strict=True)
+    return min(x0), min(y0), max(x1), max(y1)
+
+
+def density_grid(coverage: Coverage, pixels: int, box: Box | None = None) -> Array:
+    """Return phi [1/m²] over a box, `pixels` along the longer side, top row first.
+
+    The default box is the domain's bounds.
+    """
+    x0, y0, x1, y1 = box or coverage.domain.bounds
     size = max(x1 - x0, y1 - y0) / pixels
     xs, ys = (
         np.linspace(low, high, 2 * max(round(abs(high - low) / size), 1) + 1)[1::2]

@@ -40,7 +40,7 @@ def headline(summary: dict[str, Any]) -> str:
     idle = summary.get("never_set_off", [])
     nobody = bool(idle) and len(idle) == summary["robots"]
     if not summary["safe"]:
-        who = "the fleet" if nobody else _listed(idle, _MOST_ROBOTS)
+        who = "the fleet" if nobody else listed(idle, _MOST_ROBOTS)
         return "UNSAFE: separation was broken" + (f", and {who} never set off." if idle else ".")
     if summary["initial_cost"] is None:
         return "The fleet never started."
@@ -49,7 +49,7 @@ def headline(summary: dict[str, Any]) -> str:
     if nobody:
         return "The fleet never set off, so separation was not put to the test."
     if idle:
-        return f"SAFE, but {_listed(idle, _MOST_ROBOTS)} never set off."
+        return f"SAFE, but {listed(idle, _MOST_ROBOTS)} never set off."
     return "SAFE: separation held."
 
 
@@ -136,7 +136,7 @@ def _time_spent(status: str, spent: dict[str, Any], duration: float) -> str:
     robots = [f"{name} ({_seconds(seconds)})" for name, seconds in spent["robots"].items()]
     if len(robots) == 1:
         robots = list(spent["robots"])
-    text = f"{_seconds(spent['seconds'])} of {duration:.1f} s: {_listed(robots, _MOST_ROBOTS)}"
+    text = f"{_seconds(spent['seconds'])} of {duration:.1f} s: {listed(robots, _MOST_ROBOTS)}"
     if status == SILENT:
         return text
     if not spent["codes"]:  # an earlier release recorded no codes
@@ -144,7 +144,7 @@ def _time_spent(status: str, spent: dict[str, Any], duration: float) -> str:
     commonest, *others = spent["codes"]
     if not others:
         return f"{text}; cause: {commonest}"
-    return f"{text}; commonest cause: {commonest}, then {_listed(others, _MOST_CAUSES - 1)}"
+    return f"{text}; commonest cause: {commonest}, then {listed(others, _MOST_CAUSES - 1)}"
 
 
 def _seconds(seconds: float) -> str:
@@ -152,7 +152,7 @@ def _seconds(seconds: float) -> str:
     return f"{seconds:.1f} s" if seconds >= 0.1 else f"{seconds:.2g} s"
 
 
-def _listed(items: Sequence[str], most: int) -> str:
+def listed(items: Sequence[str], most: int) -> str:
     """Return "a", "a and b", or "a, b and 3 more"."""
     if len(items) > most:
         items = [*items[:most], f"{len(items) - most} more"]

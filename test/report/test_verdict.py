@@ -118,4 +118,5 @@ def test_a_code_that_is_no_plain_word_reaches_no_file(tmp_path, code):
     for t in (0, 1):
         script.period(t, [(1, 2)], Command(code=code))
     assert script.close()["time_by_status"]["stopped"]["commonest_code"] == "other"
-    assert (run / "trajectory.csv").read_text().endswith(",other\n")
+    with (run / "trajectory.csv").open() as file:
+        assert [row["code"] for row in csv.DictReader(file)] == ["other", "other"]

@@ -6,7 +6,7 @@ Sizes are in inches, and are chosen to fit a two-column paper.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +18,14 @@ from matplotlib.lines import Line2D
 from PIL import Image
 
 from .. import palette
-from ..plots import Plot, cost_plot, distance_plot, estimate_plots, on_one_scale
+from ..filter_plots import change_plots
+from ..peaks import peak_tracks
+from ..plots import Plot, cost_plot, distance_plot, on_one_scale, wall_plot
 from ..record.run import Run
+from ..robot_plots import RobotPlots, command_plots, estimate_plots
 from ..scene import Box, indices_within_budget
+from ..verdict import has_density
+from ..views import views_of
 from . import drawing
 
 _COLUMN_WIDTH, _PAGE_WIDTH = 3.45, 7.1  # [in]: the widths of a two-column paper
@@ -34,10 +39,10 @@ _STYLE: Any = {
     "text.usetex": False,
 }
 _DPI = 300  # what publishers ask of a raster figure
-_COST_TIME_BUDGET = 10.0  # [s] of wall time for a run's cost curve; chosen as a tolerable wait
-_MAX_ESTIMATES = 8  # robots; chosen so that their rows fit on a page
+_TIME_BUDGET = 10.0  # [s] of wall time for a run's cost or wall curve; chosen as a tolerable wait
+_MAX_ROWS = 8  # robots; chosen so that their rows fit on a page
 _MIN_ASPECT, _MAX_ASPECT = 0.25, 1.6  # a map panel's height over its width; chosen likewise
-_MAX_SNAPSHOT_COLUMNS = 4
+_MAX_SNAPSHOT_COLUMNS, _LEGEND_COLUMNS = 4, 4
 # Chosen for a small file that plays for 6 s and then rests on its last frame.
 _GIF_FRAMES, _GIF_MS, _GIF_HOLD_MS = 60, 100, 1500
 _GIF_PALETTE_SAMPLES = 8  # frames from which the shared palette is taken
@@ -48,7 +53,7 @@ def write_figures(runs: Sequence[Run], times: Sequence[float], folder: Path) -> 
     """Draw runs that have frames, with snapshots at `times` [s]; return the files written."""
     written = []
     with matplotlib.rc_context(_STYLE):
-        figure_set = _FigureSet(runs)
+        figure_set = FigureSet(runs)
         for name, figure in figure_set.figures(times):
             for path in (folder / f"{name}.pdf", folder / f"{name}.png"):
                 figure.savefig(path, dpi=_DPI, bbox_inches="tight", pad_inches=0.03)
@@ -58,37 +63,49 @@ def write_figures(runs: Sequence[Run], times: Sequence[float], folder: Path) -> 
     return [*written, folder / "replay.gif"]
 
 
-class _FigureSet:
-    """The figures of some runs. They share their axes, so that the eye can compare them."""
+class FigureSet:
+    """The figures of some runs. They share their axes, so that the eye can compare them.
+
+    Maps show where the fleet moved. If that is a small part of the floor, `overview` shows all.
+    """
 
     def __init__(self, runs: Sequence[Run]) -> None:
-        self._runs = runs
-        boxes = np.array([run.scenes.view(run.frames, run.digest.radii.max()) for run in runs])
-        (x0, y0), (x1, y1) = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
-        self._box: Box = x0, y0, x1, y1
-        self._aspect = min(max((y1 - y0) / (x1 - x0), _MIN_ASPECT), _MAX_ASPECT)
+        self._runs, self._views = runs, views_of(runs)
+        self._box, self._aspect = self._views.fleet, _aspect(self._views.fleet)
+        self._peaks = [peak_tracks(run) for run in runs]
+        self._covers = any(has_density(run.scenario) for run in runs)
         self._duration = max(max(run.duration for run in runs), 1e-3)
         self._width = _COLUMN_WIDTH if len(runs) == 1 else _PAGE_WIDTH
 
     def figures(self, times: Sequence[float]) -> Iterator[tuple[str, Figure]]:
         """Yield each figure that has something to show, with its name."""
         runs = self._runs
-        yield "density", self._density()
+        if self._covers:
+            yield "density", self._density()
         yield "snapshots", self._snapshots(times)
-        distances = [distance_plot(run) for run in runs]
-        if not all(plot.empty for plot in distances):
-            yield "distance", self._charts(distances)
         yield "paths", self._paths()
-        yield "cost", self._charts([cost_plot(run, _costs(run)) for run in runs])
-        if estimates := self._estimates():
-            yield "estimates", estimates
+        if self._views.differ:
+            yield "overview", self._overview()
+        if any(run.summary.get("interventions") for run in runs):
+            yield "interventions", self._interventions()
+        for name, plots in (
+            ("distance", [distance_plot(run) for run in runs]),
+            ("walls", [wall_plot(run, _TIME_BUDGET) for run in runs]),
+            ("cost", [cost_plot(run, _costs(run)) for run in runs]),
+        ):
+            if not all(plot.empty for plot in plots):
+                yield name, self._charts(plots)
+        if figure := self._robot_rows(command_plots, "the base's limit", prefixed=False):
+            yield "commands", figure
+        if figure := self._robot_rows(estimate_plots, "declared bound", prefixed=True):
+            yield "estimates", figure
 
     def write_gif(self, path: Path) -> None:
         """Write the replay, each run above its least distance."""
         count = len(self._runs)
-        figure = Figure((4.2 * count, 3.7 * self._aspect + 1.9), dpi=100, constrained_layout=True)
+        figure = Figure((4.2 * count, 3.5 * self._aspect + 2.2), dpi=100, constrained_layout=True)
         canvas: Any = FigureCanvasAgg(figure)
-        ratios = {"height_ratios": [3.7 * self._aspect, 1.1]}
+        ratios = {"height_ratios": [3.5 * self._aspect, 1.1]}
         maps, charts = figure.subplots(2, count, squeeze=False, gridspec_kw=ratios)
         self._draw_on_one_scale(charts, [distance_plot(run) for run in self._runs])
         cursors = [axes.axvline(0.0, color=palette.INK, linewidth=0.8) for axes in charts]
@@ -96,12 +113,15 @@ class _FigureSet:
         for t in np.linspace(
             0.0, self._duration, min(_GIF_FRAMES, max(len(run.frames) for run in self._runs))
         ):
-            for run, axes, cursor in zip(self._runs, maps, cursors, strict=True):
-                frame = run.frames[run.index_at(t)]
+            for run, tracks, axes, cursor in zip(
+                self._runs, self._peaks, maps, cursors, strict=True
+            ):
+                frame = run.frames[index := run.index_at(t)]
                 for artist in (*axes.images, *axes.collections, *axes.patches, *axes.lines):
                     artist.remove()
                 drawing.snapshot(axes, run, frame, self._box)
-                axes.set(xticks=[], yticks=[])
+                drawing.peaks(axes, tracks, index)
+                axes.set(xlabel="x [m]", ylabel="y [m]")
                 axes.set_title(f"{self._title(run)}   t = {frame.t:.1f} s".strip())
                 cursor.set_xdata([frame.t, frame.t])
             canvas.draw()
@@ -124,10 +144,15 @@ class _FigureSet:
 
     def _density(self) -> Figure:
         figure, row = self._row(2.4 * self._aspect + 0.5)
-        for axes, run in zip(row, self._runs, strict=True):
-            image = drawing.floor(axes, run.scenes.at(run.frames[0]), self._box)
+        legend: list[Line2D] = []
+        for axes, run, tracks in zip(row, self._runs, self._peaks, strict=True):
+            covers = has_density(run.scenario)
+            image = drawing.floor(axes, run.scenes.at(run.frames[0]), self._box, float(covers))
+            legend = drawing.peaks(axes, tracks, 0) or legend
             axes.set(xlabel="x [m]", ylabel="y [m]")
-            figure.colorbar(image, ax=axes, label=r"density $\varphi$ [1/m²]", shrink=0.9)
+            if covers:
+                figure.colorbar(image, ax=axes, label=r"density $\varphi$ [1/m²]", shrink=0.9)
+        _legend(figure, legend, 1)
         return figure
 
     def _snapshots(self, times: Sequence[float]) -> Figure:
@@ -137,10 +162,14 @@ class _FigureSet:
         size = side * columns + 0.5, rows * (side * self._aspect + 0.22) + 0.3
         figure = Figure(size, constrained_layout=True)
         grid = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True)
-        for run, panels in zip(self._runs, grid.reshape(len(self._runs), -1), strict=True):
+        peak_legend: list[Line2D] = []
+        for run, tracks, panels in zip(
+            self._runs, self._peaks, grid.reshape(len(self._runs), -1), strict=True
+        ):
             for axes, t in zip(panels, times, strict=False):
-                frame = run.frames[run.index_at(t)]
+                frame = run.frames[index := run.index_at(t)]
                 drawing.snapshot(axes, run, frame, self._box)
+                peak_legend = drawing.peaks(axes, tracks, index) or peak_legend
                 axes.set_title(f"t = {round(frame.t, 2):g} s")
             for axes in panels[len(times) :]:
                 axes.set_axis_off()
@@ -148,16 +177,43 @@ class _FigureSet:
                 axes.set_ylabel(f"{self._title(run)}\ny [m]".strip())
         for axes in grid[-1]:
             axes.set_xlabel("x [m]")
-        _legend(figure, drawing.snapshot_legend(), 3 * min(columns, 2))
+        _legend(figure, drawing.snapshot_legend(self._covers) + peak_legend, min(3 * columns, 7))
         return figure
 
     def _paths(self) -> Figure:
         figure, row = self._row(2.9 * self._aspect + 0.5)
-        for axes, run in zip(row, self._runs, strict=True):
+        peak_legend: list[Line2D] = []
+        for axes, run, tracks in zip(row, self._runs, self._peaks, strict=True):
             drawing.paths(axes, run, self._box)
+            peak_legend = drawing.peaks(axes, tracks, -1) or peak_legend
             axes.set(xlabel="x [m]", ylabel="y [m]")
         same = all(run.names == self._runs[0].names for run in self._runs)
-        _legend(figure, drawing.path_legend(self._runs[0].names if same else []), 3 + len(row))
+        legend = drawing.path_legend(self._runs[0].names if same else []) + peak_legend
+        _legend(figure, legend, 3 + len(row))
+        return figure
+
+    def _overview(self) -> Figure:
+        figure, row = self._row(2.9 * _aspect(self._views.floor) + 0.5)
+        for axes, run in zip(row, self._runs, strict=True):
+            drawing.paths(axes, run, self._views.floor, end_size=0)
+            drawing.outline(axes, self._box)
+            axes.set(xlabel="x [m]", ylabel="y [m]")
+        return figure
+
+    def _interventions(self) -> Figure:
+        """Return where the filter stepped in, above its largest changes over time."""
+        heights = [2.9 * self._aspect, 0.9, 0.9]
+        figure = Figure((self._width, sum(heights) + 1.2), constrained_layout=True)
+        ratios = {"height_ratios": heights}
+        maps, *charts = figure.subplots(3, len(self._runs), squeeze=False, gridspec_kw=ratios)
+        for axes, run in zip(maps, self._runs, strict=True):
+            legend = drawing.interventions(axes, run, self._box)
+            axes.set(xlabel="x [m]", ylabel="y [m]", title=self._title(run))
+        for row, *plots in zip(charts, *map(change_plots, self._runs), strict=True):
+            self._draw_on_one_scale(row, plots)
+            for axes, plot in zip(row, plots, strict=True):
+                axes.set_ylabel(f"change of\n{plot.unit}")
+        _legend(figure, legend, 3 * len(maps))
         return figure
 
     def _charts(self, plots: Sequence[Plot]) -> Figure:
@@ -170,38 +226,67 @@ class _FigureSet:
             drawing.chart(axes, plot, self._duration)
             axes.set(xlabel="time [s]", ylabel=plot.unit)
 
-    def _estimates(self) -> Figure | None:
-        columns = [estimate_plots(run, run.robots_to_plot(_MAX_ESTIMATES)) for run in self._runs]
-        if all(plot.empty for column in columns for _, plot, _ in column):
+    def _robot_rows(
+        self,
+        plots_of: Callable[[Run, Sequence[int]], list[RobotPlots]],
+        guide_label: str,
+        prefixed: bool,
+    ) -> Figure | None:
+        """Return a row of charts for each robot, run below run; None if there is nothing to draw.
+
+        With `prefixed`, a line's label in the legend starts with the quantity that its plot shows.
+        """
+        rows = [
+            ("" if index else self._title(run), robot)
+            for run in self._runs
+            for index, robot in enumerate(
+                plots_of(run, run.robots_to_plot(max(_MAX_ROWS // len(self._runs), 1)))
+            )
+        ]
+        if all(plot.empty for _, robot in rows for plot in robot.plots):
             return None
-        rows = max(map(len, columns))
-        figure = Figure((_PAGE_WIDTH, 0.8 * rows + 0.7), constrained_layout=True)
-        grid = figure.subplots(rows, 2 * len(columns), squeeze=False, sharex=True)
+        units = max(([plot.unit for plot in robot.plots] for _, robot in rows), key=len)
+        figure = Figure((_PAGE_WIDTH, 0.85 * len(rows) + 0.7), constrained_layout=True)
+        grid = figure.subplots(len(rows), len(units), squeeze=False, sharex=True)
         handles = {}
-        for run_index, (run, column) in enumerate(zip(self._runs, columns, strict=True)):
-            for row, (name, *plots) in zip(grid[:, 2 * run_index :], column, strict=False):
-                row[0].set_ylabel(name)
-                for axes, plot in zip(row, plots, strict=False):
-                    for line in drawing.chart(axes, plot, self._duration):
-                        line.set_label(label := f"{plot.unit.split()[0]} {line.get_label()}")
-                        handles[label] = line
-            for axes, plot in zip(grid[0, 2 * run_index :], column[0][1:], strict=False):
-                axes.set_title(f"{self._title(run)}\n{plot.unit}".strip())
+        for row, (title, (name, plots, _)) in zip(grid, rows, strict=True):
+            row[0].set_ylabel(name)
+            for axes, plot in zip(row, plots, strict=False):
+                prefix = plot.unit.split()[0] if prefixed else ""
+                for line in drawing.chart(axes, plot, self._duration):
+                    line.set_label(label := f"{prefix} {line.get_label()}".strip())
+                    handles[label] = line
+            if title or row[0] is grid[0, 0]:
+                for axes, heading in zip(row, [f"{title}\n{units[0]}", *units[1:]], strict=True):
+                    axes.set_title(heading.strip())
+        for axes in grid.flat:
+            if not axes.lines:
+                axes.set_yticks([])
         for axes in grid[-1]:
             axes.set_xlabel("time [s]")
-        _legend(figure, list(handles.values()), math.ceil(len(handles) / 2))
+        _legend(figure, [*handles.values(), drawing.guide_legend(guide_label)], _LEGEND_COLUMNS)
         return figure
 
 
+def _aspect(box: Box) -> float:
+    x0, y0, x1, y1 = box
+    return min(max((y1 - y0) / (x1 - x0), _MIN_ASPECT), _MAX_ASPECT)
+
+
 def _costs(run: Run) -> dict[int, float]:
-    chosen = indices_within_budget(len(run.frames), _COST_TIME_BUDGET)
-    return {index: run.scenes.cost(run.frames[index]) for index in chosen}
+    count = len(run.frames) if has_density(run.scenario) else 0
+    return {n: run.scenes.cost(run.frames[n]) for n in indices_within_budget(count, _TIME_BUDGET)}
 
 
 def _legend(figure: Figure, handles: list[Line2D], columns: int) -> None:
-    figure.legend(
-        handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncol=columns, columnspacing=1
-    )
+    if handles:
+        figure.legend(
+            handles=handles,
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            ncol=columns,
+            columnspacing=1,
+        )
 
 
 def _freeze_layout(figure: Any) -> None:

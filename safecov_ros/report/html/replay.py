@@ -1,7 +1,8 @@
 """The data that the page's script draws, within a budget of time and bytes.
 
-Positions are integers in drawing units: x to the right and y down, with SIDE units along the longer
-side of the view.
+Positions are integers in drawing units from the top left corner of the floor: x to the right and y
+down. A unit is a millimetre, except on a floor that is very small or very large. A box is
+[x, y, width, height].
 """
 
 from __future__ import annotations
@@ -9,9 +10,11 @@ from __future__ import annotations
 import base64
 import io
 import json
+import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from PIL import Image
 from shapely.geometry import LineString
 
@@ -19,19 +22,27 @@ from ...coverage import Coverage
 from ...coverage.polygon import Region
 from ...coverage.shapes import Array
 from .. import palette
+from ..filter_plots import shown_interventions
+from ..peaks import peak_tracks
 from ..record.run import Run
-from ..scene import density_grid, indices_within_budget
-from .svg import ticks
+from ..scene import Box, density_grid, indices_within_budget
+from ..verdict import has_density
+from ..views import Views
 
 # The sizes are chosen to look smooth on a screen and keep the page small.
-SIDE = 4000
-_MAX_COORDINATE = 9 * SIDE  # a wild pose is clipped to this, far outside the view
-_DENSITY_PIXELS = 140  # along the domain's longer side
+_UNITS_PER_METRE = 1000
+_MIN_SIDE, _MAX_SIDE = 4000, 1_000_000  # drawing units along the floor's longer side
+_MAX_COORDINATE = 9  # sides of the floor; a wild pose is clipped to this, far outside the view
+_DENSITY_PIXELS = 140  # along the longer side of the domain, and of the fleet's surroundings
+# A density that stands still is drawn once, so on a large floor it can afford finer pixels.
+_FINE_PIXEL = 0.1  # [m]
+_MAX_FINE_VALUES = 400_000  # pixels times terms
+_SURROUNDINGS = 0.3  # share of the fleet's view, added on each side of it
 _DENSITY_SHADES = 64  # the palest of _RAMP_STEPS from white to full colour, so robots stand out
 _RAMP_STEPS = 85
 _UNIFORM_SHADE = 12  # of a uniform density
 _SIMPLIFY_ABOVE = 40  # corners of a polygon
-_SIMPLIFY_TOLERANCE = 2  # drawing units, which is under a pixel
+_SIMPLIFY_TOLERANCE = 2  # drawing units
 _MAX_MISSION_KEYS = 16  # changes of mission whose frames are computed first
 _SMOOTH_KEYS = 100  # with fewer key frames, a reader notices that the cells lag
 
@@ -40,37 +51,42 @@ class Replay:
     """One run's replay. Cells, walls, density and cost are computed at key frames only.
 
     Key frames are added until `time_budget` [s] of wall time or `byte_budget` is spent. `costs`
-    holds the coverage cost H by frame index.
+    holds the coverage cost H by frame index. Unless the run `covers` a density, it has no cost,
+    cells or centroids.
     """
 
-    def __init__(self, run: Run, time_budget: float, byte_budget: int) -> None:
-        self._run = run
-        self._box = x0, y0, x1, y1 = run.scenes.view(run.frames, float(run.digest.radii.max()))
-        self._scale = SIDE / max(x1 - x0, y1 - y0)
+    def __init__(self, run: Run, views: Views, time_budget: float, byte_budget: int) -> None:
+        self._run, self.views, self.covers = run, views, has_density(run.scenario)
+        self.peaks, self.interventions = peak_tracks(run), shown_interventions(run)
+        self._box = x0, y0, x1, y1 = views.floor
+        side = max(x1 - x0, y1 - y0)
+        self._scale = min(max(_UNITS_PER_METRE, _MIN_SIDE / side), _MAX_SIDE / side)
+        self._max_coordinate = _MAX_COORDINATE * side * self._scale
         self._shared: dict[str, int] = {}
         self._outlines: dict[str, int] = {}
-        self._density_images: dict[bytes, int] = {}
+        self._density_images: dict[tuple[int, bytes], int] = {}
+        self._densities: dict[str, dict[str, Any]] = {}  # the newest of each mission
         self._key_frames: dict[int, dict[str, Any]] = {}
         self._bytes_left = byte_budget
         self.costs: dict[int, float] = {}
         self._worst = run.index_at(run.summary["closest_time"] or 0.0)
         frames = run.frames
         changes = [n for n in range(1, len(frames)) if frames[n].mission != frames[n - 1].mission]
-        for index in indices_within_budget(
-            len(frames), time_budget, [self._worst, *changes[:_MAX_MISSION_KEYS]]
-        ):
-            self.costs[index] = run.scenes.cost(frames[index])
+        first = [self._worst, *changes[:_MAX_MISSION_KEYS]]
+        for index in indices_within_budget(len(frames), time_budget, first):
+            if self.covers:
+                self.costs[index] = run.scenes.cost(frames[index])
             if self._bytes_left > 0:
                 self._key_frames[index] = self._key_frame(index)
 
     @property
     def coarse(self) -> bool:
         """Whether the key frames are few enough for a reader to notice."""
-        return len(self._key_frames) < min(len(self._run.frames), _SMOOTH_KEYS)
+        return self.covers and len(self._key_frames) < min(len(self._run.frames), _SMOOTH_KEYS)
 
     def json(self) -> str:
         """Return the data as JSON that is safe inside a script element."""
-        run, (x0, y0, x1, y1) = self._run, self._box
+        run, shown = self._run, self.interventions
         radii, colours = run.digest.radii.tolist(), list(palette.LEVELS)
         levels = [
             "".join(
@@ -80,21 +96,34 @@ class Replay:
             for frame in run.frames
         ]
         missions = {frame.mission: index for index, frame in enumerate(run.frames)}
-        bar = ticks(0.0, x1 - x0, 5)[1]  # a fifth to a half of the width
+        models = [run.scenario.model_of(name) for name in run.names]
+        goals = [run.column(f"centroid_{axis}") for axis in "xy"] if self.covers else []
         data = {
-            "size": [round((x1 - x0) * self._scale), round((y1 - y0) * self._scale)],
-            "bar": [round(bar * self._scale), f"{bar:g} m"],
+            "origin": [self._box[0], self._box[3]],  # world frame [m]
+            "perMetre": self._scale,
+            "size": self._drawn(self._box)[2:],
+            "fleet": self._drawn(self.views.fleet),
             "names": run.names,
-            "radii": _integers(run.digest.radii * self._scale),
+            "models": [model.name for model in models],
+            "radii": self._lengths(radii),
+            "footprints": self._lengths([model.footprint for model in models]),
+            "wheelSeparations": self._lengths([model.wheel_separation for model in models]),
             "colours": colours,
             "pathColours": palette.SERIES,
+            "filterColours": palette.FILTER_SHADES,
             "t": run.times.tolist(),
-            "x": _integers(self._x(run.column("x"))),
-            "y": _integers(self._y(run.column("y"))),
-            "yaw": _integers(-np.degrees(run.column("yaw"))),
-            "goalX": _integers(self._x(run.column("centroid_x"))),
-            "goalY": _integers(self._y(run.column("centroid_y"))),
-            "status": _integers(run.column("status")),
+            **self._points(run.column("x"), run.column("y")),
+            "yaw": _integers(-np.degrees(run.column("yaw")), self._max_coordinate),
+            "goals": self._points(*goals) if goals else None,
+            "peaks": [self._points(*track.T) for track in self.peaks],
+            "interventions": {
+                **self._points(shown.x, shown.y),
+                **{
+                    name: getattr(shown, name).round(4).tolist()
+                    for name in ("robot", "t", "grade", "speed", "turn")
+                },
+            },
+            "status": _integers(run.column("status"), self._max_coordinate),
             "levels": levels,
             "pairs": [
                 pair
@@ -114,15 +143,15 @@ class Replay:
         coverage = scenes.at(frame)
         if frame.mission not in self._outlines:
             self._outlines[frame.mission] = self._intern(self._path(coverage.domain.region))
-        cells = self._path([ring for region in scenes.cells(frame) for ring in region])
-        x0, y0, x1, y1 = coverage.domain.bounds
-        corner = [self._x(np.array(x0)), self._y(np.array(y1))]
+        if coverage.density.moves or frame.mission not in self._densities:
+            self._densities[frame.mission] = self._density(coverage)
+        regions = scenes.cells(frame) if self.covers else []
+        cells = self._path([ring for region in regions for ring in region])
         return {
             "frame": index,
             "walls": self._outlines[frame.mission],
             "cells": self._intern(cells if len(cells) < self._bytes_left else ""),
-            "density": self._density_image(coverage),
-            "box": _integers(np.array([*corner, (x1 - x0) * self._scale, (y1 - y0) * self._scale])),
+            **self._densities[frame.mission],
         }
 
     def _intern(self, text: str) -> int:
@@ -130,21 +159,30 @@ class Replay:
         self._bytes_left -= 0 if text in self._shared else len(text)
         return self._shared.setdefault(text, len(self._shared))
 
-    def _density_image(self, coverage: Coverage) -> int:
-        values = density_grid(coverage, _DENSITY_PIXELS)
-        peak = max(float(values.max()), 1e-300)
-        uniform = palette.is_uniform(float(values.min()), peak)
+    def _density(self, coverage: Coverage) -> dict[str, Any]:
+        """Return pictures of the density and their boxes: the domain, then finer near the fleet."""
+        boxes = [coverage.domain.bounds] if self.covers else []
+        if self.covers and self.views.differ:
+            x0, y0, x1, y1 = self.views.fleet
+            extra = _SURROUNDINGS * max(x1 - x0, y1 - y0)
+            boxes.append((x0 - extra, y0 - extra, x1 + extra, y1 + extra))
+        grids = [density_grid(coverage, _pixels(coverage, box), box) for box in boxes]
+        peak = max([1e-300, *(float(grid.max()) for grid in grids)])
+        uniform = all(palette.is_uniform(float(grid.min()), peak) for grid in grids)
         darkest = _UNIFORM_SHADE if uniform else _DENSITY_SHADES - 1
-        shades = np.rint(values / peak * darkest).astype(np.uint8)
-        pixels = shades.tobytes()
-        if pixels not in self._density_images:
+        pictures = [self._picture(grid / peak * darkest) for grid in grids]
+        return {"density": pictures, "box": [self._drawn(box) for box in boxes]}
+
+    def _picture(self, shades: Array) -> int:
+        key = len(shades), (pixels := np.rint(shades).astype(np.uint8).tobytes())
+        if key not in self._density_images:
             image = Image.frombytes("P", (shades.shape[1], shades.shape[0]), pixels)
             ramp = np.linspace((255, 255, 255), palette.rgb(palette.DENSITY), _RAMP_STEPS)
             image.putpalette(ramp[:_DENSITY_SHADES].astype(np.uint8).tobytes())
             image.save(file := io.BytesIO(), "PNG")
             data_url = "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
-            self._density_images[pixels] = self._intern(data_url)
-        return self._density_images[pixels]
+            self._density_images[key] = self._intern(data_url)
+        return self._density_images[key]
 
     def _path(self, region: Region) -> str:
         parts = []
@@ -158,19 +196,28 @@ class Replay:
             parts.append(f"M{' '.join(corners)}Z" if ring else "")
         return "".join(parts)
 
-    def _x(self, x: Array) -> Array:
-        return (x - self._box[0]) * self._scale
+    def _points(self, x: Array, y: Array) -> dict[str, Any]:
+        return {"x": self._lengths(x - self._box[0]), "y": self._lengths(self._box[3] - y)}
 
-    def _y(self, y: Array) -> Array:
-        return (self._box[3] - y) * self._scale
+    def _drawn(self, box: Box) -> Any:
+        x0, y0, x1, y1 = box
+        return self._lengths([x0 - self._box[0], self._box[3] - y1, x1 - x0, y1 - y0])
+
+    def _lengths(self, metres: ArrayLike) -> Any:
+        return _integers(np.asarray(metres) * self._scale, self._max_coordinate)
 
 
-def _integers(values: Array) -> Any:
-    """Return nested lists of rounded integers, with None for NaN."""
-    integers = (
-        np.rint(np.clip(np.nan_to_num(values), -_MAX_COORDINATE, _MAX_COORDINATE))
-        .astype(int)
-        .astype(object)
-    )
+def _pixels(coverage: Coverage, box: Box) -> int:
+    """Return the number of pixels along the longer side of a picture of the density."""
+    if coverage.density.moves:
+        return _DENSITY_PIXELS
+    wanted = round(max(box[2] - box[0], box[3] - box[1]) / _FINE_PIXEL)
+    affordable = math.isqrt(_MAX_FINE_VALUES // len(coverage.density.terms))
+    return max(min(wanted, affordable), _DENSITY_PIXELS)
+
+
+def _integers(values: Array, largest: float) -> Any:
+    """Return nested lists of rounded integers up to `largest` in size, with None for NaN."""
+    integers = np.rint(np.clip(np.nan_to_num(values), -largest, largest)).astype(int).astype(object)
     integers[np.isnan(values)] = None
     return integers.tolist()

@@ -95,6 +95,8 @@ class Digest:
     interventions:      how often and by how much the filter changed a caller's commands.
     changes:            each robot's largest such change in each interval, as (start time,
                         `changes_of`); NaN where nothing was requested.
+    change_places:      for the same intervals, each robot's largest intervention as (size [m/s],
+                        t, x, y); the size is -inf if there was none. See `_add_changes`.
 
     Without `has_nearest`, the rows lack the column `nearest`, and distances are taken at the sample
     instants only. Without `has_commands`, they lack the agents' status and command. The periods
@@ -120,7 +122,14 @@ class Digest:
         self.statuses: Downsampled[tuple[float, Array]] = Downsampled(limit, _largest)
         self.interventions = Interventions(scenario)
         self.changes: Downsampled[tuple[float, Array]] = Downsampled(limit, _largest)
+        self.change_places: Downsampled[Array] = Downsampled(
+            limit, lambda first, second: np.where(second[:, :1] > first[:, :1], second, first)
+        )
         self._none_requested = np.full((len(self.radii), 2), math.nan)
+        self._none_changed = np.full((len(self.radii), 4), -math.inf)
+        self._wheel_separations = np.array(
+            [scenario.model_of(name).wheel_separation for name in scenario.robots]
+        )
         self._has_nearest, self._least_margin = has_nearest, math.inf
         self._worst: _Period | None = None
         self._last: _Period | None = None
@@ -166,12 +175,21 @@ class Digest:
         self.activity.add(t, [observation_of(row, self._has_commands) for row in news])
 
     def _add_changes(self, t: float, rows: Rows) -> None:
-        changes = self._none_requested
+        """Add a period's interventions.
+
+        Their size is |dv| + |dw| b / 2 [m/s], with b the wheel separation: the larger of the two
+        wheels' changes of rim speed, or the change of velocity of a base without wheels.
+        """
+        changes, places = self._none_requested, self._none_changed
         if any(row[_COLUMN_INDEX["vx_in"]] for row in rows):
-            table = self._table(rows, ("vx_in", "vy_in", "wz_in", "vx", "vy", "wz"))
-            changes = changes_of(table[:, :3], table[:, 3:])
+            table = self._table(rows, ("vx_in", "vy_in", "wz_in", "vx", "vy", "wz", "x", "y"))
+            changes = changes_of(table[:, :3], table[:, 3:6])
             self.interventions.add(changes)
+            sizes = changes[:, 0] + changes[:, 1] * self._wheel_separations / 2
+            sizes[~self.interventions.stepped_in(changes)] = -math.inf
+            places = np.column_stack([sizes, np.full(len(sizes), t), table[:, 6:]])
         self.changes.add((t, changes))
+        self.change_places.add(places)
 
     def _frame(self, period: _Period) -> Frame:
         return Frame(period.t, self._table(period.rows, COLUMNS), period.gaps, period.mission)

@@ -12,7 +12,10 @@ from typing import Any
 from ...scenario import ScenarioError
 
 FORMAT = 1
-FIGURES = ("density", "snapshots", "distance", "paths", "cost", "estimates")
+FIGURES = (
+    *("density", "snapshots", "paths", "overview", "interventions"),
+    *("distance", "walls", "cost", "commands", "estimates"),
+)
 RUN_FILES = (
     *("trajectory.csv", "events.csv", "summary.json", "scenario.yaml", "report.html"),
     *(f"figures/{name}.{kind}" for name in FIGURES for kind in ("pdf", "png")),

@@ -1,46 +1,14 @@
 """report.html in real headless Chromium."""
 
-import os
-import shutil
-
 import pytest
 
 from safecov_ros import Command
 from safecov_ros.cli import main
 from safecov_ros.report import palette
 
+from browsers import find, find_all, until, webdriver
 from fleets import scenario
 from runs import ScriptedRun, simulate
-
-webdriver = pytest.importorskip("selenium.webdriver")
-from selenium.webdriver.chrome.service import Service  # noqa: E402
-from selenium.webdriver.support.wait import WebDriverWait  # noqa: E402
-
-FLAGS = (
-    *("headless", "disable-gpu", "disable-quic", "no-first-run", "disable-sync"),
-    *("disable-background-networking", "disable-component-update", "disable-dev-shm-usage"),
-    *("window-size=1240,1000", "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost"),
-)
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not program or not (driver := shutil.which("chromedriver")):
-        pytest.skip("Chromium and its driver are not installed")
-    options = webdriver.ChromeOptions()
-    options.binary_location = program
-    for flag in (*FLAGS, "no-sandbox") if os.geteuid() == 0 else FLAGS:
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options=options, service=Service(driver)) as browser:
-        yield browser
-
-
-@pytest.fixture
-def browser(chromium):
-    yield chromium
-    assert chromium.get_log("browser") == []
 
 
 @pytest.fixture(scope="module")
@@ -48,17 +16,9 @@ def run(tmp_path_factory):
     return simulate(tmp_path_factory.mktemp("page") / "run", control__law="nominal")
 
 
-def find_all(within, selector):
-    return within.find_elements("css selector", selector)
-
-
-def find(within, selector):
-    return within.find_element("css selector", selector)
-
-
 def disc_positions(within):
     """Return where the safety discs are on the screen, as shares of the drawing's width."""
-    stage = find(within, ".replay svg").rect
+    stage = find(within, ".replay .area > rect").rect
     return [
         ((r["x"] + r["width"] / 2 - stage["x"]) / stage["width"], (r["y"] - stage["y"]))
         for r in (disc.rect for disc in find_all(within, ".robot .disc"))
@@ -84,14 +44,14 @@ def test_the_scrubber_moves_the_robots_and_their_cells(browser, run):
 def test_play_runs_to_the_end_and_the_buttons_and_charts_jump(browser, run):
     browser.get((run / "report.html").as_uri())
     output = find(browser, "output")
-    find(browser, "option[value='16']").click()
+    find(browser, ".speed option[value='16']").click()
     find(browser, ".play").click()
-    WebDriverWait(browser, 60, 0.05).until(lambda _: output.text.startswith("6.00 s"))
-    WebDriverWait(browser, 60, 0.05).until(lambda _: find(browser, ".play").text == "Play")
+    until(browser, lambda: output.text.startswith("6.00 s"))
+    until(browser, lambda: find(browser, ".play").text == "Play")
     find(browser, "td button").click()
     assert output.text.startswith("1.00 s")  # the fault
     find(browser, ".distance svg").click()
-    assert 2.0 < float(output.text.split()[0]) < 3.0
+    assert output.text.startswith("3.00 s")  # the middle of the chart
     find(browser, ".worst").click()
     assert output.text.endswith(find(browser, "dd").text[:7])
     assert palette.BREACH in [disc.get_attribute("fill") for disc in find_all(browser, ".disc")]
@@ -118,7 +78,10 @@ def test_markup_stays_text_and_a_missing_robot_is_not_drawn(browser, tmp_path):
     script.close()
     browser.get((folder / "report.html").as_uri())
     assert find(browser, "td:last-child").text == text and not find_all(browser, "img, td b, dd i")
-    assert browser.title.startswith(folder.name) and find_all(browser, "dd")[-1].text == folder.name
+    assert (
+        browser.title.startswith(folder.name)
+        and find_all(browser, "header dd")[-1].text == folder.name
+    )
     assert [robot.is_displayed() for robot in find_all(browser, ".robot")] == [True, False]
     find(browser, "input").send_keys(webdriver.Keys.END)
     assert [robot.is_displayed() for robot in find_all(browser, ".robot")] == [True, True]

@@ -141,17 +141,6 @@ def test_a_folder_that_is_no_run_is_refused_and_its_page_kept(run, damage, messa
     assert message in capsys.readouterr().err and (not run.exists() or page(run) == before)
 
 
-@pytest.mark.parametrize("width", np.geomspace(1, 900, 21).round(2).tolist())
-def test_a_domain_of_any_width_gets_a_true_scale_bar(tmp_path, width):
-    made = scenario((0.5, 0.5), density=[{"uniform": 1}], domain__polygon=[0, 0, width, 1])
-    script = ScriptedRun(tmp_path / "run", made)
-    script.period(0.0, [(0.5, 0.5)])
-    script.close()
-    data = replay_data(tmp_path / "run")
-    length, label = data["bar"]
-    assert length / data["size"][0] == pytest.approx(float(label[:-2]) / (1.04 * width), abs=1e-3)
-
-
 def test_a_page_that_cannot_be_drawn_does_not_cost_the_verdict(tmp_path, monkeypatch):
     monkeypatch.setattr("safecov_ros.report.record.recorder.page_of", lambda *_: 1 / 0)
     script = ScriptedRun(tmp_path / "run", PAIR)
