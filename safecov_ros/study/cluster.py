@@ -8,6 +8,7 @@ import contextlib
 import itertools
 import logging
 import pickle
+import threading
 import time
 import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -140,11 +141,14 @@ def connect(address: str, patience: float) -> Iterator[Cluster]:
     except ImportError:
         hint = "pip install 'safecov_ros[dask]', or leave it out to use local processes"
         raise ScenarioError("--scheduler", "needs Dask, which is not installed", hint) from None
-    with _silenced(logging.getLogger("distributed")):
+    with _dask_silenced():
         try:
-            client = Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
+            client = _answered(
+                lambda: Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
+            )
         except Exception as error:  # Dask has many kinds for an address that it cannot use
-            problem = f"cannot be reached ({error.__cause__ or error})"
+            cause = str(error.__cause__ or error).rpartition(">: ")[2]  # without an object's repr
+            problem = f"cannot be reached ({cause})"
             hint = "start `dask scheduler`, and give the address that it prints"
             raise ScenarioError(option, problem, hint) from None
         try:
@@ -162,6 +166,26 @@ def run_on_worker(expected: str, task: bytes) -> Any:
         problem = _mismatch(get_worker().address, release(), expected)
         return Failure(f"{problem}; {_INSTALL}", bad_input=True)
     return attempt(pickle.loads(task))
+
+
+def _answered(connecting: Callable[[], Any]) -> Any:
+    """Return the client, or raise TimeoutError.
+
+    Dask's own timeout does not cover the handshake, so it would wait for ever on a scheduler that
+    is frozen, or on some other server that accepts the connection.
+    """
+    client: concurrent.futures.Future[Any] = concurrent.futures.Future()
+
+    def work() -> None:
+        try:
+            client.set_result(connecting())
+        except Exception as error:
+            client.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    if not concurrent.futures.wait([client], _CONNECT_TIMEOUT + _ANSWER_TIMEOUT).done:
+        raise TimeoutError("no scheduler answers there")
+    return client.result()
 
 
 def _deferred(function: Callable[..., Any], *arguments: Any) -> bytes:
@@ -190,11 +214,14 @@ def _mismatch(worker: str, theirs: str, ours: str) -> str:
 
 
 @contextlib.contextmanager
-def _silenced(logger: logging.Logger) -> Iterator[None]:
+def _dask_silenced() -> Iterator[None]:
     """Keep Dask from logging tracebacks of the faults that are reported here in one line."""
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
+    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL)
     try:
         yield
     finally:
-        logger.setLevel(level)
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

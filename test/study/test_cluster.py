@@ -154,12 +154,16 @@ def test_a_worker_with_other_code_runs_no_trial(dask, tmp_path, capsys):
 def test_a_scheduler_that_cannot_be_reached_is_named(tmp_path, monkeypatch, capsys):
     pytest.importorskip("distributed", reason="the dask extra is not installed")
     monkeypatch.setattr(cluster, "_CONNECT_TIMEOUT", 0.2)
+    monkeypatch.setattr(cluster, "_ANSWER_TIMEOUT", 0.2)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{unused.getsockname()[1]}"
         for given in (f"tcp://{address}", f"nonsense://{address}"):
             assert campaign(tmp_path / "out", *SHORT, "--scheduler", given) == 2
             assert f"{given}: cannot be reached" in capsys.readouterr().err
+        unused.listen()  # now it accepts, and says nothing
+        assert campaign(tmp_path / "out", *SHORT, "--scheduler", address) == 2
+        assert "no scheduler answers" in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
 
 
