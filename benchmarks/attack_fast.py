@@ -9,6 +9,7 @@ checks Lemma 7 of docs/safety.md on the true state: no robot is fast while anoth
 from __future__ import annotations
 
 import argparse
+import cmath
 import dataclasses
 import itertools
 import math
@@ -57,6 +58,7 @@ TRAITS: dict[str, tuple[Any, ...]] = {
 DURATION = 24.0  # [s]
 SIDE, RING = 18.0, 7.0  # [m]: of the hall, and the radius of the circle of starts
 PILLAR = [11.0, 8.0, 11.4, 10.0]  # [m], a box
+JUMPS = 3.0, 1.0, 1.6  # [m], by seed; each is more than any of these robots drives between poses
 LASTS = 2.0  # [s], of an event
 _SLOWING = 0.9  # of a robot's highest speed so far, below which it is taken to be slowing down
 
@@ -159,7 +161,8 @@ class Driver:
             state = states[run.victim]
             self._held = self._held or state
             if event == "jump":
-                states[run.victim] = dataclasses.replace(state, x=state.x + 3.0)
+                x, y = state.x + run.jump.real, state.y + run.jump.imag
+                states[run.victim] = dataclasses.replace(state, x=x, y=y)
             elif event == "freeze":
                 states[run.victim] = dataclasses.replace(self._held, stamp=state.stamp)
             elif not own:
@@ -201,11 +204,13 @@ class FastAttack(attack.Attack):
         self.agents = [Driver(agent, self) for agent in self.agents]
         self.margins = list(map(FleetMargins(self.scenario).of, self.world.names))
         self.victim, self.event_time = "", math.inf
+        self.jump = cmath.rect(JUMPS[case.seed % len(JUMPS)], case.seed)
         self.lemma_margin, self.highest = math.inf, np.zeros(case.robots)
 
     def event_at(self, time: float) -> str:
         """Return the event that is under way, if any."""
-        lasts = math.inf if self.case.event in ("death", "slow") else LASTS
+        lasting = ("death", "slow", "jump") if self.case.seed % 2 else ("death", "slow")
+        lasts = math.inf if self.case.event in lasting else LASTS
         return self.case.event if self.event_time <= time < self.event_time + lasts else ""
 
     def __iter__(self) -> Iterator[list[Command]]:

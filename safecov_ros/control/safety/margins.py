@@ -20,7 +20,7 @@ _WIDEST_TURN = 1.2  # cap on the angle that the look-ahead is sized for [rad]
 _WIDEST_EDGE = 0.25  # most of the sensing range that its edge band takes
 _EDGE_DELAYS = 4.0  # the edge band, in V T: two robots that part at top speed for 2 T
 _SHORT_RANGE = 10.0  # radii; a shorter sensing range is named as what limits the speed
-_SLOW_WHEELS = 0.31  # [m/s]; a base that is no faster, as no TurtleBot is, has one speed limit
+SLOW_WHEELS = 0.31  # [m/s]; a base that is no faster, as no TurtleBot is, has one speed limit
 _TURN_SHARE = 0.75  # of a fast base's near speed: the most that turning takes at a wheel
 _SLOWING_SHARE = 0.8  # of its acceleration: the most that slowing down takes; the rest steers
 _LONG_TIMEOUT = 2.5  # periods; a longer command timeout is named in place of the control rate
@@ -272,7 +272,7 @@ class FleetMargins:
     def _is_fast(self, model: RobotModel) -> bool:
         """Return whether a base gets a near speed, so that its margins need not cover its top."""
         filtered = self._scenario.control.law not in UNFILTERED_LAWS
-        return filtered and _SLOW_WHEELS < self._wheel_speed(model) < math.inf
+        return filtered and SLOW_WHEELS < self._wheel_speed(model) < math.inf
 
     def _wheel_speed(self, model: RobotModel) -> float:
         speed, _ = self._top_speed(model)

@@ -6,7 +6,8 @@ import math
 
 from ...scenario.settings import Safety
 from ..state import RobotState
-from .margins import Margins
+from .fast_jumps import FastJumps
+from .margins import SLOW_WHEELS, Margins
 
 FOREIGN_AGE = 60.0  # [s]; a stamp older than this is from another clock
 CLOCK_SLOP = 0.005  # [s] that a stamp may lie in the future, as synchronised clocks allow
@@ -67,6 +68,8 @@ class Track:
         self.top_turn_rate = model.max_turn_rate
         if margins.excess_speed and model.differential:  # at speed, one weak wheel turns it faster
             self.top_turn_rate += margins.speed / model.wheel_separation
+        fast = SLOW_WHEELS < model.max_speed < math.inf
+        self._fast = FastJumps(margins, safety) if fast else None
         self._newest: RobotState | None = None  # the last finite state, accepted or not
         self._before_gap: RobotState | None = None  # where it was before a silence and a long move
         self._rejected_since: float | None = None
@@ -109,10 +112,14 @@ class Track:
                 return False  # a newer state overtook it
             dx, dy, turn = state.x - last.x, state.y - last.y, abs(state.yaw - last.yaw)
             step = math.hypot(dx, dy)
-            if (step > self._small_step or turn > _JUMP_ANGLE) and self._jumps(
-                last, state, time, farthest
-            ):
+            fast = self._fast
+            large = step > self._small_step or turn > _JUMP_ANGLE or (fast and fast.displaced)
+            if large and self._jumps(last, state, time, farthest):
+                if fast:
+                    fast.reject(state, time, step, time - self.time)
                 return False
+            if fast:
+                fast.accept(step, time - self.time)
             if step or turn:
                 self._changes += 1
                 if self.repeated_for or not (dx and dy):
@@ -127,6 +134,7 @@ class Track:
                 self.frozen = self._cannot_have_stopped(state)
         else:
             self.repeated_for, self.frozen, self._last_change = 0.0, False, None
+            self._fast = self._fast and FastJumps(self.margins, self._safety)
         self.state, self.time, self.foreign_clock = state, time, foreign
         self.rejection, self._rejected_since, self._accept_next = "", None, False
         return True
@@ -155,9 +163,14 @@ class Track:
         margins, since = self.margins, self._rejected_since
         until = time if since is None else min(time, since + margins.stopping_time)
         elapsed = max(until - self.time, 0.0) + self._latency
-        allowed = self._top_speed * elapsed + 2 * margins.noise + _JUMP_DISTANCE
+        fast, speed = self._fast, self._top_speed
+        if fast:
+            speed = min(speed, _JUMP_FACTOR * fast.top_speed(elapsed))
+        allowed = speed * elapsed + 2 * margins.noise + _JUMP_DISTANCE
         if since is not None:
             allowed = max(allowed, margins.radius)
+        if fast and fast.goes_on_from_jump(state, time):
+            allowed = -math.inf
         if state.x == state.y == 0.0:  # where Vicon puts a hidden body, however long it was silent
             farthest = min(farthest, margins.radius)
         distance = math.hypot(state.x - last.x, state.y - last.y)

@@ -1,5 +1,6 @@
 """A fast robot is fast in the open, and at its near speed wherever anything is near."""
 
+import dataclasses
 import itertools
 import math
 import re
@@ -119,6 +120,29 @@ def test_an_unverified_robot_that_has_to_move_keeps_to_its_near_speed():
         base.advance(0.05)
         fastest = max(fastest, command.vx)
     assert fastest == pytest.approx(FleetMargins(made).of("r0").near_speed)
+
+
+@pytest.mark.parametrize("offset", [-0.6, 0.6j, 1.0])
+def test_poses_that_go_on_from_a_jump_at_speed_stay_rejected_until_they_jump_back(offset):
+    def displaced(listener, states):
+        x, y = states["r0"].x + offset.real, states["r0"].y + offset.imag
+        return states | {"r0": dataclasses.replace(states["r0"], x=x, y=y)}
+
+    fleet = cruising((8, 14.5, 0))
+    fleet.tamper = displaced
+    for commands in fleet.run(2)[2:]:
+        assert (commands["r0"].code, commands["r1"].code) == ("pose_jump", "neighbour_lost")
+    fleet.tamper = lambda listener, states: states
+    last = fleet.run(1)[-1]
+    assert last["r0"].status == last["r1"].status == "ok" and last["r0"].vx > 0.4
+
+
+def test_a_robot_whose_pose_has_jumped_by_its_stopping_distance_is_not_rammed():
+    case = attack_fast.Case(
+        2, fleet=("racer",), driver="ram", event="jump", sensing_range=6, watchdog=True, seed=84
+    )
+    result = attack_fast.run(case, until=12)
+    assert result.struck and result.worst >= 0
 
 
 @pytest.mark.parametrize("model", MODELS)
