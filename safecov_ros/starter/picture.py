@@ -31,6 +31,7 @@ _SIDE, _DPI = 9.0, 130  # [in] of the floor's longer side, and pixels to the inc
 _MIN_SIDE = 3.0  # [in], so that the labels fit beside a corridor
 _PADDING = 0.03  # share of the longer side that is left round the floor
 _DENSITY_PIXELS = 600  # along each side
+_TICK_SPACING, _DIGIT_WIDTH = 0.5, 0.1  # [in]; a map far from its origin needs wider spacing
 _MAX_NAMED = 40  # robots; more labels would cover each other
 _CLOSE_UP_BELOW = 0.015  # the starts get a close-up if a radius is under this share of the view
 _CLOSE_UP_SIDE = 4.0  # [in]
@@ -144,8 +145,9 @@ def _axes(axes: Any, box: Any, inches: float) -> None:
     axes.set(xlim=box[:, 0], ylim=box[:, 1], xlabel="x [m]", ylabel="y [m]", facecolor=_WALL)
     axes.set_aspect("equal")
     extent = box[1] - box[0]
+    spacing = max(_TICK_SPACING, _DIGIT_WIDTH * len(f"{-np.abs(box).max():.1f}"))
     for axis, length in zip((axes.xaxis, axes.yaxis), extent, strict=True):
-        ticks = max(round(2 * inches * length / extent[0]), 2)
+        ticks = max(round(inches * length / extent[0] / spacing), 2)
         axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
         axis.set_minor_locator(AutoMinorLocator())
     axes.ticklabel_format(useOffset=False, style="plain")
