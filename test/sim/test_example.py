@@ -1,13 +1,14 @@
-"""examples/own_simulator.py, run as a user would run it."""
+"""The examples that need no ROS, run as a user would run them."""
 
 import re
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from safecov_ros import load_scenario
+from safecov_ros import load_run, load_scenario
 from safecov_ros.coverage import Coverage
 
 EXAMPLE = Path(__file__).parents[2] / "examples/own_simulator.py"
@@ -22,3 +23,11 @@ def test_the_fleet_gathers_keeps_its_distance_and_finds_the_fault(tmp_path):
     demo = load_scenario("sim_8_agents")
     starts = [robot.start[:2] for robot in demo.fleet.robots]
     assert Coverage(demo).cost(list(zip(xs, ys, strict=True))) < Coverage(demo).cost(starts) / 5
+
+
+def test_every_robot_of_the_swap_arrives_across_the_circle(tmp_path):
+    subprocess.run([sys.executable, EXAMPLE.with_name("swap.py"), tmp_path], check=True)
+    run = load_run(tmp_path)
+    starts, ends = run.poses[0, :, :2], run.poses[-1, :, :2]
+    assert len(starts) == 6 and np.linalg.norm(starts, axis=1) == pytest.approx(1.4, abs=1e-5)
+    assert np.linalg.norm(ends + starts, axis=1).max() < 0.05 and run.summary["min_distance"] >= 0.5
