@@ -42,7 +42,7 @@ def test_the_tutorial_runs_and_shows_what_it_says(tmp_path, monkeypatch, capfd):
     run = load_run("runs/gather")
     assert run.scenario.model_of("ada").name == "rover"
     assert 0.6 <= run.summary["min_distance"] < 0.8 and run.summary["interventions"]["share"] > 0.1
-    least = [float(d) for d in re.findall(r"latency \S+ s: least distance (\S+)", printed.out)]
+    least = [float(d) for d in re.findall(r"noise \S+ m: least distance (\S+)", printed.out)]
     assert len(least) == 3 and 0.6 <= least[0] < least[1] < least[2]
-    rows = csv.DictReader(Path("runs/latency/runs.csv").read_text().splitlines())
-    assert sorted(float(row["safety.max_latency"]) for row in rows) == [0.05, 0.05, 0.25, 0.25]
+    rows = csv.DictReader(Path("runs/noise/runs.csv").read_text().splitlines())
+    assert sorted(row["safety.position_noise"] for row in rows) == ["0.002"] * 2 + ["0.018"] * 2
