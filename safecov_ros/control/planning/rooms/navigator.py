@@ -91,7 +91,7 @@ class Navigator:
         carrot = self._route.carrot(here)
         self.goal = self._routes[own.name].carrot(here) if self._waiting_place else carrot
         self._preferred[own.name] = carrot
-        saturation = own.margins.speed / self._scenario.control.gain
+        saturation = (own.margins.near_speed + view.excess_speed) / self._scenario.control.gain
         carrot = self._queued_carrot(own, view)
         still_for = self._right_of_way.still_for(own.name, view.now)
         if still_for < _MAX_QUEUEING and not self._waiting_place:
