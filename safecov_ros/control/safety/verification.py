@@ -17,7 +17,6 @@ import math
 
 from ...scenario import Scenario
 from .. import codes
-from ..estimation.dead_band import creep_speed
 from ..state import ZERO, Input, Reason
 from .diagnosis import diagnose, excess_lag, yaw_offset
 from .direction import STOP_ANGLE, DirectionCheck, Motion
@@ -25,6 +24,7 @@ from .drive import Drive
 from .motion_log import MotionLog
 from .segments import MotionSegment
 from .signature import Signature
+from .stillness import Stillness
 from .view import View
 
 VERIFYING = Reason(codes.VERIFYING, "it is checking that it moves as it is told")
@@ -42,7 +42,7 @@ _STRAIGHT_FOR = 0.5  # [s] in which to drive them
 _IN_DOUBT_FOR = 1.5  # [s] of driving straight, if the travel so far has not followed the heading
 _EVIDENCE, _STALE_EVIDENCE = 0.04, 0.12  # [m] commanded, between which the heading is judged
 _LEAST_TRAVEL = 6.0  # times the position noise, for the direction of travel to be known
-_UNANSWERED, _ANSWER = 0.035, 0.004  # [m] commanded above any dead band, and what must show of it
+_AT_REST = 0.004  # [m] that the pose of a standing robot may move, beside the noise
 _CLEAR_ANGLE = 0.35  # [rad] between travel and heading, below which no straight test is needed
 _UNDISTURBED_FOR = 10.0  # [s] for which turning without drifting shows that nothing pushes it
 _REPORTED_ANGLE = 0.15  # [rad] between travel and heading
@@ -80,7 +80,8 @@ class Verification:
         self._forward = self._last_forward = 0.0  # [m] of the centre: in all, and lately
         self._straight_due, self._straight = False, ZERO
         self._last_side = 0.0  # of its heading, to which it last travelled
-        self._unanswered = 0.0, 0j, 0.0  # [m] commanded, travelled and turned at the rim, lately
+        self._stillness = Stillness(self._drive.model, self._scenario.safety.position_noise)
+        self._unanswered = False  # its pose has stood still, so it makes its turns without delay
         self._told, self._travelled = 0.0, 0j  # [m] along the commanded direction, lately
         self._rest: tuple[complex, float] | None = None  # where it stands stopped, and since when
         self._stopped_on = 0j
@@ -144,7 +145,8 @@ class Verification:
             if view.now < self._straight_until:  # it makes that test again later
                 self._straight_due, self._straight_until = True, view.now
             return ZERO, top
-        if self._signing_since is None:
+        # A straight test of its heading is long, so it waits until the pose is known to be its own.
+        if self._signing_since is None and (self._signed or self._wrong):
             if self._straight_due:
                 duration = _STRAIGHT_FOR if self._wrong else _IN_DOUBT_FOR
                 self._straight_due, self._straight_until = False, view.now + duration
@@ -154,13 +156,15 @@ class Verification:
                 return self._straight, math.inf
         if self._signature and not self._signed:
             ready = self._commanded >= _FIRST_MOVE and view.now >= self._sign_after
-            due = self._wrong or (ready and self._has_room(view))
+            due = self._wrong or self._unanswered or (ready and self._has_room(view))
             if due and self._signing_since is None:
                 self._signing_since = view.now
                 self._signing_from = complex(view.own.x, view.own.y)
             since = self._signing_since
             if since is not None and (omega := self._signature.turn_rate(view.now, since)):
                 return (0.0, omega), math.inf
+            if since is not None and (self._unanswered or self._failed_once):
+                return ZERO, top  # it is in doubt, so it waits for the verdict on its turns
         if self._wrong:
             return ZERO, top
         if self._signature and self._signed:  # its turns are turns, which need no room
@@ -194,7 +198,7 @@ class Verification:
             if signature.stayed_in_place(self._log, since):
                 self._undisturbed_until = view.now + _UNDISTURBED_FOR
             if self._wrong or signature.is_followed(self._log, since):
-                self._signed = True
+                self._signed, self._unanswered = True, False
             elif self._failed_once:
                 self._signed = self._wrong = self._straight_due = True
             else:  # commands that were late or lost can spoil one try
@@ -211,8 +215,9 @@ class Verification:
             self._wrong = self._straight_due = True
         if direction.angle is not None and abs(direction.angle) > _REPORTED_ANGLE:
             self._offset = direction.angle
-        if self._signature and self._signed and self._on_probation(now):
-            self._note_stillness(motion)
+        watched = self._signature and self._on_probation(now) and self._signing_since is None
+        if watched and self._stillness.update(motion, strict=not self._signed):
+            self._unanswered, self._signed, self.done = True, self._wrong and self._signed, False
         if self._heading_seen and not self._offset:
             return
         if size := abs(motion.commanded):
@@ -246,18 +251,6 @@ class Verification:
         if self._signature and (ending or out_of_bounds) and now > self._next_lag_fit:
             self._next_lag_fit = now + (_LAG_FIT_PERIOD if self._on_probation(now) else _LAG_REFIT)
             self._lag = excess_lag(self._scenario, self._name, self._log)
-
-    def _note_stillness(self, motion: Motion) -> None:
-        """Make the turns again if the pose stands still, as it does once a crossed robot stops."""
-        told, travel, turn = self._unanswered
-        told += max(motion.most - creep_speed(self._drive.model) * motion.duration, 0.0)
-        travel, turn = travel + motion.travel, turn + motion.rim_turn
-        self._unanswered = told, travel, turn
-        moved = abs(travel) + abs(turn) > _ANSWER + 2 * self._scenario.safety.position_noise
-        if moved or told > _UNANSWERED:
-            self._unanswered = 0.0, 0j, 0.0
-            if not moved:
-                self.done = self._signed = False
 
     def _strays(self, view: View) -> bool:
         """Return whether it has moved too far since it was found at fault."""
@@ -328,7 +321,7 @@ class Verification:
         here = complex(view.own.x, view.own.y)
         if self._rest is None:
             self._rest, self._stopped_on = (here, view.now), here
-        elif abs(here - self._rest[0]) > 2 * self._scenario.safety.position_noise + _ANSWER:
+        elif abs(here - self._rest[0]) > 2 * self._scenario.safety.position_noise + _AT_REST:
             self._rest = here, view.now
         elif view.now - self._rest[1] > _SET_DOWN_FOR and abs(here - self._stopped_on) > _CARRIED:
             self._reset()

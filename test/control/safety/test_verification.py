@@ -150,3 +150,8 @@ def test_a_hold_in_the_middle_of_the_turns_is_no_fault():
 def test_robots_too_near_to_tell_the_way_out_say_so():
     command = Fleet(scenario((2, 2, 0), (2.1, 2, 1))).step()["r0"]
     assert command.code == "inside_margin" and "move them apart by hand" in command.reason
+
+
+@pytest.mark.parametrize("seed", [8840, 8847, 8863, 8916])
+def test_a_crossed_robot_stops_although_its_pose_stands_still(seed):
+    assert mistakes.run(("crossed_bodies", seed)).holds
