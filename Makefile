@@ -28,7 +28,19 @@ lint: env
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-test: lint
+# tf's message has no wheel. It gets a prefix of its own, which only the tests of tf look in.
+TF := $(abspath $(VENV))/tf
+$(TF)/.ready: $(VENV)/.ready $(wildcard test/tf_message/*.* test/tf_message/msg/*)
+	@if ! command -v cmake >/dev/null || ! command -v c++ >/dev/null; then \
+	  echo "The tests of tf will be skipped, as there is no cmake or no C++ compiler."; \
+	else rm -rf $(TF) && mkdir $(TF) && export AMENT_PREFIX_PATH=$(abspath $(VENV)) && { \
+	  $(BIN)/python -m pip install -r test/tf_message/tools.txt && \
+	  cmake -S test/tf_message -B $(TF)/build -DBUILD_TESTING=OFF -DCMAKE_INSTALL_PREFIX=$(TF) \
+	    -DCMAKE_PREFIX_PATH=$$AMENT_PREFIX_PATH -DPython3_EXECUTABLE=$$AMENT_PREFIX_PATH/bin/python && \
+	  cmake --build $(TF)/build --target install --parallel 2; \
+	  } >$(TF)/log 2>&1 && touch $@ || { cat $(TF)/log; exit 1; }; fi
+
+test: lint $(TF)/.ready
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 # pip, from a wheel and from a git URL of HEAD, and colcon; each outside the checkout.

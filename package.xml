@@ -10,14 +10,27 @@
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
+  <exec_depend>launch_ros</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
+  <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2launch</exec_depend>
+  <exec_depend>ros2param</exec_depend>
   <exec_depend>ros2run</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
+
+  <!-- The simulator and the viewers. On a robot, SAFECOV_ON_BOARD=1 makes rosdep skip them. -->
+  <exec_depend condition="$SAFECOV_ON_BOARD != 1">ros_gz_bridge</exec_depend>
+  <exec_depend condition="$SAFECOV_ON_BOARD != 1">ros_gz_sim</exec_depend>
+  <exec_depend condition="$SAFECOV_ON_BOARD != 1">rqt_gui</exec_depend>
+  <exec_depend condition="$SAFECOV_ON_BOARD != 1">rqt_plot</exec_depend>
+  <exec_depend condition="$SAFECOV_ON_BOARD != 1">rqt_runtime_monitor</exec_depend>
+  <exec_depend condition="$SAFECOV_ON_BOARD != 1">rviz2</exec_depend>
+  <exec_depend condition="$SAFECOV_ON_BOARD != 1">tf2_ros</exec_depend>
 
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
@@ -27,6 +40,7 @@
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
+  <test_depend>liburdfdom-tools</test_depend>
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-jsonschema</test_depend>
   <test_depend>python3-pytest</test_depend>

@@ -22,12 +22,13 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed"], f"{NAME}.report.html": ["page.css", "page.js"]},
+    package_data={NAME: ["py.typed"], f"{NAME}.report.html": ["*.css", "*.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
-        (f"lib/{NAME}", ["resource/safecov"]),  # where `ros2 run` looks
+        (f"lib/{NAME}", glob("scripts/*")),  # where `ros2 run` looks
         (f"share/{NAME}", ["package.xml"]),
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
+        (f"share/{NAME}/examples", glob("examples/*.*")),
         (f"share/{NAME}/config", glob("config/*.*")),
         (f"share/{NAME}/config/maps", glob("config/maps/*.*")),
     ],

@@ -211,15 +211,19 @@ class Graph:
         return value
 
     def call(self, service, value):
-        """Call a SetBool service. A first request can be lost to discovery, so it is repeated."""
-        client = self.node.create_client(SetBool, service)
+        """Call a SetBool service."""
+        return self.request(SetBool, service, data=value)
+
+    def request(self, kind, service, **fields):
+        """Return a service's response. A first request can be lost to discovery, so it repeats."""
+        client = self.node.create_client(kind, service)
         self.until(client.service_is_ready)
         futures, asked = [], [-math.inf]
 
         def answered():
             if time.monotonic() - asked[0] > 3:
                 asked[0] = time.monotonic()
-                futures.append(client.call_async(SetBool.Request(data=value)))
+                futures.append(client.call_async(kind.Request(**fields)))
             return next((future.result() for future in futures if future.done()), None)
 
         return self.until(answered)

@@ -5,6 +5,7 @@ It builds virtual environments and needs the package index, so only `make check-
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -62,12 +63,13 @@ def wheel(tmp_path_factory):
 
 
 def assert_files_are_installed(prefix):
-    for folder, pattern in (("launch", "*.launch.py"), ("config", "**/*.*")):
+    for folder, pattern in (("launch", "*.launch.py"), ("examples", "*.py"), ("config", "**/*.*")):
         shipped = [path.relative_to(ROOT) for path in (ROOT / folder).glob(pattern)]
         assert shipped and not [path for path in shipped if not (prefix / SHARE / path).is_file()]
     assert (prefix / SHARE / "package.xml").is_file()
     assert (prefix / "share/ament_index/resource_index/packages/safecov_ros").is_file()
-    assert os.access(prefix / "lib/safecov_ros/safecov", os.X_OK)
+    for script in (ROOT / "scripts").glob("[a-z]*"):
+        assert os.access(prefix / "lib/safecov_ros" / script.name, os.X_OK)
 
 
 def assert_a_run_ends_well(safecov, command, folder):
@@ -110,15 +112,48 @@ def test_a_git_url_simulates_and_runs_the_graph(tmp_path_factory, tmp_path):
         assert_a_run_ends_well([venv / "bin/safecov"], command, tmp_path)
 
 
-def test_a_colcon_workspace_simulates_and_runs_the_graph(wheel, tmp_path_factory, tmp_path):
+@pytest.fixture(scope="module")
+def colcon_venv(wheel, tmp_path_factory):
+    """The libraries and colcon without the package, as after rosdep."""
     venv = new_venv(tmp_path_factory)
-    pip(venv, "install", f"{wheel}[ros]", "colcon-ros", "colcon-bash")
-    pip(venv, "uninstall", "--yes", "safecov_ros")  # the libraries stay, as after rosdep
+    pip(venv, "install", f"{wheel}[ros]", "colcon-ros", "colcon-bash", "colcon-test-result")
+    pip(venv, "install", "hypothesis", "jsonschema")  # package.xml's test_depend
+    pip(venv, "uninstall", "--yes", "safecov_ros")
+    return venv
+
+
+def colcon(venv, workspace, *arguments):
+    return run(venv / "bin/colcon", *arguments, cwd=workspace, COLCON_HOME=str(workspace))
+
+
+def sourced(venv):
+    return "bash", "-c", '. "$0/bin/activate" && . install/setup.bash && exec "$@"', venv
+
+
+def test_a_colcon_workspace_simulates_and_runs_the_graph(colcon_venv, tmp_path):
     sources = copy_of_sources(tmp_path / "src/safecov_ros")
-    run(venv / "bin/colcon", "build", cwd=tmp_path, COLCON_HOME=str(tmp_path))
+    colcon(colcon_venv, tmp_path, "build")
     shutil.rmtree(sources)
-    prefix = tmp_path / "install/safecov_ros"
+    prefix, shell = tmp_path / "install/safecov_ros", sourced(colcon_venv)
     assert_files_are_installed(prefix)
-    sourced = "bash", "-c", '. "$0/bin/activate" && . install/setup.bash && exec "$@"', venv
-    assert_a_run_ends_well([*sourced, "safecov"], "sim", tmp_path)
-    assert_a_run_ends_well([*sourced, prefix / "lib/safecov_ros/safecov"], "up", tmp_path)
+    assert_a_run_ends_well([*shell, "safecov"], "sim", tmp_path)
+    assert_a_run_ends_well([*shell, prefix / "lib/safecov_ros/safecov"], "up", tmp_path)
+
+
+def test_a_symlink_install_follows_edits_and_passes_colcon_test(colcon_venv, tmp_path):
+    sources = copy_of_sources(tmp_path / "src/safecov_ros")
+    colcon(colcon_venv, tmp_path, "build", "--symlink-install")
+    prefix, shell = tmp_path / "install/safecov_ros", sourced(colcon_venv)
+    assert_files_are_installed(prefix)
+    assert_a_run_ends_well([*shell, prefix / "lib/safecov_ros/safecov"], "up", tmp_path)
+    roles = sources / "safecov_ros/ros/roles.py"
+    roles.write_text(roles.read_text().replace("wait for a watchdog", "EDITED"))
+    assert "EDITED" in run(*shell, prefix / "lib/safecov_ros/agent", "--help", cwd=tmp_path)
+    # Every test is collected, and a few are run: `make test` has run the rest.
+    chosen = "--pytest-args", " -k", "test_a_fleet_runs_on_parameters or test_kalman"
+    colcon(colcon_venv, tmp_path, "test", "--return-code-on-test-failure", *chosen)
+    result = colcon(colcon_venv, tmp_path, "test-result", "--all")
+    tests, skipped = map(
+        int, re.search(r"(\d+) tests, 0 errors, 0 failures, (\d+)", result).groups()
+    )
+    assert tests - skipped >= 2

@@ -38,14 +38,24 @@ jobs:
       - name: Build
         run: |
           source /opt/ros/${{ matrix.distro }}/setup.bash
-          colcon build
+          colcon build --symlink-install
       - name: Run the installed package
         run: |
           source install/setup.bash
           ros2 run safecov_ros safecov check sim_8_agents
           ros2 launch safecov_ros sim_8_agents.launch.py sim:=builtin duration:=10 out:=run
+      - name: Run the headline command in headless Gazebo
+        run: |
+          source install/setup.bash
+          timeout 600 ros2 launch safecov_ros sim_8_agents.launch.py headless:=true duration:=30 out:=gazebo | tee launch.log
+          grep "Simulating in Gazebo" launch.log
+          python3 - <<'END'
+          import json
+          summary = json.load(open("gazebo/summary.json"))
+          assert summary["complete"] and summary["safe"], summary
+          assert summary["final_cost"] < summary["initial_cost"] / 2, summary
+          END
       - name: Test
         run: |
           source install/setup.bash
-          cd src/safecov_ros
-          python3 -m pytest
+          colcon test --event-handlers console_direct+ --return-code-on-test-failure

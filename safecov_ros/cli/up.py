@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this subcommand's arguments."""
     common.add_scenario(parser)
     common.add_output(parser)
-    common.add_duration(parser, "simulation.duration, or until Ctrl-C in an external world")
+    common.add_duration(parser, "simulation.duration, or inf (until Ctrl-C) in an external world")
     common.add_namespace(parser)
     parser.add_argument(
         "--world",
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--enable", action="store_true", help="start without waiting for safecov/enable"
     )
     parser.add_argument("--headless", action="store_true", help="run Gazebo without its window")
-    parser.add_argument("--sim-time", action="store_true", help="follow an external world's /clock")
+    parser.add_argument("--sim-time", action="store_true", help="follow /clock")
     parser.add_argument(
         "--network",
         action="store_true",

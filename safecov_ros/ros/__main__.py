@@ -1,82 +1,98 @@
-"""Runs one node: `python -m safecov_ros.ros ROLE SCENARIO [options] [--ros-args ...]`."""
+"""Runs one node: `python -m safecov_ros.ros ROLE [SCENARIO] [options] [--ros-args ...]`.
+
+Each option is also a ROS parameter: `--ros-args -p scenario:=lab.yaml -p robot:=tb1`.
+"""
 
 from __future__ import annotations
 
 import argparse
 import importlib
 import sys
-from pathlib import Path
+from collections.abc import Collection, Sequence
+from typing import TYPE_CHECKING, Any
 
 from ..process import BAD_INPUT, NODE_FAILED, StopRequest, exit_soon, stop_requests
-from .common import names
+from .roles import OPTIONS, ROLES
 
-ROLES = {  # the module of each role, which is imported only when that role runs
-    "agent": ".agent.node",
-    "coordinator": ".coordinator.node",
-    "faults": ".simulation.faults_node",
-    "mocap": ".mocap.node",
-    "monitor": ".monitor.node",
-    "watchdog": ".watchdog.node",
-    "world": ".simulation.world_node",
-}
+if TYPE_CHECKING:  # a node handles Ctrl-C before the scenario's libraries are loaded
+    from ..scenario import Scenario
 
 
 def _parser() -> argparse.ArgumentParser:
+    """Return a parser that leaves an option None unless its flag is given."""
     parser = argparse.ArgumentParser(prog="python -m safecov_ros.ros", description=__doc__)
     parser.add_argument("role", choices=ROLES)
-    parser.add_argument("scenario")
-    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
-    parser.add_argument("--name", default="", help="the robot of an agent or watchdog")
-    parser.add_argument(
-        "--start",
-        choices=("operator", "now", "ready"),
-        default="operator",
-        help="enable the fleet on a call to safecov/enable, at once, or when every agent is ready",
-    )
-    parser.add_argument("--world", choices=("builtin", "gazebo", "external"), default="external")
-    parser.add_argument("--out", type=Path, help="the monitor's run folder")
-    parser.add_argument("--timed", action="store_true", help="end at simulation.duration")
-    parser.add_argument("--recorded", action="store_true", help="wait for the monitor to start")
-    parser.add_argument("--watched", action="store_true", help="wait for a watchdog to start")
-    parser.add_argument("--lockstep", action="store_true", help="see simulation.clock")
+    parser.add_argument("scenario", nargs="?", help=OPTIONS["scenario"].purpose)
+    for name, (default, purpose, choices) in OPTIONS.items():
+        details: dict[str, Any] = {"choices": choices or None}
+        if isinstance(default, bool):
+            details = {"action": "store_true"}
+        elif isinstance(default, list):
+            details = {"action": "append", "metavar": "KEY=VALUE"}
+        if name != "scenario":
+            flags = ("--name", "--robot") if name == "robot" else (f"--{name}",)
+            parser.add_argument(*flags, dest=name, default=None, help=purpose, **details)
     parser.add_argument("--parent", type=int, help="stop when this process is gone")
     return parser
 
 
-def _run(argv: list[str], stop: StopRequest) -> int:
+def _scenario(arguments: argparse.Namespace, parameter_keys: Collection[str]) -> Scenario:
+    """Load the node's scenario, and add to `arguments.set` the defaults of a live graph."""
     from ..scenario import ScenarioError, load_scenario, with_overrides
+    from ..scenario.errors import suggest
     from ..scenario.loader import live_overrides
-    from .common.node import ros_node
+
+    # These nodes do not read map files: an agent gets the map on the mission topic.
+    on_board = arguments.role in ("agent", "watchdog", "tf")
+    try:
+        scenario = load_scenario(arguments.scenario, arguments.set, files=not on_board)
+    except ScenarioError as error:
+        if error.key in parameter_keys:
+            raise ScenarioError(f"parameter {error.key}", error.problem, error.hint) from None
+        raise
+    if not arguments.lockstep and (added := live_overrides(scenario)):
+        scenario, arguments.set = with_overrides(scenario, added), arguments.set + added
+    if arguments.role == "agent" and not arguments.robot:
+        hint = f"add --ros-args -p robot:=NAME, and {suggest('', scenario.robots)}"
+        raise ScenarioError("parameter robot", "is missing", hint)
+    if arguments.robot:
+        scenario.robot(arguments.robot)
+    arguments.name = arguments.robot
+    return scenario
+
+
+def _run(argv: list[str], stop: StopRequest) -> int:
+    from ..scenario import ScenarioError
+    from .common import parameters
+    from .common.node import Node, ros_started
 
     own_arguments = argv[: argv.index("--ros-args")] if "--ros-args" in argv else argv
-    arguments = _parser().parse_args(own_arguments)
-    role = importlib.import_module(ROLES[arguments.role], __package__)
+    ros_arguments = argv[len(own_arguments) :]
+    flags = _parser().parse_intermixed_args(own_arguments)
+    role = importlib.import_module(ROLES[flags.role].module, __package__)
     try:
-        # These nodes do not read map files: an agent gets the map on the mission topic.
-        on_board = arguments.role in ("agent", "watchdog")
-        scenario = load_scenario(arguments.scenario, arguments.set, files=not on_board)
-        # A node that was started by hand gets the defaults that bringup would have passed.
-        if not arguments.lockstep and (added := live_overrides(scenario)):
-            scenario, arguments.set = with_overrides(scenario, added), arguments.set + added
-        if arguments.name or arguments.role == "agent":
-            scenario.robot(arguments.name)
-        name = names.node(arguments.role, arguments.name)
-        with ros_node(name, argv[len(own_arguments) :], stop, arguments.parent) as node:
-            stop.binding = arguments.role != "monitor"  # which still has its page to write
+        with ros_started(ros_arguments):
+            with parameters.ParameterReader(flags, ros_arguments) as reader:
+                arguments = reader.arguments()
+                scenario = _scenario(arguments, reader.keys)
+                node = Node(reader.node_name, stop, flags.parent, arguments.use_sim_time)
             try:
+                parameters.declare(node, arguments, scenario)
+                stop.binding = flags.role != "monitor"  # which still has its page to write
                 return int(role.run(node, scenario, arguments))
             finally:
                 exit_soon()
+                node.close()
     except ScenarioError as error:
         print(f"safecov: {error}", file=sys.stderr)
         return BAD_INPUT
 
 
-def main() -> int:
+def main(argv: Sequence[str] | None = None) -> int:
     """Run the node. A crash exits with NODE_FAILED, since 1 would mean a broken separation."""
     with stop_requests(restore=False) as stop:
         try:
-            return _run(sys.argv[1:], stop)
+            return _run(sys.argv[1:] if argv is None else list(argv), stop)
         except Exception:
             sys.excepthook(*sys.exc_info())
             return NODE_FAILED

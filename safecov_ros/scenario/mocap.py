@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .errors import ScenarioError
-from .fields import Choice, Number, Text, key
+from .fields import Choice, Number, Text, flag, key
 
 
 class Driver(NamedTuple):
@@ -47,6 +47,7 @@ class Mocap:
         Choice(("driver", "arrival")), "arrival: restamp, if the driver has another clock", "driver"
     )
     delay: float = key(Number(0, 10), "from the cameras to that stamp, in s", 0.0)
+    tf: bool = key(flag, "also publish the poses on tf, above any frames that a base has", False)
 
     @property
     def one_topic(self) -> bool:

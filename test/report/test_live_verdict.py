@@ -24,4 +24,4 @@ def test_real_robots_that_are_never_enabled_get_no_safe(graph):
     up = graph.up(made, "--world", "external", "--duration", "2")
     assert up.wait() == 0 and "The fleet never set off" in up.output and "SAFE" not in up.output
     cause = graph.summary()["time_by_status"]["stopped"]["commonest_code"]
-    assert cause in ("held", "no_pose")  # the second if discovery took most of the two seconds
+    assert cause in ("held", "no_pose", "no_watchdog")  # the last two while discovery goes on

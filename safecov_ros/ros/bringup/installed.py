@@ -8,6 +8,13 @@ import shutil
 
 from ...scenario import ScenarioError
 
+NO_TF = "tf2_msgs is not installed; it comes with ROS 2, but has no wheel"
+
+
+def has_tf() -> bool:
+    """Return whether tf's message can be imported."""
+    return importlib.util.find_spec("tf2_msgs") is not None
+
 
 def require_ros() -> None:
     """Raise ScenarioError unless rclpy can be imported."""

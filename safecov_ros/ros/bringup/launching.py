@@ -17,13 +17,16 @@ from launch.actions import (
     Shutdown,
     TimerAction,
 )
+from launch_ros.actions import Node
 
 from launch import LaunchDescription
 
 from ...process import SAFE, UNSAFE
 from ...scenario import ScenarioError
 from ...scenario.fields import flag
-from .plan import UNRECORDED, Graph, Plan, Process, plan
+from .parent import under_parent
+from .plan import UNRECORDED, Graph, Plan, plan
+from .processes import Process
 from .viewers import VIEWERS
 
 Arguments = Mapping[str, str]
@@ -35,7 +38,7 @@ COMMON: dict[str, tuple[str | None, str]] = {
     "namespace": ("", "the ROS namespace of the whole graph"),
 }
 STATION: dict[str, tuple[str | None, str]] = {
-    "duration": ("", "seconds to run"),
+    "duration": ("", "seconds to run, or inf: until Ctrl-C"),
     "out": ("", "the run folder; default: a new one in runs/"),
     "force": ("false", "replace the run that the folder holds"),
     **{name: ("false", purpose) for name, purpose in VIEWERS.items()},
@@ -75,7 +78,7 @@ def describe(
 
     def start(context: Any) -> list[Any]:
         arguments = {name: context.launch_configurations[name] for name in declared}
-        chosen = plan(graph(arguments))
+        chosen = plan(under_parent(graph(arguments), context.launch_configurations))
         actions = [LogInfo(msg=note) for note in chosen.notes]
         return actions + [_action(process, chosen) for process in chosen.processes]
 
@@ -109,10 +112,15 @@ def _action(process: Process, chosen: Plan) -> Any:
             return actions
         _fail(failure)
 
-    return ExecuteProcess(
-        cmd=list(process.command),
-        name=process.name,
-        additional_env=dict(chosen.environment),
-        output="screen",
-        on_exit=on_exit,
+    common = {"additional_env": dict(chosen.environment), "output": "screen", "on_exit": on_exit}
+    if process.ros is None:
+        return ExecuteProcess(cmd=list(process.program), name=process.name, **common)
+    return Node(
+        executable=process.program[0],
+        arguments=list(process.program[1:]),
+        exec_name=process.name,
+        namespace=process.ros.namespace,
+        parameters=[dict(process.ros.parameters)] if process.ros.parameters else None,
+        remappings=list(process.ros.remappings.items()),
+        **common,
     )

@@ -21,9 +21,10 @@ from ..common import names
 from ..common.middleware import MAX_PROCESSES_PER_HOST, discovery_environment
 from ..mocap.drivers import message_type
 from ..simulation.gazebo.files import BRIDGE, WORLD, omissions, write_files
-from ..simulation.gazebo.install import GUI, Install, find_gazebo, gazebo_environment
-from .installed import require_ros
+from ..simulation.gazebo.install import Install, find_gazebo, gazebo_environment
+from .installed import NO_TF, has_tf, require_ros
 from .isolation import Isolation, isolate
+from .processes import Process, RosArguments
 from .viewers import require_recorder, viewers
 
 UNRECORDED = "the fleet drives on, but is no longer recorded or judged"
@@ -42,7 +43,8 @@ class Graph:
     station:  start the coordinator and the monitor here.
     robots:   whose agents and watchdog start here; None for all.
     agents:   false starts their watchdog alone.
-    duration: [s], as the user wrote it; by default a simulation's own, else until Ctrl-C.
+    duration: [s] or "inf", as the user wrote it; by default a simulation's own, else "inf".
+    sim_time: follow /clock; the built-in world then publishes it.
     network:  let a simulated graph be seen from other hosts.
     viewers:  which of viewers.VIEWERS start with the station.
     """
@@ -63,15 +65,17 @@ class Graph:
     agents: bool = True
     headless: bool = False
 
+    @property
+    def simulated(self) -> bool:
+        """Whether the graph starts a simulator of its own."""
+        return self.world != "external"
 
-@dataclass(frozen=True)
-class Process:
-    """One process. When a `required` one exits, the graph is shut down; but see Plan."""
-
-    name: str
-    role: str
-    command: tuple[str, ...]
-    required: bool = True
+    @property
+    def timed(self) -> bool:
+        """Whether the run ends at simulation.duration, and not only at Ctrl-C."""
+        if self.duration is None:
+            return self.simulated
+        return not re.fullmatch(r"\+?\.?inf(inity)?", self.duration.strip(), re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -94,59 +98,50 @@ def plan(graph: Graph) -> Plan:
     """Validate the request, create the run folder, and list the processes to start."""
     scenario, overrides = _load(graph)
     graph, gazebo, notes = _choose_world(graph, scenario)
-    lockstep = graph.world == "builtin" and _in_lockstep(scenario)
-    added = _lockstep_overrides(scenario) if lockstep else live_overrides(scenario)
+    lockstep = graph.world == "builtin" and _in_lockstep(scenario, graph.sim_time)
+    if lockstep:
+        overrides += (added := _lockstep_overrides(scenario))
+    else:  # each node adds these itself
+        added = live_overrides(scenario)
     scenario, namespace = with_overrides(scenario, added), absolute_namespace(graph.namespace)
     _check(graph, scenario, lockstep)
     if graph.station:  # other hosts do not read the map
         notes += preflight(scenario, graph.world)
-    simulated = graph.world != "external"
-    isolation = isolate(scenario) if simulated and not graph.network else Isolation()
+    isolation = isolate(scenario) if graph.simulated and not graph.network else Isolation()
     if isolation.namespace:
         namespace = absolute_namespace(isolation.namespace + namespace)
-        scenario, added = with_overrides(scenario, isolation.overrides), added + isolation.overrides
+        scenario = with_overrides(scenario, isolation.overrides)
+        overrides += isolation.overrides
     notes += isolation.notes
-    sim_time = lockstep or graph.world == "gazebo" or (graph.sim_time and not simulated)
     folder = None
     if graph.station:
         files = (*RUN_FILES, *((WORLD, BRIDGE) if gazebo else ()))
         folder = claim_folder(graph.out, Path(graph.scenario).stem, graph.force, files)
 
+    # Unless it is said here, use_sim_time is left to a launch file that includes ours.
+    sim_time = lockstep or graph.world == "gazebo" or graph.sim_time
+    ros = RosArguments(namespace, {"use_sim_time": True} if sim_time else {})
     processes = []
     for role, robot, options in _nodes(graph, scenario, folder, lockstep):
-        command = [sys.executable, "-m", "safecov_ros.ros", role, scenario.source, *options]
-        command += [f"--set={override}" for override in overrides + added]
-        if robot:
-            command.append(f"--name={robot}")
-        if lockstep:
-            command.append("--lockstep")
-        command += [f"--parent={os.getpid()}", "--ros-args", "-r", f"__ns:={namespace}"]
-        if sim_time and role != "world":  # the world node publishes /clock
-            command += ["-p", "use_sim_time:=true"]
-        processes.append(Process(names.node(role, robot), role, tuple(command)))
-    notes.append(f"Starting {len(processes)} nodes for {len(scenario.robots)} robots.")
-    if lockstep:
-        notes.append("The built-in world runs in lockstep with the agents, on simulated time.")
-    if graph.station and not simulated and not graph.enable:
-        notes.append(f"The fleet waits for {namespace.rstrip('/')}/{names.ENABLE}.")
-    if simulated and not graph.network and len(processes) > MAX_PROCESSES_PER_HOST:
-        notes.append(
-            f"DDS finds only {MAX_PROCESSES_PER_HOST} processes on one host, so this fleet "
-            "may never start: use `safecov sim`."
-        )
+        program = [sys.executable, "-m", "safecov_ros.ros", role, scenario.source, *options]
+        program += [f"--set={override}" for override in overrides]
+        program += ["--lockstep"] * lockstep + [f"--parent={os.getpid()}"]
+        own = RosArguments(namespace, {"use_sim_time": False}) if role == "world" else ros
+        processes.append(Process(names.node(role, robot), role, tuple(program), own, role != "tf"))
+    notes += _start_notes(graph, scenario, len(processes), lockstep, namespace)
     environment = _environment(isolation)
     if folder and gazebo:
         write_files(scenario, folder, gazebo.release, namespace)
-        programs = gazebo.commands(folder, graph.headless).items()
-        processes += [Process(name, "gazebo", line, name != GUI) for name, line in programs]
+        processes += gazebo.processes(folder, graph.headless, namespace)
         environment.update(gazebo_environment())
-        notes += omissions(scenario)
+        notes += [gazebo.how_to_reach(environment), *omissions(scenario)]
     if folder:
-        extra = viewers(graph.viewers, scenario, namespace, sim_time, folder)
-        processes += [Process(n, "viewer", (*c,), False) for n, c in extra.commands.items()]
+        extra = viewers(graph.viewers, scenario, ros, folder, graph.simulated and has_tf())
+        processes += extra.processes
         notes += extra.notes
-    duration = math.inf if graph.duration is None else scenario.simulation.duration
-    return Plan(scenario, processes, environment, folder, notes, 0.0 if simulated else duration)
+    duration = scenario.simulation.duration if graph.timed else math.inf
+    outlives_monitor = 0.0 if graph.simulated else duration
+    return Plan(scenario, processes, environment, folder, notes, outlives_monitor)
 
 
 def _nodes(
@@ -154,25 +149,57 @@ def _nodes(
 ) -> Iterator[tuple[str, str, list[str]]]:
     """Yield the role, robot and options of each of our own nodes."""
     robots = list(scenario.robots if graph.robots is None else graph.robots)
-    simulated = graph.world != "external"
     # Lockstep needs no watchdog, because simulated time stops while an agent is silent.
     with_watchdog = bool(robots) and not lockstep
     if graph.agents:
         for robot in robots:
-            yield "agent", robot, ["--watched"] if with_watchdog else []
+            yield "agent", robot, [f"--name={robot}"] + ["--watched"] * with_watchdog
     if with_watchdog:
-        yield "watchdog", robots[0] if len(robots) == 1 else "", []
+        guarded = robots[0] if len(robots) == 1 else ""
+        yield "watchdog", guarded, [f"--name={guarded}"]
     if graph.station:
-        start = "ready" if simulated else "now" if graph.enable else "operator"
+        start = "ready" if graph.simulated else "now" if graph.enable else "operator"
         yield "coordinator", "", [f"--start={start}", "--recorded"]
-        timed = ["--timed"] if simulated or graph.duration is not None else []
-        yield "monitor", "", [f"--world={graph.world}", f"--out={folder}", *timed]
-        if scenario.mocap and not simulated:
+        world = f"--world={graph.world}"
+        yield "monitor", "", [world, f"--out={folder}"] + ["--timed"] * graph.timed
+        if scenario.mocap and not graph.simulated:
             yield "mocap", "", []
+        if _wants_tf(graph, scenario) and has_tf():
+            yield "tf", "", [world]
     if graph.world == "builtin":
         yield "world", "", []
     if graph.world == "gazebo" and scenario.simulation.faults:
         yield "faults", "", []
+
+
+def _wants_tf(graph: Graph, scenario: Scenario) -> bool:
+    return graph.station and (graph.simulated or bool(scenario.mocap and scenario.mocap.tf))
+
+
+def _start_notes(
+    graph: Graph, scenario: Scenario, nodes: int, lockstep: bool, namespace: str
+) -> Iterator[str]:
+    """Yield what the user should know of the graph that starts, and when it will end."""
+    yield f"Starting {nodes} nodes for {len(scenario.robots)} robots."
+    if lockstep:
+        yield "The built-in world runs in lockstep with the agents, on simulated time."
+    if _wants_tf(graph, scenario) and not has_tf():
+        yield f"tf is off: {NO_TF}."
+    if graph.station and not graph.simulated and not graph.enable:
+        yield f"The fleet waits for {namespace.rstrip('/')}/{names.ENABLE}."
+    if graph.simulated and not graph.network and nodes > MAX_PROCESSES_PER_HOST:
+        yield (
+            f"DDS finds only {MAX_PROCESSES_PER_HOST} processes on one host, so this fleet "
+            "may never start: use `safecov sim`."
+        )
+    if not graph.timed:
+        yield "It runs until Ctrl-C."
+    elif graph.station:
+        clock = " of simulated time" if graph.simulated else ""
+        yield (
+            f"The run ends after {scenario.simulation.duration:g} s{clock}; "
+            "with a duration of inf it runs until Ctrl-C."
+        )
 
 
 def absolute_namespace(namespace: str) -> str:
@@ -185,7 +212,7 @@ def absolute_namespace(namespace: str) -> str:
 
 def _load(graph: Graph) -> tuple[Scenario, list[str]]:
     overrides = list(graph.overrides)
-    if graph.duration is not None:
+    if graph.duration is not None and graph.timed:
         overrides.append(f"simulation.duration={graph.duration}")
     path = find_scenario(graph.scenario).absolute()
     return load_scenario(path, overrides, files=graph.station), overrides
@@ -195,14 +222,16 @@ def _choose_world(graph: Graph, scenario: Scenario) -> tuple[Graph, Install | No
     """Return the graph with "auto" settled, the Gazebo to run if any, and a note that says so."""
     if graph.world not in ("auto", "gazebo"):
         return graph, None, []
-    gazebo, reason = find_gazebo(), "Gazebo or ros_gz_bridge is not installed"
-    if gazebo is None and graph.world == "gazebo":
-        hint = "install ros-$ROS_DISTRO-ros-gz (ros_gz), or choose the built-in world"
-        raise ScenarioError("sim", reason, hint)
-    if gazebo and (graph.world == "gazebo" or not _in_lockstep(scenario)):
-        return replace(graph, world="gazebo"), gazebo, [f"Simulating in Gazebo {gazebo.version}."]
-    if gazebo:
+    try:
+        gazebo = find_gazebo()
+        if graph.world == "gazebo" or not _in_lockstep(scenario):
+            note = f"Simulating in Gazebo {gazebo.version}."
+            return replace(graph, world="gazebo"), gazebo, [note]
         reason = "this scenario needs lockstep, which Gazebo does not give"
+    except ScenarioError as error:
+        if graph.world == "gazebo":
+            raise
+        reason = f"{error.problem}; {error.hint}"
     return replace(graph, world="builtin"), None, [f"Simulating in the built-in world: {reason}."]
 
 
@@ -213,11 +242,16 @@ def _lockstep_overrides(scenario: Scenario) -> list[str]:
     return ["fleet.cmd_vel_type=twist_stamped", *own]
 
 
-def _in_lockstep(scenario: Scenario) -> bool:
+def _in_lockstep(scenario: Scenario, sim_time: bool = False) -> bool:
+    """Return whether the built-in world runs in lockstep, which is how it gives `sim_time`."""
+    if sim_time and scenario.simulation.clock == "wall":
+        hint = "leave it out, or do not set use_sim_time"
+        raise scenario.error("simulation.clock", "is wall, which gives no /clock", hint)
     if scenario.simulation.clock != "auto":
         return scenario.simulation.clock == "lockstep"
     return (
-        scenario.control.rate > _MAX_REAL_TIME_RATE
+        sim_time
+        or scenario.control.rate > _MAX_REAL_TIME_RATE
         or scenario.safety.max_latency < _MIN_REAL_TIME_LATENCY * scenario.period
     )
 
@@ -227,7 +261,7 @@ def _check(graph: Graph, scenario: Scenario, lockstep: bool) -> None:
     margins = FleetMargins(scenario)
     for name in graph.robots or scenario.robots:
         Agent(scenario, name, margins)
-    if graph.world != "external":
+    if graph.simulated:
         Plant(scenario)
     if not scenario.safety.max_latency and not lockstep:
         hint = "give the age that states really have, or simulate with simulation.clock: lockstep"

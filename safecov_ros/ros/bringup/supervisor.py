@@ -17,7 +17,8 @@ from ...report.record.reader import read_run
 from ...report.terminal import verdict_text
 from ...scenario import ScenarioError
 from .console import Console
-from .plan import UNRECORDED, Plan, Process
+from .plan import UNRECORDED, Plan
+from .processes import Process
 
 # The shutdown sequence, in seconds after the stop request. The times are chosen so that Ctrl-C
 # exits within the documented 5 s.

@@ -9,7 +9,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import yaml
@@ -18,6 +18,7 @@ from ...coverage import domain_of
 from ...scenario import Scenario, ScenarioError, config_folder
 from ..common import names
 from .installed import ros_program
+from .processes import Process, RosArguments
 
 VIEWERS = {
     "rviz": "open rviz2 on the fleet",
@@ -30,9 +31,9 @@ _PROBE_TIMEOUT = 60  # [s]; chosen generously, since the `ros2` command can be s
 
 @dataclass(frozen=True)
 class Viewers:
-    """The command lines to start, by process name, and notes for the user."""
+    """The processes to start, and notes for the user."""
 
-    commands: dict[str, list[str]]
+    processes: list[Process]
     notes: list[str]
 
 
@@ -47,14 +48,19 @@ def require_recorder() -> None:
 
 
 def viewers(
-    wanted: Collection[str], scenario: Scenario, namespace: str, sim_time: bool, folder: Path
+    wanted: Collection[str], scenario: Scenario, ros: RosArguments, folder: Path, models: bool
 ) -> Viewers:
-    """Return the wanted viewers, and write their layouts to `folder`. `namespace` is absolute."""
-    found = Viewers({}, [])
-    prefix = namespace.rstrip("/")
-    ros_arguments = ["--ros-args", "-r", f"__ns:={namespace}"]
-    if sim_time:
-        ros_arguments += ["-p", "use_sim_time:=true"]
+    """Return the wanted viewers, and write their layouts to `folder`.
+
+    `ros` is what the graph's nodes are given. `models` says that they publish URDFs and tf.
+    """
+    found = Viewers([], [])
+    prefix = ros.namespace.rstrip("/")
+    # tf's libraries name these topics absolutely, and ours move with the namespace.
+    node = replace(ros, remappings={f"/{topic}": topic for topic in (names.TF, names.TF_STATIC)})
+
+    def start(name: str, *program: str, arguments: RosArguments | None = node) -> None:
+        found.processes.append(Process(name, "viewer", program, arguments, required=False))
 
     def layout(name: str, text: str) -> str:
         try:
@@ -73,12 +79,12 @@ def viewers(
         return viewer in wanted
 
     if installed("rviz", "rviz2", "rviz2"):
-        file = layout("safecov.rviz", rviz_layout(scenario, prefix))
-        found.commands["rviz2"] = ["rviz2", "-d", file, *ros_arguments]
+        file = layout("safecov.rviz", rviz_layout(scenario, prefix, models))
+        start("rviz2", "rviz2", "-d", file)
         # rviz warns if its fixed frame is not in tf, so publish one transform from it.
-        if publisher := ros_program("tf2_ros", "static_transform_publisher"):
+        if not models and (publisher := ros_program("tf2_ros", "static_transform_publisher")):
             frames = ["--frame-id", scenario.frame, "--child-frame-id", "safecov_view"]
-            found.commands["view_frame"] = [publisher, *frames, *ros_arguments]
+            start("view_frame", publisher, *frames)
     if installed("rqt", "rqt", "rqt", "rqt-plot", "rqt-runtime-monitor"):
         file = layout("safecov.perspective", rqt_layout(prefix))
         wait = [
@@ -87,14 +93,14 @@ def viewers(
             f"{__package__}.when_published",
             f"{prefix}/{names.MIN_DISTANCE}",
         ]
-        found.commands["rqt"] = [*wait, "rqt", "--perspective-file", file, *ros_arguments]
+        start("rqt", *wait, "rqt", "--perspective-file", file)
     if "record" in wanted:
         bags = (folder / ("bag" if n == 1 else f"bag-{n}") for n in itertools.count(1))
         bag = next(path for path in bags if not os.path.lexists(path))
         options = ["--output", str(bag), "--regex", recorded_topics(scenario, prefix)]
-        if sim_time:
+        if ros.parameters.get("use_sim_time"):
             options.append("--use-sim-time")
-        found.commands["bag"] = ["ros2", "bag", "record", *options]
+        start("bag", "ros2", "bag", "record", *options, arguments=None)
         found.notes.append(f"Recording a bag in {bag}.")
     return found
 
@@ -102,27 +108,47 @@ def viewers(
 def recorded_topics(scenario: Scenario, prefix: str) -> str:
     """Return a regular expression for the graph's topics under a namespace such as "/lab" or ""."""
     topics = ["safecov/.*", names.CLICKED_POINT, names.DIAGNOSTICS, "/rosout"]
+    topics += [names.TF, names.TF_STATIC]
     for robot in scenario.robots:
         commands = names.cmd_vel(scenario, robot)
         topics += [names.state(scenario, robot), commands, names.guard(commands)]
+        topics += [names.robot_description(robot), names.cmd_vel_in(robot)]
     relative = "|".join(topic for topic in topics if topic[0] != "/")
     absolute = "|".join(topic for topic in topics if topic[0] == "/")
     return f"^({prefix}/({relative})|{absolute})$"
 
 
-def rviz_layout(scenario: Scenario, prefix: str) -> str:
-    """Return the shipped layout with the scenario's frame, a namespace, and the domain in view."""
+def rviz_layout(scenario: Scenario, prefix: str, models: bool = False) -> str:
+    """Return the shipped layout with the scenario's frame, a namespace, and the domain in view.
+
+    With `models` it also shows each robot's URDF.
+    """
     layout = yaml.safe_load((config_folder() / "safecov.rviz").read_text(encoding="utf-8"))
     manager = layout["Visualization Manager"]
     manager["Global Options"]["Fixed Frame"] = scenario.frame
     for part in (*manager["Displays"], *manager["Tools"]):
         for key in part.keys() & {"Topic", "Update Topic"}:
             part[key]["Value"] = prefix + part[key]["Value"]
+    if models:
+        robots = [_robot_model(robot, prefix) for robot in scenario.robots]
+        group = {"Class": "rviz_common/Group", "Name": "Robots", "Enabled": True}
+        manager["Displays"].append({**group, "Displays": robots})
     x0, y0, x1, y1 = domain_of(scenario.domain).bounds
     scale = _VIEW_PIXELS / max(x1 - x0, y1 - y0)
     view = {"X": (x0 + x1) / 2, "Y": (y0 + y1) / 2, "Scale": scale}
     manager["Views"]["Current"].update({key: float(value) for key, value in view.items()})
     return yaml.safe_dump(layout, sort_keys=False)
+
+
+def _robot_model(robot: str, prefix: str) -> dict[str, object]:
+    topic = {
+        "Value": f"{prefix}/{names.robot_description(robot)}",
+        "Depth": 1,
+        "Reliability Policy": "Reliable",
+        "Durability Policy": "Transient Local",
+    }
+    display = {"Class": "rviz_default_plugins/RobotModel", "Name": robot, "Enabled": True}
+    return {**display, "Value": True, "Description Source": "Topic", "Description Topic": topic}
 
 
 def rqt_layout(prefix: str) -> str:

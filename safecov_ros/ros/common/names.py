@@ -25,6 +25,8 @@ REQUIRED_DISTANCE = "safecov/required_distance"
 MARKERS = "safecov/markers"
 COST = "safecov/cost"
 DIAGNOSTICS = "diagnostics"
+TF = "tf"
+TF_STATIC = "tf_static"
 CLOCK = "/clock"
 
 
@@ -41,6 +43,16 @@ def cmd_vel(scenario: Scenario, robot: str) -> str:
 def cmd_vel_in(robot: str) -> str:
     """Return the topic of the commands that a robot's agent filters under `law: external`."""
     return f"{robot}/cmd_vel_in"
+
+
+def robot_description(robot: str) -> str:
+    """Return the topic of a simulated robot's URDF."""
+    return f"{robot}/robot_description"
+
+
+def base_frame(robot: str) -> str:
+    """Return the tf frame on the floor under the middle of a robot's axle."""
+    return f"{robot}/base_footprint"
 
 
 def guard(cmd_vel_topic: str) -> str:

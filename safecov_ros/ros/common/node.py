@@ -4,22 +4,29 @@ from __future__ import annotations
 
 import contextlib
 import inspect
+import itertools
 import os
+import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
+from rclpy.parameter_service import ParameterService
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
 from ...process import StopRequest
+from ...scenario import ScenarioError
 from . import names, protocol
 from .middleware import discovery_environment
+from .services import PolledServices
+
+SIM_TIME = "use_sim_time"
 
 # QoS profiles. A depth above 1 is chosen to hold all that can arrive between two polls.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -86,26 +93,42 @@ class Node:
     """One node of the graph. It follows /clock if its parameter `use_sim_time` is true."""
 
     def __init__(
-        self, name: str, stop: StopRequest, parent: int | None = None, follows_clock: bool = True
+        self,
+        name: str,
+        stop: StopRequest,
+        parent: int | None = None,
+        sim_time: bool | None = None,
+        **options: Any,
     ) -> None:
+        """`sim_time`, if given, replaces that parameter. `options` go to rclpy.create_node."""
         self.ros = rclpy.create_node(
             name,
-            start_parameter_services=False,  # most nodes never spin, so could not answer
-            parameter_overrides=[] if follows_clock else [Parameter("use_sim_time", value=False)],
+            start_parameter_services=False,  # see serve_parameters
+            parameter_overrides=[] if sim_time is None else [Parameter(SIM_TIME, value=sim_time)],
+            **options,
         )
         self.log = self.ros.get_logger()
         # rclpy's first log call makes `inspect` index every loaded module, which takes most of a
         # control period. Pay that cost now, before the loop starts.
         inspect.getmodule(Node.__init__.__code__)
         self.stop, self._parent = stop, parent
-        self.sim_time = bool(self.ros.get_parameter("use_sim_time").value)
+        self.sim_time = bool(self.ros.get_parameter(SIM_TIME).value)
         self._clock = self.subscribe(Clock, names.CLOCK) if self.sim_time else None
         self._time, self._clock_advanced_at = 0.0, -float("inf")
         self._executor: Any = None
+        self._services: PolledServices | None = None
 
     def sibling(self, name: str) -> Node:
-        """Return another node in this process, which always uses the system clock."""
-        return Node(name, self.stop, self._parent, follows_clock=False)
+        """Return another node in this process, to be spun. It always uses the system clock."""
+        own_name = ["--ros-args", "-r", f"__node:={name}"]  # a remap of the process's is not for it
+        node = Node(name, self.stop, self._parent, sim_time=False, cli_args=own_name)
+        ParameterService(node.ros)
+        return node
+
+    def serve_parameters(self) -> None:
+        """Answer `ros2 param` from now on, each time that `running` is called."""
+        ParameterService(self.ros)
+        self._services = PolledServices(self.ros)
 
     def subscribe(
         self, kind: Any, topic: str, qos: Any = NEWEST, raw: bool = False
@@ -138,7 +161,12 @@ class Node:
         return "/clock has paused"
 
     def running(self) -> bool:
-        """Return false once the node is asked to stop, or the process that started it is gone."""
+        """Return false once the node is asked to stop, or the process that started it is gone.
+
+        Every loop calls this, so the parameter services are served here.
+        """
+        if self._services:
+            self._services.poll()
         if self._parent is not None and os.getppid() != self._parent:
             self.stop.set()
         return not self.stop
@@ -180,16 +208,37 @@ class Node:
         self.ros.destroy_node()
 
 
+def parameter_files(ros_arguments: Sequence[str]) -> list[str]:
+    """Return the files that a command line gives with --params-file."""
+    return [file for flag, file in itertools.pairwise(ros_arguments) if flag == "--params-file"]
+
+
+@contextlib.contextmanager
+def ros_started(ros_arguments: list[str]) -> Iterator[None]:
+    """Start ROS, and shut it down afterwards. Raises ScenarioError if it refuses its arguments."""
+    for file in parameter_files(ros_arguments):
+        if not os.path.isfile(file):
+            raise ScenarioError("--params-file", "there is no such file", "check the path", file)
+    os.environ.update(discovery_environment(os.environ))
+    try:
+        # rclpy's own handlers would shut the context down before a last zero could be sent.
+        rclpy.init(args=["safecov", *ros_arguments], signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        if not re.search("parse|UnknownROSArgs|trailing", repr(error)):
+            raise
+        problem = " ".join(re.sub(r", at \S+:\d+", "", str(error)).split())
+        hint = "write -p NAME:=VALUE, -r FROM:=TO, or a file of NODE: ros__parameters: NAME: VALUE"
+        raise ScenarioError("--ros-args", f"ROS refuses them ({problem})", hint) from None
+    try:
+        yield
+    finally:
+        rclpy.try_shutdown()
+
+
 @contextlib.contextmanager
 def ros_node(
     name: str, ros_arguments: list[str], stop: StopRequest, parent: int | None = None
 ) -> Iterator[Node]:
     """Start ROS and one node, and release both."""
-    os.environ.update(discovery_environment(os.environ))
-    # rclpy's own handlers would shut the context down before a last zero could be sent.
-    rclpy.init(args=["safecov", *ros_arguments], signal_handler_options=SignalHandlerOptions.NO)
-    try:
-        with contextlib.closing(Node(name, stop, parent)) as node:
-            yield node
-    finally:
-        rclpy.try_shutdown()
+    with ros_started(ros_arguments), contextlib.closing(Node(name, stop, parent)) as node:
+        yield node

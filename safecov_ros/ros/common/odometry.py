@@ -15,6 +15,7 @@ from ...scenario import Point
 from ..mocap.drivers import pose_of
 from ..mocap.poses import Pose
 from .frames import plain_frame
+from .names import base_frame
 from .node import seconds, set_stamp
 
 # A twist variance this large, or negative, means "not measured", by the usual ROS convention.
@@ -32,7 +33,7 @@ def to_odometry(state: RobotState, frame: str, robot: str, turn_rate: float = 0.
     """Return the message for a state and a yaw rate [rad/s], with the twist in the body frame."""
     message = Odometry()
     set_stamp(message.header.stamp, state.stamp)
-    message.header.frame_id, message.child_frame_id = frame, f"{robot}/base_footprint"
+    message.header.frame_id, message.child_frame_id = frame, base_frame(robot)
     pose, twist = message.pose.pose, message.twist.twist
     pose.position.x, pose.position.y = float(state.x), float(state.y)
     pose.orientation.z, pose.orientation.w = math.sin(state.yaw / 2), math.cos(state.yaw / 2)

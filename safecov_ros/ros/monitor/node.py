@@ -7,6 +7,7 @@ import math
 import os
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 from std_msgs.msg import String
@@ -16,6 +17,7 @@ from ...metrics.distances import Gaps
 from ...metrics.judge import Verdict
 from ...metrics.snapshot import FleetSnapshot
 from ...process import ABORT, SAFE, UNSAFE
+from ...report.record.folder import RUN_FILES, claim_folder
 from ...report.record.recorder import Recorder
 from ...report.record.rows import STATUSES
 from ...report.terminal import status_line, status_table, verdict_text
@@ -25,6 +27,7 @@ from ..bringup.console import ConsoleClient
 from ..common import names
 from ..common.node import LATCHED, RECENT, Node
 from ..common.protocol import HEARTBEAT_TIMEOUT, AgentStatus, Heartbeat, decode
+from ..simulation.urdf import robot_urdf
 from .markers import Markers
 from .sources import Period, PoseSource, TruthSource
 from .telemetry import Telemetry
@@ -71,7 +74,12 @@ class MonitorNode:
             else PoseSource(node, scenario, wait_for_start=arguments.world == "gazebo")
         )
         real = arguments.world == "external"
-        self._recorder = Recorder(arguments.out, scenario, self._source.measured_on, not real)
+        out = Path(arguments.out).expanduser() if arguments.out else None
+        folder = claim_folder(out, Path(scenario.source).stem, arguments.force, RUN_FILES)
+        self._recorder = Recorder(folder, scenario, self._source.measured_on, not real)
+        for robot in () if real else scenario.robots:  # a real base publishes its own
+            description = node.ros.create_publisher(String, names.robot_description(robot), LATCHED)
+            description.publish(String(data=robot_urdf(scenario, robot)))
         self._mission = mission_to_json(scenario)
         self._lag: float | None = None  # recording time less the coordinator's run time [s]
         self._missions = node.subscribe(String, names.MISSION, LATCHED)

@@ -4,10 +4,14 @@ import sys
 from pathlib import Path
 
 import pytest
+from geometry_msgs.msg import TwistStamped
+from nav_msgs.msg import Odometry
 
 from graph import alive, relaxed_scenario
 
-pytest.importorskip("launch.actions", reason="ROS 2's launch is not installed; PyPI has no wheel")
+pytest.importorskip(
+    "launch_ros.actions", reason="ROS 2's launch is not installed; PyPI has no wheel"
+)
 
 FOLDER = Path(__file__).parents[3] / "launch"
 RUNNER = """
@@ -19,6 +23,20 @@ service = LaunchService()
 include = IncludeLaunchDescription(sys.argv[1], launch_arguments=arguments)
 service.include_launch_description(LaunchDescription([include]))
 sys.exit(service.run())
+"""
+PARENT = """
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription
+from launch_ros.actions import PushRosNamespace, SetParameter, SetRemap
+
+def generate_launch_description():
+    return LaunchDescription([
+        PushRosNamespace("site"),
+        SetRemap("r0/cmd_vel", "r0/wheels"),
+        SetParameter("use_sim_time", True),
+        SetParameter("safety.radius", 0.3),
+        IncludeLaunchDescription({!r}),
+    ])
 """
 PAIR = (1.2, 2.0, 0.0), (2.8, 2.0, 3.14)
 
@@ -44,6 +62,21 @@ def test_a_broken_separation_or_bad_input_fails_the_launch(graph):
     assert run.wait() == 1 and "UNSAFE" in run.output
     run = launch(graph, "robot", scenario=close, name="r7")
     assert run.wait() == 1 and "has no 'r7'" in run.output and "Traceback" not in run.output
+
+
+def test_a_parent_s_namespace_remap_and_parameters_are_obeyed(graph):
+    parent = graph.folder / "parent"
+    text = PARENT.format(str(FOLDER / "sim_8_agents.launch.py"))
+    parent.with_suffix(".launch.py").write_text(text)
+    commands = graph.listen(TwistStamped, "/site/hall/r0/wheels")
+    states = graph.listen(Odometry, "/site/hall/r0/state")
+    arguments = {"scenario": graph.file(relaxed_scenario(*PAIR)), "out": graph.out}
+    run = launch(graph, parent, sim="builtin", namespace="hall", duration="inf", **arguments)
+    graph.until(lambda: commands and states and states[-1].pose.pose.position.x > 1.3)
+    assert commands[-1].header.stamp.sec < 1e6  # simulated time
+    assert not graph.node.count_publishers("/site/hall/r0/cmd_vel")
+    run.signal()
+    assert run.wait() == 0 and graph.summary()["required_distance"] == 0.6
 
 
 def test_a_station_and_two_robots_make_a_fleet_that_waits_and_stops_on_ctrl_c(graph):

@@ -271,8 +271,8 @@ def test_the_layouts_follow_frame_domain_and_simulated_time(tmp_path, programs, 
 def test_a_missing_viewer_is_named_and_a_missing_recorder_refuses_the_run(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     chosen = plan(Graph("sim_8_agents", out=tmp_path / "a", viewers=("rviz", "rqt")))
-    assert all(process.required for process in chosen.processes)
-    assert [n.split()[0] for n in chosen.notes if "not installed" in n] == ["rviz2", "rqt"]
+    assert "viewer" not in {process.role for process in chosen.processes}
+    assert [n.split()[0] for n in chosen.notes if "goes on without it" in n] == ["rviz2", "rqt"]
     with pytest.raises(ScenarioError, match="rosbag2"):
         plan(Graph("sim_8_agents", out=tmp_path / "b", viewers=("record",)))
     assert not (tmp_path / "b").exists()

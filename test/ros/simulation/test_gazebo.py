@@ -1,13 +1,16 @@
 """The files for Gazebo, checked by the real sdformat; and the node that weakens its wheels."""
 
 import math
+import os
 import shutil
 import subprocess
 import xml.etree.ElementTree as ET
 
+import numpy as np
 import pytest
 import yaml
 from geometry_msgs.msg import Twist, TwistStamped
+from scipy.spatial.transform import Rotation
 from shapely.geometry import Point, Polygon
 from std_msgs.msg import String
 
@@ -86,6 +89,62 @@ def test_without_gazebo_auto_takes_the_built_in_world_and_says_so(tmp_path, monk
     assert any("built-in world" in note and "Gazebo" in note for note in chosen.notes)
     with pytest.raises(ScenarioError, match="ros_gz"):
         plan(Graph("sim_8_agents", world="gazebo", out=tmp_path / "b"))
+
+
+def numbers(element, path):
+    return np.array(element.findtext(path).split(), dtype=float)
+
+
+def test_the_floor_is_darkest_at_the_peak_and_robots_differ_in_colour():
+    peak = [{"gaussian": {"mean": [1, 3], "sigma": [0.4, 0.4]}}]
+    world = ET.fromstring(world_sdf(scenario((1, 1, 0), (2, 1, 0), (3, 1, 0), density=peak)))
+    link = world.find("world/model[@name='safecov-density']/link")
+    assert link.find("collision") is None
+    for box in link.findall("visual"):
+        x, y = numbers(box, "pose")[:2] - (1, 3)
+        share = math.exp(-(x * x + y * y) / (2 * 0.4**2))
+        darkness = (1 - numbers(box, "material/diffuse")[0]) / (1 - 0x3D / 255)
+        assert darkness == pytest.approx(share, abs=0.07)
+    hulls = world.findall("world/model/link/visual[@name='hull_visual']/material/diffuse")
+    assert len(link) > 50 and len({hull.text for hull in hulls}) == 3
+
+
+@pytest.mark.parametrize("box", [(0, 0, 3.5, 3.5), (-30, 5, 20, 8), (0, 0, 2, 40)])
+def test_the_camera_sees_every_corner_of_the_arena(box):
+    made = scenario((box[0] + 1, box[1] + 1, 0), domain={"polygon": list(box)})
+    plugin = ET.fromstring(world_sdf(made)).find("world/gui/plugin[@filename='MinimalScene']")
+    pose = numbers(plugin, "camera_pose")
+    corners = np.array([(x, y, 0) for x in box[::2] for y in box[1::2]])
+    ahead, left, up = Rotation.from_euler("xyz", pose[3:]).inv().apply(corners - pose[:3]).T
+    assert (abs(left) < ahead).all() and (abs(up) < ahead / 2).all()
+
+
+@pytest.mark.parametrize(
+    ("library", "outcome"),
+    [
+        ("libgz-transport13.so.13", ("gz", "sim", "8")),
+        ("libignition-transport11.so.11", ("ign", "gazebo", "6")),
+        ("libgz-transport.so.15", "needs Gazebo 10, not 9.1.0, 8.7.0, 6.16.0"),
+    ],
+)
+def test_the_gazebo_that_the_bridge_is_linked_to_is_started(
+    library, outcome, tmp_path, monkeypatch
+):
+    answers = {"gz": "9.1.0 8.7.0", "ign": "6.16.0", "ldd": library, "parameter_bridge": ""}
+    (folder := tmp_path / "lib/ros_gz_bridge").mkdir(parents=True)
+    for name, words in answers.items():
+        (folder / name).write_text(f"#!/bin/sh\nprintf '%s\\n' {words}\n")
+        (folder / name).chmod(0o755)
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
+    monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)
+    chosen = plan(Graph("sim_8_agents", world="auto", out=tmp_path / "run"))
+    if isinstance(outcome, str):
+        assert "built-in world" in chosen.notes[0] and outcome in chosen.notes[0]
+        return
+    for name in ("gazebo", "gazebo_gui"):
+        (command,) = [process.command for process in chosen.processes if process.name == name]
+        assert (*command[:2], command[-1]) == outcome and command[-2] == "--force-version"
+    assert f"GZ_PARTITION={chosen.environment['GZ_PARTITION']} " in " ".join(chosen.notes)
 
 
 def test_the_faults_node_passes_on_what_the_weakened_wheels_deliver(graph):

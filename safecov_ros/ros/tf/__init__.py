@@ -1,0 +1,1 @@
+"""The node that publishes the robots' poses on tf."""

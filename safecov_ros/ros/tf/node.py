@@ -1,0 +1,126 @@
+"""Publishes each robot's `state` on tf, and a simulated robot's fixed links on tf_static."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import time
+from collections import Counter, deque
+from typing import Any
+
+from geometry_msgs.msg import TransformStamped
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from ...scenario import Scenario, ScenarioError
+from ..bringup.installed import NO_TF, has_tf
+from ..common import names
+from ..common.node import LATCHED, RECENT, Node, seconds, set_stamp
+from ..common.states import StateSubscriptions
+from ..mocap.poses import Pose
+from ..simulation.urdf import links
+from .tree import FrameTree, Transform
+
+_DEPTH = 100  # of the tf topics, as in tf2_ros
+_MIN_PERIOD = 0.02  # [s] of wall time; chosen to be smooth in rviz, whatever the control rate
+# Beside real bases, nothing is published until this long after a publisher on tf has appeared, so
+# that its frames are heard first. Chosen to be several times what DDS takes to connect.
+_LISTEN_FIRST = 2.0  # [s]
+
+
+class TfNode:
+    """Attaches each robot to the world frame, at the root of the frames that others publish."""
+
+    def __init__(self, node: Node, scenario: Scenario, simulated: bool) -> None:
+        from tf2_msgs.msg import TFMessage
+
+        self._node, self._scenario, self._message = node, scenario, TFMessage
+        self._states = StateSubscriptions(node, scenario, scenario.robots)
+        self._publisher = node.ros.create_publisher(TFMessage, names.TF, _DEPTH)
+        self._tree, self._others = FrameTree(), []
+        self._sent_stamps: dict[str, float] = {}
+        self._sent: deque[tuple[str, float, float]] = deque(maxlen=_DEPTH * len(scenario.robots))
+        self._publishers, self._silent_until = 0, -math.inf
+        self._warned: set[str] = set()
+        if simulated:
+            fixed = [
+                _stamped(names.base_frame(robot), link.frame, 0.0, Transform(x, y, z, 0.0))
+                for robot in scenario.robots
+                for link in links(scenario, robot)
+                for x, y, z in [link.origin]
+            ]
+            static = node.ros.create_publisher(TFMessage, names.TF_STATIC, LATCHED)
+            static.publish(TFMessage(transforms=fixed))
+        else:
+            every_static = QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+            self._others.append(node.subscribe(TFMessage, names.TF, RECENT))
+            self._others.append(node.subscribe(TFMessage, names.TF_STATIC, every_static))
+
+    def run(self) -> None:
+        """Publish each new state once, with its own stamp, until asked to stop."""
+        for _ in self._node.every(max(self._scenario.period, _MIN_PERIOD), wall=True):
+            self._states.poll()
+            self._listen()
+            if time.monotonic() >= self._silent_until and (transforms := self._transforms()):
+                self._publisher.publish(self._message(transforms=transforms))
+
+    def _listen(self) -> None:
+        publishers = sum(self._node.ros.count_publishers(other.topic) for other in self._others)
+        if publishers > self._publishers and not self._sent:
+            self._silent_until = time.monotonic() + _LISTEN_FIRST
+        self._publishers = publishers
+        for subscription in self._others:
+            for message in subscription.take():
+                for stamped in message.transforms:
+                    if _identity(stamped) not in self._sent:
+                        self._record(stamped)
+
+    def _record(self, stamped: Any) -> None:
+        p, q = stamped.transform.translation, stamped.transform.rotation
+        transform = Transform(p.x, p.y, p.z, Pose(p.x, p.y, p.z, q.x, q.y, q.z, q.w).yaw)
+        if math.isfinite(sum(transform)):
+            parent, child = stamped.header.frame_id.lstrip("/"), stamped.child_frame_id.lstrip("/")
+            self._tree.add(parent, child, seconds(stamped.header.stamp), transform)
+
+    def _transforms(self) -> list[Any]:
+        roots = {
+            robot: self._tree.root_of(
+                names.base_frame(robot), state.stamp, Transform(state.x, state.y, 0.0, state.yaw)
+            )
+            for robot, state in self._states.newest.items()
+        }
+        robots_under = Counter(root for root, _ in roots.values())
+        world, transforms = self._scenario.frame, []
+        for robot, (root, pose) in roots.items():
+            stamp = self._states.newest[robot].stamp
+            if root == world or robots_under[root] > 1:
+                if robot not in self._warned:
+                    self._warned.add(robot)
+                    self._node.log.warning(f"{robot}: another node places it in '{root}' on tf")
+            elif stamp != self._sent_stamps.get(robot) and math.isfinite(sum(pose)):
+                self._sent_stamps[robot] = stamp
+                transforms.append(_stamped(world, root, stamp, pose))
+                self._sent.appendleft(_identity(transforms[-1]))
+        return transforms
+
+
+def _identity(stamped: Any) -> tuple[str, float, float]:
+    """Return what tells one of this node's transforms, when it comes back, from another's."""
+    return stamped.child_frame_id, seconds(stamped.header.stamp), stamped.transform.translation.x
+
+
+def _stamped(parent: str, child: str, stamp: float, transform: Transform) -> Any:
+    message = TransformStamped(child_frame_id=child)
+    message.header.frame_id = parent
+    set_stamp(message.header.stamp, stamp)
+    position, rotation = message.transform.translation, message.transform.rotation
+    position.x, position.y, position.z = map(float, transform[:3])
+    rotation.z, rotation.w = math.sin(transform.yaw / 2), math.cos(transform.yaw / 2)
+    return message
+
+
+def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:
+    """Run the tf node."""
+    if not has_tf():
+        raise ScenarioError("", NO_TF, "source a ROS 2 setup file")
+    TfNode(node, scenario, arguments.world != "external").run()
+    return 0
