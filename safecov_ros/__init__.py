@@ -6,7 +6,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .control import Agent, Command, RobotState, SafetyFilter
+    from .control import Agent, Command, RobotState, SafetyFilter, Scan
     from .scenario import Scenario, ScenarioError, load_scenario
     from .scripting import RunResult, load_run, simulate
 
@@ -16,6 +16,7 @@ __all__ = [
     "RobotState",
     "RunResult",
     "SafetyFilter",
+    "Scan",
     "Scenario",
     "ScenarioError",
     "load_run",

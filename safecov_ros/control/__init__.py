@@ -17,7 +17,7 @@ from .state import DEGRADED, OK, STOPPED, Command, RobotState
 if TYPE_CHECKING:
     from .agent import Agent
     from .planning.site import Site
-    from .safety import FleetMargins, Margins, SafetyFilter
+    from .safety import FleetMargins, Margins, SafetyFilter, Scan
 
 __all__ = [
     "DEGRADED",
@@ -29,6 +29,7 @@ __all__ = [
     "Margins",
     "RobotState",
     "SafetyFilter",
+    "Scan",
     "Site",
 ]
 

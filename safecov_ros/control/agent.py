@@ -16,6 +16,7 @@ from .planning.goals import Goals, PreparedMission
 from .planning.progress import Progress
 from .planning.steering import Steering
 from .safety import FleetMargins, SafetyFilter
+from .safety.scan import Scan
 from .safety.view import View
 from .state import OK, STOPPED, Command, Reason, RobotState
 
@@ -51,6 +52,7 @@ class Agent:
         hold: str = "",
         standing: Collection[str] = (),
         command: Sequence[float] | None = None,
+        scan: Scan | None = None,
     ) -> Command:
         """Return the command for this period. Call it once a period; bad data never raises.
 
@@ -60,11 +62,13 @@ class Agent:
 
         `command` is the body-frame (vx, vy, wz) to filter under `control.law: external`. None, or
         one that is not finite, means zero with a reason. The other laws ignore it.
+
+        `scan` is the robot's own newest scan, if the scenario gives it a `lidar`.
         """
-        view = self._observe(now, states, standing)
+        view = self._observe(now, states, standing, scan)
         if self._law is None:
             given, requested = nominal_of(command)
-            filtered = self.safety.step(now, states, given, hold, standing)
+            filtered = self.safety.step(now, states, given, hold, standing, scan)
             return dataclasses.replace(filtered, requested=requested)
 
         # Plan: the nominal input toward the goal.
@@ -76,7 +80,8 @@ class Agent:
             remark = self._remark(view)
 
         # Filter: the nearest input that is safe.
-        return self._explained(self.safety.step(now, states, nominal, hold, standing), remark)
+        filtered = self.safety.step(now, states, nominal, hold, standing, scan)
+        return self._explained(filtered, remark)
 
     def set_mission(self, mission: Mission | PreparedMission) -> None:
         """Take the domain and density of a scenario or mission from the next step on.
@@ -107,11 +112,15 @@ class Agent:
         self._goals.forget(name)
 
     def _observe(
-        self, now: float, states: Mapping[str, RobotState], standing: Collection[str]
+        self,
+        now: float,
+        states: Mapping[str, RobotState],
+        standing: Collection[str],
+        scan: Scan | None,
     ) -> View | None:
         """Check the poses, and update the estimates and the goal; None without a valid pose."""
         self.safety.domain = self._goals.domain
-        view = self.safety.observe(now, states, standing)
+        view = self.safety.observe(now, states, standing, scan)
         if self.safety.drive is not self._drive:  # the clock jumped back, and the filter restarted
             self._start_planning()
         if view is None:
@@ -119,7 +128,7 @@ class Agent:
         centroid = self._goals.update(view, states, standing)
         if self._goals.domain is not self.safety.domain:  # it has come into a new domain
             self.safety.domain = self._goals.domain
-            view = self.safety.observe(now, states, standing) or view
+            view = self.safety.observe(now, states, standing, scan) or view
         view.centroid = centroid
         return view
 

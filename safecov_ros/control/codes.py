@@ -9,6 +9,7 @@ INVALID_POSE = "invalid_pose"
 STALE_POSE = "stale_pose"
 FROZEN_POSE = "frozen_pose"
 POSE_JUMP = "pose_jump"
+UNCERTAIN_POSE = "uncertain_pose"
 SAME_POSITION = "same_position"
 OUTSIDE_DOMAIN = "outside_domain"
 INVALID_CLOCK = "invalid_clock"
@@ -36,6 +37,11 @@ NEIGHBOUR_FROZEN = "neighbour_frozen"
 NEIGHBOUR_REJECTED = "neighbour_rejected"
 NEIGHBOUR_TOO_FAST = "neighbour_too_fast"
 INSIDE_MARGIN = "inside_margin"
+
+# Tracked people.
+BYSTANDER_NEAR = "bystander_near"
+BYSTANDER_LOST = "bystander_lost"
+GIVING_WAY = "giving_way"
 
 # The QP.
 INFEASIBLE = "infeasible"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,6 +22,9 @@ class RobotState:
     `vx` and `vy` are None where they are not measured. `active=False` marks a robot known to stand
     still: it is an obstacle, owns no cell, and its state does not age. `received` is when the state
     arrived, on the agent's clock; it matters only if `stamp` comes from another clock.
+
+    `reading` is the density as the robot measures it where it stands. `position_sigma` [m] is its
+    localiser's standard deviation along the least certain direction. Either is None if not known.
     """
 
     stamp: float
@@ -31,6 +35,14 @@ class RobotState:
     vy: float | None = None
     active: bool = True
     received: float | None = None
+    reading: float | None = None
+    position_sigma: float | None = None
+
+
+def sigma_of(xx: float, xy: float, yy: float) -> float:
+    """Return the `position_sigma` [m] of a covariance [m²]: the root of its larger eigenvalue."""
+    largest = (xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)
+    return math.sqrt(max(largest, 0.0)) if math.isfinite(largest) else math.inf
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,5 +18,6 @@ premises.py, audit.py, stall.py    checks that the premises hold
 
 from .filter import SafetyFilter
 from .margins import FleetMargins, Margins
+from .scan import Scan
 
-__all__ = ["FleetMargins", "Margins", "SafetyFilter"]
+__all__ = ["FleetMargins", "Margins", "SafetyFilter", "Scan"]

@@ -25,6 +25,7 @@ from .margins import FleetMargins
 from .observer import NoValidPose, Observer
 from .push_detector import PushDetector
 from .qp import solver_for
+from .scan import Scan
 from .segments import Segmenter
 from .speed_limit import excess_in_room
 from .stall import Stall
@@ -80,6 +81,7 @@ class SafetyFilter:
         command: Sequence[float] | Decision | None = None,
         hold: str = "",
         standing: Collection[str] = (),
+        scan: Scan | None = None,
     ) -> Command:
         """Return the safe command nearest to `command`. Call it once a period, and send the result.
 
@@ -88,7 +90,7 @@ class SafetyFilter:
         robot backs away. The other arguments are those of `Agent.step`. Bad data never raises.
         """
         if self._observed is None or self._observed[0] != now or self._observed[1] is not states:
-            self.observe(now, states, standing)
+            self.observe(now, states, standing, scan)
         self._observed, view, met_since = None, self._view, self._met_since
         self._met_since = math.inf
         if view is None:
@@ -114,7 +116,11 @@ class SafetyFilter:
         return self._command(decision, view)
 
     def observe(
-        self, now: float, states: Mapping[str, RobotState], standing: Collection[str] = ()
+        self,
+        now: float,
+        states: Mapping[str, RobotState],
+        standing: Collection[str] = (),
+        scan: Scan | None = None,
     ) -> View | None:
         """Check the poses, update the estimates, and return the view; None without a valid pose.
 
