@@ -1,5 +1,6 @@
 """The scenario file: its keys, their checks, robot models and the error for bad input."""
 
+from .bystanders import Bystander
 from .errors import ScenarioError
 from .loader import (
     config_folder,
@@ -11,10 +12,14 @@ from .loader import (
 )
 from .mission import Mission, Point, mission_from_json, mission_to_json
 from .models import MODELS, RobotModel
+from .onboard import Lidar, Localization
 from .scenario import Scenario
 
 __all__ = [
     "MODELS",
+    "Bystander",
+    "Lidar",
+    "Localization",
     "Mission",
     "Point",
     "RobotModel",

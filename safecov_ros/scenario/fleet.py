@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .errors import ScenarioError, suggest
-from .fields import Choice, ListOf, Number, Section, Text, Vector, key
+from .fields import Choice, ListOf, Number, Section, Text, Vector, flag, key
 from .models import RobotModel
 from .own_models import ModelName, ModelTable, OwnModels, resolve
 
@@ -62,6 +62,8 @@ class RobotSpec:
         TOPIC, "the topic that its base obeys; default: NAME/cmd_vel", None
     )
     state_topic: str | None = key(TOPIC, "the topic of its pose; default: NAME/state", None)
+    lidar: bool | None = key(flag, "false: it has no scanner, though `lidar` is given", None)
+    lidar_mount: tuple[float, float, float] | None = key(pose, "replaces lidar.mount", None)
 
     @property
     def topics(self) -> dict[str, str]:

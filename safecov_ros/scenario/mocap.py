@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -69,14 +70,19 @@ class Mocap:
             hint = f"write it like {DRIVERS[self.driver].topic}"
             raise ScenarioError(f"{at}.topic", f"does not fit the driver {self.driver}", hint)
 
-    def check_bodies(self, bodies: list[str]) -> None:
-        """Refuse a body name that two robots share, or that gives an invalid ROS topic name."""
-        seen = set()
-        for index, body in enumerate(bodies):
-            at = f"fleet.robots[{index}].body"
-            if body in seen:
-                raise ScenarioError(at, f"'{body}' belongs to another robot", "give each its own")
+    def check_bodies(self, bodies: list[str], bystanders: Sequence[str] = ()) -> None:
+        """Refuse a body name that is given twice, or that gives an invalid ROS topic name.
+
+        `bodies` are the robots', and `bystanders` the bystanders'.
+        """
+        owners: dict[str, str] = {}
+        entries = [(f"fleet.robots[{i}].body", body, "robot") for i, body in enumerate(bodies)]
+        entries += [(f"bystanders[{i}].body", b, "bystander") for i, b in enumerate(bystanders)]
+        for at, body, kind in entries:
+            if body in owners:
+                owner = f"another {kind}" if owners[body] == kind else "a robot"
+                raise ScenarioError(at, f"'{body}' belongs to {owner}", "give each its own")
             if not re.fullmatch(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", self.topic_of(body), re.ASCII):
                 problem = f"makes the topic '{self.topic_of(body)}', which ROS does not allow"
                 raise ScenarioError(at, problem, "give the name as it stands in the topic")
-            seen.add(body)
+            owners[body] = kind

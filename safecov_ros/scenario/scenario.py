@@ -9,12 +9,14 @@ from functools import cached_property
 from typing import Any
 
 from ..compatibility import former_arguments
+from .bystanders import MAX_BYSTANDERS, Bystander, check_bystanders
 from .errors import ScenarioError, suggest
-from .fields import Number, Section, Text, key
+from .fields import ListOf, Number, Section, Text, key
 from .fleet import Fleet, RobotSpec
 from .mission import Mission
 from .mocap import Mocap
 from .models import RobotModel
+from .onboard import Lidar, Localization, for_robot
 from .settings import EXTERNAL_LAW, Control, Safety, Simulation
 
 FORMAT_VERSION = 1
@@ -40,11 +42,28 @@ class Scenario(Mission):
     simulation: Simulation = key(Section(Simulation), "the simulated world", Simulation())
     mocap: Mocap | None = key(Section(Mocap), "if given, a node turns it into NAME/state", None)
     source: str = dataclasses.field(default="scenario", compare=False)  # the file, for messages
+    localization: Localization | None = key(
+        Section(Localization), "instead of mocap: each robot finds itself on the map", None
+    )
+    bystanders: tuple[Bystander, ...] = key(
+        ListOf(Section(Bystander), MAX_BYSTANDERS), "people who are tracked, and not commanded", ()
+    )
+    lidar: Lidar | None = key(Section(Lidar), "if given, each robot reads NAME/scan", None)
 
     @cached_property
     def robots(self) -> dict[str, RobotSpec]:
         """The robots by name, in the file's order."""
         return {robot.name: robot for robot in self.fleet.robots}
+
+    @cached_property
+    def people(self) -> dict[str, Bystander]:
+        """The bystanders by name, in the file's order."""
+        return {person.name: person for person in self.bystanders}
+
+    @cached_property
+    def tracked(self) -> dict[str, RobotSpec | Bystander]:
+        """All that have a state, by name: the robots, then the bystanders."""
+        return {**self.robots, **self.people}
 
     @cached_property
     def models(self) -> dict[str, RobotModel]:
@@ -82,8 +101,22 @@ class Scenario(Mission):
         return self.robot(name).cmd_vel_type or self.fleet.cmd_vel_type
 
     def body_of(self, name: str) -> str:
-        """Return a robot's name in the mocap system."""
-        return self.robot(name).body or name
+        """Return a robot's or a bystander's name in the mocap system."""
+        return (self.people.get(name) or self.robot(name)).body or name
+
+    def lidar_of(self, name: str) -> Lidar | None:
+        """Return a robot's scanner, with its own mount and topic; None if it has none."""
+        robot = self.robot(name)
+        if self.lidar is None or robot.lidar is False:
+            return None
+        mount, topic = robot.lidar_mount or self.lidar.mount, for_robot(self.lidar.topic, name)
+        return dataclasses.replace(self.lidar, mount=mount, topic=topic)
+
+    def require_localization(self) -> Localization:
+        """Return the localization section; ScenarioError if there is none."""
+        if self.localization is None:
+            raise self.error("localization", "is missing", "add it, with source: tf or pose")
+        return self.localization
 
     def require_mocap(self) -> Mocap:
         """Return the mocap section; ScenarioError if there is none."""
@@ -92,8 +125,15 @@ class Scenario(Mission):
         return self.mocap
 
     def radius_of(self, name: str) -> float:
-        """Return a robot's safety radius [m]. Two centres stay the sum of their radii apart."""
-        return self.robot(name).radius or self.safety.radius
+        """Return a robot's safety radius, or a bystander's radius [m].
+
+        Two centres stay the sum of their radii apart.
+        """
+        return (self.people.get(name) or self.robot(name)).radius or self.safety.radius
+
+    def contact_distance(self, robot: str, person: str) -> float:
+        """Return the distance between centres at which a robot touches a bystander [m]."""
+        return self.model_of(robot).footprint + self.people[person].radius
 
     def weight_of(self, name: str) -> float:
         """Return a robot's weight in the power diagram [m²]; 0 if it is not in the scenario."""
@@ -138,8 +178,7 @@ class Scenario(Mission):
                 problem = f"'{topic}' is the agent's own input under law: external"
                 entry = f"fleet.robots[{index}].cmd_vel_topic"
                 raise ScenarioError(entry, problem, "give the topic that the base obeys")
-        if self.mocap:
-            self.mocap.check_bodies([self.body_of(name) for name in self.robots])
+        self._check_sensing()
         if self.command_jitter > self.period / 2:
             problem = f"{self.command_jitter:g} s is over half the control period"
             raise ScenarioError("safety.command_jitter", problem, "lower it, or control.rate")
@@ -147,3 +186,23 @@ class Scenario(Mission):
         if timeout is not None and timeout < least and not math.isclose(timeout, least):
             problem = f"{timeout:g} s is shorter than the control period and its jitter"
             raise ScenarioError("safety.command_timeout", problem, f"give {least:g} or more")
+
+    def _check_sensing(self) -> None:
+        """Refuse poses, bystanders and scanners that contradict each other or the fleet."""
+        check_bystanders(self.bystanders, self.fleet)
+        if self.mocap and self.localization:
+            problem = "cannot be given together with mocap, since both publish NAME/state"
+            raise ScenarioError("localization", problem, "keep one")
+        if self.mocap:
+            robots = [self.body_of(name) for name in self.robots]
+            self.mocap.check_bodies(robots, [self.body_of(name) for name in self.people])
+        if self.localization:
+            self.localization.check_robots(len(self.robots))
+        for index, (name, robot) in enumerate(self.robots.items()):
+            if (robot.lidar or robot.lidar_mount) and not self.lidar_of(name):
+                entry = f"fleet.robots[{index}].{'lidar' if robot.lidar else 'lidar_mount'}"
+                if self.lidar:
+                    raise ScenarioError(entry, "is given with lidar: false", "remove one")
+                raise ScenarioError(entry, "needs the lidar section", "add lidar: {}, or remove it")
+        if self.lidar:
+            self.lidar.check_robots(sum(robot.lidar is not False for robot in self.fleet.robots))

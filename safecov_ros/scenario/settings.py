@@ -99,6 +99,11 @@ class Safety:
     acceleration: float | None = key(
         Number(1e-3, 1e3), "lowers the model's acceleration at a wheel's rim, in m/s²", None
     )
+    position_offset: float = key(
+        Number(0, 10),
+        "norm of a position error that lasts, and may jump within this bound as AMCL's does, in m",
+        0.0,
+    )
 
 
 @dataclass(frozen=True)

@@ -38,8 +38,11 @@ RICH = {  # the keys that have no default; `to_data` adds the others
             {"name": "a", "start": [1, 1], "model": "turtlebot4", "cmd_vel_type": "twist"},
             {"name": "b", "body": 7, "marker_offset": [0, 0, 0], "radius": 0.3, "weight": 1},
             {"name": "c", "cmd_vel_topic": "c/wheels", "state_topic": "/tracking/c"},
+            {"name": "d", "lidar": True, "lidar_mount": [0.1, 0, 0]},
         ],
     },
+    "bystanders": [{"name": "p", "body": 8, "marker_offset": [0, 0], "state_topic": "/hat"}],
+    "lidar": {},
     "safety": {
         "wall_clearance": 0.2,
         "command_timeout": 1,
@@ -69,6 +72,11 @@ WITH_FILES = {
     **RICH,
     "domain": {"map": "maps/office.yaml"},
     "density": [{"image": PICTURE}, {"image": "maps/office.yaml"}],
+    "mocap": None,
+    "localization": {
+        "tf_topic": "/tf",
+        **{f"{frame}_frame": "{name}/" + frame for frame in ("map", "odom", "base")},
+    },
 }
 LIKELY = st.sampled_from([None, 0, 1, 2.0, 0.5, "ON", "auto", "a", [], {}, [2, 2], [1, 2, 3], BOX])
 
@@ -101,9 +109,8 @@ def test_the_page_lists_the_keys_that_the_loader_takes_and_no_others():
     def dotted(steps):
         return "".join("[]" if type(step) is int else f".{step}" for step in steps)[1:]
 
-    loaded = {
-        dotted(s) for data in (FULL, WITH_FILES) for s in steps_in(data) if type(s[-1]) is str
-    }
+    every = FULL, WITH_FILES, {"localization": to_data(load(WITH_FILES).localization)}
+    loaded = {dotted(s) for data in every for s in steps_in(data) if type(s[-1]) is str}
     listed = set()
     for section in PAGE.split("\n### ")[1:]:
         above = section.split("`")[1] + "." if section.startswith("`") else ""
@@ -117,7 +124,7 @@ def test_the_page_s_example_loads_and_has_the_defaults_that_the_page_gives(tmp_p
     defaults = {
         path: schema["default"]
         for path, schema, _ in generate.keys(SCHEMA)
-        if "default" in schema and "[]" not in path
+        if "default" in schema and "[]" not in path and path.split(".")[0] in example
     }
     assert len(defaults) > 20 and to_data(scenario_from_data(example, defaults)) == example
 
