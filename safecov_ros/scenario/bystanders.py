@@ -23,6 +23,9 @@ class Bystander:
         pose, "the mocap body's [x, y, yaw] seen from the disc's centre, x ahead; m and rad", None
     )
     state_topic: str | None = key(TOPIC, "the topic of their pose; default: NAME/state", None)
+    forget_after: float = key(
+        Number(1e-3), "for how long they are allowed for once lost from tracking, in s", 10.0
+    )
 
     @property
     def topics(self) -> dict[str, str]:

@@ -68,11 +68,12 @@ class Lidar:
     mount: tuple[float, float, float] = key(
         pose, "the scanner's [x, y, yaw] seen from the axle's middle; m and rad", (0.0, 0.0, 0.0)
     )
-    period: float = key(Number(1e-3, 10), "between two scans, in s", 0.2)
+    period: float = key(Number(1e-3, 10), "the longest time between two scans, in s", 0.2)
     clearance: float = key(Number(1e-3, 100), "centre to anything seen, in m", 0.2)
     obstacle_speed: float = key(
         Number(0, 100), "the fastest that a thing seen may move, in m/s", 0.0
     )
+    noise: float = key(Number(0, 10), "bound on the error of a range, in m", 0.01)
     topic: str = key(_TOPIC, "the scans", "{name}/scan")
 
     def check_robots(self, count: int) -> None:
