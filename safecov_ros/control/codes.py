@@ -35,6 +35,7 @@ CROSSED_BODIES = "crossed_bodies"
 NEIGHBOUR_LOST = "neighbour_lost"
 NEIGHBOUR_FROZEN = "neighbour_frozen"
 NEIGHBOUR_REJECTED = "neighbour_rejected"
+NEIGHBOUR_UNCERTAIN = "neighbour_uncertain"
 NEIGHBOUR_TOO_FAST = "neighbour_too_fast"
 INSIDE_MARGIN = "inside_margin"
 

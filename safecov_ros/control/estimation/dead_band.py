@@ -51,7 +51,7 @@ class DeadBandEstimator:
         if safety.independent_wheels:
             turn -= (1 - alpha) * abs(self._told) / (2 * self._half_track)
         for least, measured, noise in (
-            (travel, abs(self._travel), 2 * safety.position_noise),
+            (travel, abs(self._travel), 2 * (safety.position_noise + safety.position_offset)),
             (turn, abs(self._turn), 2 * safety.heading_noise),
         ):
             if least > _SHOWS * noise / (1 - _STILL) and least > 0.0:

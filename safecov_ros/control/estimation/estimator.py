@@ -45,6 +45,7 @@ _FAULT_GATE, _FAULT_VARIANCE = 9.0, 0.05
 # The deviation of a measurement is a sum of these shares of its error sources.
 _VELOCITY_NOISE = 2.5  # [1/s], times the position noise
 _DIFFERENCE_NOISE = 0.7  # times the position noise, for the difference of two poses
+_OFFSET_SHARE = 0.7  # of the position offset, whose jumps look like travel
 _DRIFT_SHARE, _CHANGE_SHARE, _HEADING_SHARE, _DELAY_SHARE = 0.2, 0.5, 0.5, 0.3
 _TURN_RATE_NOISE = 0.01  # [rad/s]
 
@@ -117,6 +118,7 @@ class Estimator:
         if use_travel:
             delayed = delay0 if self._half_track else math.hypot(delay0, delay1)
             error = _DIFFERENCE_NOISE * safety.position_noise + _DELAY_SHARE * delayed
+            error += _OFFSET_SHARE * safety.position_offset
             mean = segment.dx / duration, segment.dy / duration
             self._measure_velocity(mean, segment.yaw, u0, u1, error / duration)
         if self._half_track:

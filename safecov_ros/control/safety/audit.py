@@ -15,6 +15,7 @@ from .. import codes
 from ..estimation.dead_band import creep_speed
 from ..state import Reason
 from .drive import Drive
+from .margins import position_error
 from .motion_bounds import WINDOW, MotionBounds, SegmentBounds
 from .segments import MotionSegment
 
@@ -85,7 +86,7 @@ class Audit:
     def _outruns_its_wheels(self, window: list[SegmentBounds]) -> bool:
         """Return whether it has lately gone farther than its commands and the declared drift."""
         safety, travel = self._safety, 0j
-        allowed = 2 * safety.position_noise + _TRAVEL_TOLERANCE
+        allowed = 2 * position_error(safety) + _TRAVEL_TOLERANCE
         for bounds in reversed(window[-_SHORT_WINDOW:]):
             segment = bounds.segment
             travel += complex(segment.dx, segment.dy)

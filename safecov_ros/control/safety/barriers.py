@@ -21,7 +21,7 @@ from math import asin, atan2, cos, hypot, sin
 
 from ...coverage import Domain
 from ...scenario import Scenario
-from .margins import Margins
+from .margins import Margins, position_error
 from .qp import Row
 from .view import Body, View
 
@@ -61,6 +61,7 @@ class Barriers:
     def __init__(self, scenario: Scenario, name: str, margins: Margins) -> None:
         self._safety, self._margins = scenario.safety, margins
         self._clearance = scenario.wall_clearance_of(name)
+        self._position_error = position_error(scenario.safety)
         self._speed = margins.near_point_speed  # V; no robot is faster where these rows matter
         # Both robots move for T after their states, whose times differ by up to L.
         self._travel_time = 2 * margins.delay + scenario.safety.max_latency
@@ -76,26 +77,25 @@ class Barriers:
         `turn_rate` [rad/s] is the largest that the robot has commanded in the last T.
         """
         safety, own, body = self._safety, self._margins, view.own
-        # The heading is off by noise, by the turn since the state, and by the turn to come.
-        if own.model.lag:  # older commands still turn it
-            turn_rate = own.turn_rate
-        heading = safety.heading_noise + (turn_rate + own.turn_rate_error) * safety.max_latency
-        heading += (own.turn_rate + own.turn_rate_error) * own.hold
-        drift, noise, yaw = safety.max_disturbance, safety.position_noise, body.yaw
-        centre = self._walls(domain, body.x, body.y, yaw, self._clearance + noise, heading, 0.0)
+        heading = self.heading_error(view, turn_rate)
+        drift, noise, yaw = safety.max_disturbance, self._position_error, body.yaw
+        margin = self._clearance + noise + view.unseen_travel
+        centre = self._walls(domain, body.x, body.y, yaw, margin, heading, 0.0)
         lookahead = []
         if drift:
             margin = self._clearance + own.lookahead + own.holonomic_margin + own.noise
+            margin += own.offset
             lookahead = self._walls(domain, body.px, body.py, yaw, margin, heading, drift)
         for other in view.neighbours:
             theirs, uncertainty = other.margins, other.position_uncertainty
             nearest = other.distance - uncertainty - theirs.barrier_radius - theirs.lookahead
-            if nearest > self._farthest:
+            if nearest - view.unseen_travel > self._farthest:
                 continue
             fastest = self._speed if own is theirs else max(self._speed, theirs.near_point_speed)
-            moved = fastest * self._travel_time + 2.0 * (own.noise + theirs.noise)
+            moved = fastest * self._travel_time + 2.0 * (own.noise + theirs.noise + own.offset)
             dx, dy = body.x - other.x, body.y - other.y
             margin = own.radius + theirs.radius + 2.0 * noise + own.lag_margin + theirs.lag_margin
+            margin += view.unseen_travel
             centre += self._pair(other, dx, dy, yaw, margin, heading, moved, 0.0)
             if drift:
                 dx, dy = body.px - other.px, body.py - other.py
@@ -106,6 +106,17 @@ class Barriers:
                 wall = constraint.name == WALL
                 _allow_for_lag(constraint, self._wall_lag_angle(domain) if wall else own.lag_angle)
         return centre, lookahead
+
+    def heading_error(self, view: View, turn_rate: float) -> float:
+        """Return the most that the heading is off while this period's command is in force [rad].
+
+        That is the noise, the turn since the pose was measured, and the turn to come.
+        """
+        safety, own = self._safety, self._margins
+        if own.model.lag:  # older commands still turn it
+            turn_rate = own.turn_rate
+        heading = safety.heading_noise + (turn_rate + own.turn_rate_error) * safety.max_latency
+        return heading + (own.turn_rate + own.turn_rate_error) * own.hold + view.unseen_turn
 
     def _wall_lag_angle(self, domain: Domain) -> float:
         """Return kappa for a wall [rad]. Its normal turns only where the domain has a corner."""
@@ -164,7 +175,7 @@ class Barriers:
             margin += self._speed * own.model.lag * min(self._wall_lag_angle(domain), 1.0)
             margin += own.tail_margin
         for wall in domain.walls_near(x, y, margin + self._speed / own.gain):
-            slack, moved = wall.distance - margin, self._speed * own.delay + own.noise
+            slack, moved = wall.distance - margin, self._speed * own.delay + own.noise + own.offset
             # Along a straight wall the normal stays the same; near its end it turns.
             bearing = 0.0 if wall.flat_for > moved else _bearing_error(moved, wall.distance)
             away, min_speed = atan2(wall.ny, wall.nx) - yaw, drift - own.gain * max(slack, 0.0)

@@ -14,10 +14,13 @@ from typing import NamedTuple
 
 from ...scenario import Scenario
 from .drive import Drive
+from .margins import position_error
 from .segments import SHORTEST, MotionSegment
 
 # All tuned.
 _WINDOW = 6  # segments; every shorter window that ends now is tested too
+_JUMP_PER_SEGMENT = 0.006  # [m] of a position offset's largest jump, for each segment more
+_LONGEST_WINDOW = 40  # segments
 _COASTING = 0.6  # [s], beside three declared lags, for which an earlier command may still act
 _LEAST_TRAVEL = 0.02  # [m] commanded, for a window to count
 _TOLERANCE = 0.003  # [m]
@@ -53,7 +56,10 @@ class DirectionCheck:
         cancelling = scenario.safety.max_disturbance / scenario.safety.min_effectiveness
         self._brisk = _BRISK + drive.model.dead_band + cancelling
         self._still_for = _STILL_FOR + drive.model.lag + scenario.safety.max_latency
-        self._motions: deque[Motion] = deque(maxlen=_WINDOW + math.ceil(self._coasting / SHORTEST))
+        self._window = _WINDOW + math.ceil(2 * scenario.safety.position_offset / _JUMP_PER_SEGMENT)
+        self._window = min(self._window, _LONGEST_WINDOW)
+        kept = self._window + math.ceil(self._coasting / SHORTEST)
+        self._motions: deque[Motion] = deque(maxlen=kept)
         self._failed: dict[tuple[str, int, float], float | None] = {}  # test, window, side: angle
         self.wrong = False
         self.angle: float | None = None
@@ -74,7 +80,7 @@ class DirectionCheck:
         )
         self._motions.append(motion)
         motions, before, self._failed = list(self._motions), self._failed, {}
-        if sum(m.most for m in motions[-_WINDOW:]) >= _LEAST_TRAVEL:
+        if sum(m.most for m in motions[-self._window :]) >= _LEAST_TRAVEL:
             self._check_travel(motions)
             if self._is_still(motions):
                 self._failed["still", 0, 0.0] = None
@@ -89,12 +95,12 @@ class DirectionCheck:
         safety, arm = self._safety, self._half_track
         travel = commanded = 0j
         rim_turn = commanded_turn = bent = duration = 0.0
-        for count, motion in enumerate(reversed(motions[-_WINDOW:]), start=1):
+        for count, motion in enumerate(reversed(motions[-self._window :]), start=1):
             travel, commanded = travel + motion.travel, commanded + motion.commanded
             rim_turn, duration = rim_turn + motion.rim_turn, duration + motion.duration
             commanded_turn += motion.commanded_rim_turn
             bent += max(motion.most, abs(motion.travel)) * motion.swing
-            allowed = 2 * safety.position_noise + safety.max_disturbance * duration + _TOLERANCE
+            allowed = 2 * position_error(safety) + safety.max_disturbance * duration + _TOLERANCE
             size = abs(commanded)
             if size >= _LEAST_TRAVEL and _PLAUSIBLE[0] < abs(travel) / size < _PLAUSIBLE[1]:
                 along = travel * size / commanded
@@ -134,7 +140,7 @@ class DirectionCheck:
 
     def _is_still(self, motions: list[Motion]) -> bool:
         """Return whether the pose has stood still through brisk and steady commands."""
-        noise = self._safety.position_noise
+        noise = self._safety.position_noise + 2 * self._safety.position_offset
         told, travel, told_turn, turn, duration = 0j, 0j, 0.0, 0.0, 0.0
         for motion in reversed(motions):
             if motion.most < self._brisk * motion.duration:

@@ -26,6 +26,7 @@ _SLOWING_SHARE = 0.8  # of its acceleration: the most that slowing down takes; t
 _LONG_TIMEOUT = 2.5  # periods; a longer command timeout is named in place of the control rate
 _LEAST_SPEED = 0.002  # [m/s] that the planner leaves room for, on a base with no speed grid
 _SPARE, _SPARE_UNEQUAL = 0.2, 1.2  # more room, in D / gamma; unequal wheels widen every cone
+_JUMP_SHARE = 0.5  # of the position offset: more room, so that a jump leaves the QP feasible
 _PLANS_PER_DELAY = 3.0
 _STIFFEST, _SHORTEST_PLAN = 25.0, 0.0099  # [1/s], [s]: the planner runs at 100 Hz at the most
 _CANCELLED_FOR = 1.0  # [s] for which a drift may be taken to cancel the wheels exactly
@@ -70,13 +71,18 @@ def with_range(scenario: Scenario, sensing_range: float) -> Scenario:
     return replace(scenario, safety=replace(scenario.safety, sensing_range=sensing_range))
 
 
-def hidden_travel(safety: Safety, duration: float) -> float:
-    """Return the commanded travel [m] that a rounded pose may hide for `duration` [s].
+def position_error(safety: Safety) -> float:
+    """Return epsilon + o, the most that a position is off [m]. Two may differ by twice that."""
+    return safety.position_noise + safety.position_offset
 
-    It is (2 epsilon + D t) / alpha: the weakest drive, against the drift, within the rounding.
+
+def hidden_travel(safety: Safety, duration: float) -> float:
+    """Return the commanded travel [m] that a rounded or held pose may hide for `duration` [s].
+
+    It is (2 (epsilon + o) + D t) / alpha: the weakest drive, against the drift, within the error.
     """
     drifted = safety.max_disturbance * min(duration, _CANCELLED_FOR)
-    return (2 * safety.position_noise + drifted) / safety.min_effectiveness
+    return (2 * position_error(safety) + drifted) / safety.min_effectiveness
 
 
 @former_names(
@@ -133,6 +139,7 @@ class Margins:
     reaction:          L + tau + Delta t, from a state until the command after its own is reached.
     settling:          for how long it must have been slow before anything is near.
     time_scale:        x; a gap shrinks by e in no less than this.
+    offset:            o, a bound on the lasting error of its position.
     """
 
     model: RobotModel
@@ -171,6 +178,7 @@ class Margins:
     reaction: float = 0.0
     settling: float = 0.0
     time_scale: float = 0.0
+    offset: float = 0.0
 
     @property
     def near_speed(self) -> float:
@@ -256,7 +264,7 @@ class FleetMargins:
         """
         own = self.of(name)
         other = max(m.radius + 2 * m.lookahead for m in self._of_fleet)
-        margins = own.radius + 2 * own.lookahead + other + 2 * self._scenario.safety.position_noise
+        margins = own.radius + 2 * own.lookahead + other + 2 * position_error(self._scenario.safety)
         return margins + 2 * own.near_point_speed / own.gain
 
     def _kind(self, name: str) -> tuple[RobotModel, float]:
@@ -313,7 +321,8 @@ class FleetMargins:
         """Return Phi for a neighbour in contact, seen from a robot that was not turning."""
         safety = self._scenario.safety
         travel = (speed + safety.max_disturbance) * (2 * self._delay + safety.max_latency)
-        sine = (travel + 4 * safety.position_noise) / (2 * self._least_radius)
+        offset = 2 * safety.position_offset  # it lengthens the measured distance in contact too
+        sine = (travel + 4 * safety.position_noise + offset) / (2 * self._least_radius + offset)
         return safety.heading_noise + turning + math.asin(min(sine, 1.0))
 
     def _speed_limits(
@@ -328,7 +337,7 @@ class FleetMargins:
         # Slow enough that a robot in the edge band, or beyond, has a slack of 2 V / gamma or more.
         # Its constraint then cannot bind, so it does not matter whether that robot is heard.
         seen = (1 - _WIDEST_EDGE) * safety.sensing_range - radius - self._largest_radius
-        seen -= spent + 4 * noise + drift * safety.max_latency
+        seen -= spent + 4 * position_error(safety) + drift * safety.max_latency
         return {
             "noise" if travel < 4 * noise else "delay": by_bearing,
             "lag": _TURN_IN_LAG * self._least_radius / (model.lag or 1e-12) - drift,
@@ -470,12 +479,14 @@ class FleetMargins:
         tail_margin = left * model.lag * (self._wheel_speed(model) + drift) if left else 0.0
         lag_margin = point_speed * model.lag * lag_angle + tail_margin
         barrier_radius = radius + lookahead + holonomic_margin + noise + latency_margin / 2
-        barrier_radius += lag_margin
+        barrier_radius += lag_margin + safety.position_offset
         steering_margin = (
             max(model.resolution, _LEAST_SPEED) / gain
             + safety.position_noise
             + spare * drift_margin
         )
+        if drift:
+            steering_margin += _JUMP_SHARE * safety.position_offset
         return Margins(
             model=model,
             radius=radius,
@@ -510,4 +521,5 @@ class FleetMargins:
             reaction=safety.max_latency + self.timeout + scenario.period,
             settling=self._delay + 2 * TAIL_LAGS * self._lag,
             time_scale=time_scale(self._delay, self._lag),
+            offset=safety.position_offset,
         )

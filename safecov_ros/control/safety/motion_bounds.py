@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 from ...scenario import RobotModel
 from ...scenario.settings import Safety
+from .margins import position_error
 from .segments import MotionSegment
 
 WINDOW = 10  # segments; tuned
@@ -75,7 +76,7 @@ class MotionBounds:
     def pushed_by(self, window: Sequence[SegmentBounds]) -> float:
         """Return how much of the travel [m] only a push explains; not positive if none."""
         difference = sum([bounds.difference for bounds in window])
-        size, allowed = abs(difference), 2 * self._safety.position_noise + _TOLERANCE
+        size, allowed = abs(difference), 2 * position_error(self._safety) + _TOLERANCE
         for bounds in window if size > allowed else ():
             direction = difference / size / bounds.heading  # in the body frame
             allowed += bounds.along * abs(direction.real) + bounds.across * abs(direction.imag)

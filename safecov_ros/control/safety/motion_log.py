@@ -45,7 +45,7 @@ class MotionLog:
         """Note a period's view, and the input that the base reaches in that period."""
         commands, poses, own = self._commands, self._poses, view.own
         commands.append((view.now, *self._drive.input_at(view.now + self._period)))
-        if not view.outlier and (not poses or view.time > poses[-1][0]):
+        if not (view.outlier or view.held) and (not poses or view.time > poses[-1][0]):
             poses.append((view.time, own.x, own.y, own.yaw))
         while commands[0][0] < view.now - _MEMORY:
             commands.popleft()
@@ -67,6 +67,11 @@ class MotionLog:
         if not self._poses:
             return np.zeros(0)
         return np.arange(self._poses[-1][0], max(self._poses[0][0], since), -_INTERVAL)[::-1]
+
+    def longest_gap(self, since: float) -> float:
+        """Return the longest time between two poses [s], from a time on."""
+        times = [since, *(pose[0] for pose in self._poses if pose[0] > since)]
+        return float(np.diff(times).max(initial=0.0))
 
     def path(self, times: Array) -> Path:
         """Return the robot's own path."""

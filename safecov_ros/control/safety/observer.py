@@ -11,11 +11,13 @@ from .. import codes
 from ..estimation.dead_band import creep_speed
 from ..state import Reason, RobotState
 from .drive import Drive, Odometer
-from .margins import VISIBLE_TRAVEL, FleetMargins, Margins, hidden_travel
+from .margins import VISIBLE_TRAVEL, FleetMargins, Margins, hidden_travel, position_error
 from .track import TIME_ROUNDING, Track, measured_velocity, wrap
 from .view import Body, View
 
 _VISIBLE_TURN = 0.05  # [rad] commanded, that must show in a pose that is not rounded; tuned
+_HELD_TURN = 0.3  # [rad] that a localiser may turn before it updates; Nav2's default is 0.2
+_SIGMAS = 2.0  # that must fit within the declared error: 95% along any one direction
 _MOST_OUTLIERS = 2  # in a row; a pose that stays off for longer has really moved; tuned
 _SPEED_ERROR = 0.03  # [m/s] by which the speed may exceed the command, as a lag makes it; tuned
 _DISTANCE = attrgetter("distance")
@@ -40,9 +42,11 @@ class Observer:
         # How far it may move beyond the commands on record: by drift and noise, in the present
         # period, and one radius more, which is still too little to reach another robot's place.
         own = fleet.of(name)
-        drifted = safety.max_disturbance * safety.max_latency + 2 * safety.position_noise
+        drifted = safety.max_disturbance * safety.max_latency + 2 * position_error(safety)
         self._unrecorded_travel = own.radius + drifted + own.near_point_speed * scenario.period
-        self._period = scenario.period
+        self._period, self._error = scenario.period, position_error(safety)
+        self._localised = safety.position_offset > 0.0 or scenario.localization is not None
+        self._people = scenario.people
         self._others: dict[str, Track] = {}
         self._odometer_at_state = self._odometer_at_change = Odometer()
         self._frozen = False  # its own pose has not followed its commands since it last changed
@@ -75,7 +79,7 @@ class Observer:
                 track.update(state, now)
             elif name == self._name:
                 self._update_own(state, now)
-            else:
+            elif name not in self._people:
                 self._others[name] = Track(self._fleet.of(name), self._safety)
                 self._others[name].update(state, now)
         own, warning = self._own_body(now), None
@@ -103,7 +107,28 @@ class Observer:
                 break
         view = View(now, self._own.time, own, neighbours, warning)
         view.outlier, view.may_not_creep = self._outliers > 0, self._may_not_creep
+        if own.margins.offset and self._own.repeated_for:
+            self._note_held(view)
         return view
+
+    def _note_held(self, view: View) -> None:
+        """Tell the view what the robot has been told to do while its localiser repeated a pose."""
+        driven = self._drive.odometer_at(view.now).since(self._odometer_at_change)
+        view.held, view.unseen_travel = True, max(driven.abs0, 0.0)
+        if self._drive.model.differential:
+            view.unseen_turn = abs(driven.u1)
+        else:
+            view.unseen_travel += max(driven.abs1, 0.0)
+
+    def _excess_error(self, state: RobotState) -> float:
+        """Return by how much a localiser's own uncertainty exceeds the declared bound [m]."""
+        if not self._localised or state.position_sigma is None:
+            return 0.0
+        try:
+            excess = _SIGMAS * abs(float(state.position_sigma)) - self._error
+        except (TypeError, ValueError, OverflowError):
+            return math.inf
+        return math.inf if math.isnan(excess) else max(excess, 0.0)
 
     def _update_own(self, state: RobotState, now: float) -> None:
         """Take the robot's own state, unless it lies farther off than its commands explain."""
@@ -119,14 +144,15 @@ class Observer:
             if not track.repeated_for:
                 self._frozen = self._may_not_creep = False
                 self._odometer_at_change = drive.odometer_before(track.time)
-            self._note_outlier(state)
+            if not (track.repeated_for and drive.margins.offset):
+                self._note_outlier(state)
 
     def _note_outlier(self, state: RobotState) -> None:
         """Count the states in a row that lie farther from the last good one than it has driven."""
         safety, drive, time = self._safety, self._drive, self._own.time
         if self._inlier and self._outliers < _MOST_OUTLIERS:
             last, elapsed = self._inlier[0], abs(time - self._inlier[1])
-            allowed = 2 * safety.position_noise + (safety.max_disturbance + _SPEED_ERROR) * elapsed
+            allowed = 2 * self._error + (safety.max_disturbance + _SPEED_ERROR) * elapsed
             dx, dy = state.x - last.x, state.y - last.y
             turn = abs(wrap(state.yaw - last.yaw)) - 2 * safety.heading_noise
             off = turn > self._own.top_turn_rate * elapsed
@@ -148,13 +174,21 @@ class Observer:
         track = self._own
         if track.rejection:
             code = codes.POSE_JUMP if track.rejected_state else codes.INVALID_POSE
-            raise NoValidPose(code, f"its pose {track.rejection}")
+            kidnapped = self._localised and track.rejected_state
+            cause = ": it was carried off, or its localiser has lost it" if kidnapped else ""
+            raise NoValidPose(code, f"its pose {track.rejection}{cause}")
         if track.state is None:
             raise NoValidPose(codes.NO_POSE, "it has no pose yet")
         if not track.state.active:
             raise NoValidPose(codes.RETIRED, "it is retired")
         if now - track.time > self._safety.max_latency + TIME_ROUNDING:
             raise NoValidPose(codes.STALE_POSE, f"its pose is stale ({now - track.time:.2f} s old)")
+        if self._localised and (excess := self._excess_error(track.state)):
+            text = (
+                f"its localiser is unsure: {_SIGMAS:g} sigma is {self._error + excess:.3f} m; "
+                "give it its pose again, or raise safety.position_offset"
+            )
+            raise NoValidPose(codes.UNCERTAIN_POSE, text)
         if track.repeated_for and not self._frozen and self._should_have_moved():
             driven = self._odometer_at_state.since(self._odometer_at_change)
             crept = self._drive.speed_of((driven.abs0, driven.abs1)) / track.repeated_for
@@ -174,6 +208,8 @@ class Observer:
         if track.may_repeat:
             travel += hidden_travel(safety, track.repeated_for)
             turn += 2 * safety.heading_noise / safety.min_effectiveness
+        if safety.position_offset:
+            turn += _HELD_TURN / safety.min_effectiveness
         # Just after a change the span is negative, and then so are abs0 and abs1.
         driven = self._odometer_at_state.since(self._odometer_at_change)
         net0, net1 = min(abs(driven.u0), driven.abs0), min(abs(driven.u1), driven.abs1)
@@ -191,6 +227,7 @@ class Observer:
         body.active, body.distance = False, math.hypot(state.x - own.x, state.y - own.y)
         if track.frozen or now - track.time > self._safety.max_latency:  # it stopped unseen
             body.position_uncertainty = track.margins.blind_travel
+        body.position_uncertainty += self._excess_error(state)
         return [body] if body.distance <= self._safety.sensing_range else []
 
     def _neighbour(self, name: str, track: Track, own: Body, now: float) -> Body | None:
@@ -217,6 +254,10 @@ class Observer:
         elif track.rejection:
             text = f"the pose of {name} {track.rejection}"
             body.warning = Reason(codes.NEIGHBOUR_REJECTED, text, name)
+        if self._localised and (excess := self._excess_error(state)):
+            body.position_uncertainty += excess
+            text = f"the localiser of {name} is unsure where it is"
+            body.warning = body.warning or Reason(codes.NEIGHBOUR_UNCERTAIN, text, name)
         return body
 
 

@@ -77,8 +77,8 @@ def too_close(view: View, max_drift: float) -> Reason | None:
     """
     own, margins = view.own, view.own.margins
     # A slack has both robots' noise taken off, and the noise itself may take off as much again.
-    noise = 4.0 * margins.noise
-    deepest = -noise - margins.latency_margin - _ROUNDING
+    noise = 4.0 * (margins.noise + margins.offset)
+    deepest = -noise - view.unseen_travel - margins.latency_margin - _ROUNDING
     for constraints, margin in (
         (view.centre_constraints, "safe distance"),
         (view.lookahead_constraints, "margin for drift"),

@@ -11,6 +11,7 @@ from collections import deque
 
 from ...scenario import Scenario
 from .drive import Drive
+from .margins import position_error
 from .motion_bounds import WINDOW, MotionBounds, SegmentBounds
 from .segments import MotionSegment
 
@@ -26,7 +27,7 @@ class PushDetector:
     """`pushed_until` is the time until which a push counts as detected [s]."""
 
     def __init__(self, scenario: Scenario, drive: Drive) -> None:
-        self._drive, self._noise = drive, scenario.safety.position_noise
+        self._drive, self._noise = drive, position_error(scenario.safety)
         self._lag = scenario.safety.max_latency + drive.margins.braking
         self._bounds = MotionBounds(scenario.safety, drive.model)
         self._window: deque[SegmentBounds] = deque(maxlen=WINDOW)

@@ -57,7 +57,7 @@ class Segmenter:
     def completed_by(self, view: View) -> MotionSegment | None:
         """Return the segment that ends at the view's own state, if one does."""
         start = self._start
-        if view.outlier:
+        if view.outlier or view.held:
             return None
         if start is not None and 0.0 <= view.time - start.time < self._shortest:
             return None

@@ -78,7 +78,10 @@ class Signature:
             size = float(told @ told) + _TINY
             gain = min(max(float(told @ turn) / size, 0.0), LARGEST_GAIN)
             fits.append((float(((turn - gain * told) ** 2).sum()), gain, size))
-        (residual, gain, _), noise = min(fits), self._safety.heading_noise**2 * len(turn)
+        error = self._safety.heading_noise
+        if self._safety.position_offset:  # a localiser may hold its pose through part of a turn
+            error += self._rate * max(log.longest_gap(since) - self._slot / 2, 0.0) / 2
+        (residual, gain, _), noise = min(fits), error**2 * len(turn)
         total = float(turn @ turn)
         # The constraints or the turn rate may have left too little turning to expect any to show.
         expected = self._safety.min_effectiveness**2 * fits[0][2]

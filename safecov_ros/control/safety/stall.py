@@ -56,7 +56,9 @@ class Stall:
         rolled = max(abs(self._commanded_travel), abs(self._left), abs(self._right))
         least_travel = alpha * rolled - safety.max_disturbance * self._time
         least_turn = 0.0 if safety.independent_wheels else alpha * abs(self._commanded_turn)
-        if abs(self._travel) > travel or abs(self._turn) > turn:
+        jump = 2 * safety.position_offset  # which is no travel, and may hide as much
+        least_travel -= 2 * jump
+        if abs(self._travel) > travel + jump or abs(self._turn) > turn:
             self.reset()
         elif least_travel > _STALL_FACTOR * travel or least_turn > _STALL_FACTOR * turn:
             self._stalled = True

@@ -7,6 +7,7 @@ commands, and must not drive on for want of it.
 from __future__ import annotations
 
 from ...scenario import RobotModel
+from ...scenario.settings import Safety
 from ..estimation.dead_band import creep_speed
 from .direction import Motion
 
@@ -16,8 +17,9 @@ _UNANSWERED, _ANSWER = 0.035, 0.004  # [m] commanded, and what must show of it; 
 class Stillness:
     """Compares what one robot was told with how far its pose moved, in any direction."""
 
-    def __init__(self, model: RobotModel, position_noise: float) -> None:
-        self._creep, self._answer = creep_speed(model), _ANSWER + 2 * position_noise
+    def __init__(self, model: RobotModel, safety: Safety) -> None:
+        self._creep, self._answer = creep_speed(model), _ANSWER + 2 * safety.position_noise
+        self._unanswered = _UNANSWERED + 2 * safety.position_offset / safety.min_effectiveness
         self._wheels = 0.0, 0j, 0.0  # [m] commanded, travelled and turned at the rim, lately
         self._centre = 0.0, 0j, 0.0
 
@@ -37,6 +39,6 @@ class Stillness:
     ) -> tuple[tuple[float, complex, float], bool]:
         sums = sums[0] + max(told, 0.0), sums[1] + motion.travel, sums[2] + turn
         moved = abs(sums[1]) + abs(sums[2]) > self._answer
-        if moved or sums[0] > _UNANSWERED:
+        if moved or sums[0] > self._unanswered:
             return (0.0, 0j, 0.0), not moved
         return sums, False

@@ -11,6 +11,7 @@ from .margins import SLOW_WHEELS, Margins
 
 FOREIGN_AGE = 60.0  # [s]; a stamp older than this is from another clock
 CLOCK_SLOP = 0.005  # [s] that a stamp may lie in the future, as synchronised clocks allow
+_LOCALISER_LEAD = 1.5  # [s] for a localiser's; AMCL dates its transform up to 1 s ahead
 TIME_ROUNDING = 1e-9  # [s]
 _LARGEST = 1e7  # [m], [m/s]; no real coordinate or speed is larger
 
@@ -38,6 +39,28 @@ def measured_velocity(state: RobotState) -> tuple[float, float] | None:
     except TypeError:
         pass
     return None
+
+
+def is_finite(state: RobotState) -> bool:
+    """Return whether a state has a stamp and a pose that are numbers of a possible size."""
+    try:
+        return abs(state.x) + abs(state.y) + abs(state.yaw) + 0.0 * state.stamp < _LARGEST
+    except (AttributeError, TypeError, OverflowError):
+        return False
+
+
+def time_of(state: RobotState, now: float, safety: Safety) -> tuple[float, bool]:
+    """Return when a state was true [s], and whether its stamp is from another clock.
+
+    Such a state is dated by its arrival, and so is one that a localiser has dated ahead.
+    """
+    age = now - state.stamp
+    oldest = FOREIGN_AGE if state.stamp else safety.max_latency + TIME_ROUNDING  # 0: unstamped
+    if -CLOCK_SLOP <= age <= oldest:
+        return state.stamp if age > 0.0 else now, False
+    arrived = state.received
+    ahead = safety.position_offset > 0.0 and -_LOCALISER_LEAD <= age < 0.0
+    return arrived if isinstance(arrived, float) and arrived <= now else now, not ahead
 
 
 class Track:
@@ -70,6 +93,7 @@ class Track:
             self.top_turn_rate += margins.speed / model.wheel_separation
         fast = SLOW_WHEELS < model.max_speed < math.inf
         self._fast = FastJumps(margins, safety) if fast else None
+        self._error = 2 * (margins.noise + margins.offset)  # between two poses of a still robot
         self._newest: RobotState | None = None  # the last finite state, accepted or not
         self._before_gap: RobotState | None = None  # where it was before a silence and a long move
         self._rejected_since: float | None = None
@@ -88,24 +112,14 @@ class Track:
         """
         if state is self._newest:
             return False
-        try:
-            finite = abs(state.x) + abs(state.y) + abs(state.yaw) + 0.0 * state.stamp < _LARGEST
-        except (AttributeError, TypeError, OverflowError):
-            finite = False
-        if not finite:
+        if not is_finite(state):
             self.rejection, self._newest = "is not finite", None
             return False
         newest = self._newest
         if newest is not None and state.stamp == newest.stamp and state == newest:
             return False
         self._newest = state
-        age = now - state.stamp
-        oldest = FOREIGN_AGE if state.stamp else self._latency + TIME_ROUNDING  # 0 means unstamped
-        foreign = not -CLOCK_SLOP <= age <= oldest
-        time = state.stamp if age > 0.0 else now
-        if foreign:
-            arrived = state.received
-            time = arrived if isinstance(arrived, float) and arrived <= now else now
+        time, foreign = time_of(state, now, self._safety)
         last = self.state
         if last is not None and state.active and last.active and not self._accept_next:
             if time < self.time and foreign == self.foreign_clock:
@@ -142,7 +156,7 @@ class Track:
     @property
     def may_repeat(self) -> bool:
         """Whether a small motion may leave the pose exactly as it was."""
-        return self._rounded_changes >= _ROUNDED_SHARE * self._changes
+        return self.margins.offset > 0.0 or self._rounded_changes >= _ROUNDED_SHARE * self._changes
 
     @property
     def rejected_state(self) -> RobotState | None:
@@ -166,7 +180,7 @@ class Track:
         fast, speed = self._fast, self._top_speed
         if fast:
             speed = min(speed, _JUMP_FACTOR * fast.top_speed(elapsed))
-        allowed = speed * elapsed + 2 * margins.noise + _JUMP_DISTANCE
+        allowed = speed * elapsed + self._error + _JUMP_DISTANCE
         if since is not None:
             allowed = max(allowed, margins.radius)
         if fast and fast.goes_on_from_jump(state, time):
@@ -196,10 +210,11 @@ class Track:
         """Return whether the last change of pose was one that no exact repeat can follow.
 
         Either it was noise, which wheels show by a sideways step, and noise does not repeat. Or it
-        was too fast to stop from within one sample, however the poses are rounded.
+        was too fast to stop from within one sample, however the poses are rounded. A localiser
+        may follow any change with a repeat.
         """
         model = self.margins.model
-        if self._last_change is None or not model.differential:
+        if self._last_change is None or not model.differential or self.margins.offset:
             return False
         last, elapsed = self._last_change
         dx, dy, turn = state.x - last.x, state.y - last.y, abs(state.yaw - last.yaw)

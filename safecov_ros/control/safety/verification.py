@@ -21,6 +21,7 @@ from ..state import ZERO, Input, Reason
 from .diagnosis import diagnose, excess_lag, yaw_offset
 from .direction import STOP_ANGLE, DirectionCheck, Motion
 from .drive import Drive
+from .margins import position_error
 from .motion_log import MotionLog
 from .segments import MotionSegment
 from .signature import Signature
@@ -41,7 +42,7 @@ _FORWARD = 0.02  # [m] of commanded travel that a diagnosis needs
 _STRAIGHT_FOR = 0.5  # [s] in which to drive them
 _IN_DOUBT_FOR = 1.5  # [s] of driving straight, if the travel so far has not followed the heading
 _EVIDENCE, _STALE_EVIDENCE = 0.04, 0.12  # [m] commanded, between which the heading is judged
-_LEAST_TRAVEL = 6.0  # times the position noise, for the direction of travel to be known
+_LEAST_TRAVEL = 6.0  # times the position error, for the direction of travel to be known
 _AT_REST = 0.004  # [m] that the pose of a standing robot may move, beside the noise
 _CLEAR_ANGLE = 0.35  # [rad] between travel and heading, below which no straight test is needed
 _UNDISTURBED_FOR = 10.0  # [s] for which turning without drifting shows that nothing pushes it
@@ -80,7 +81,7 @@ class Verification:
         self._forward = self._last_forward = 0.0  # [m] of the centre: in all, and lately
         self._straight_due, self._straight = False, ZERO
         self._last_side = 0.0  # of its heading, to which it last travelled
-        self._stillness = Stillness(self._drive.model, self._scenario.safety.position_noise)
+        self._stillness = Stillness(self._drive.model, self._scenario.safety)
         self._unanswered = False  # its pose has stood still, so it makes its turns without delay
         self._told, self._travelled = 0.0, 0j  # [m] along the commanded direction, lately
         self._rest: tuple[complex, float] | None = None  # where it stands stopped, and since when
@@ -193,6 +194,7 @@ class Verification:
         """Judge the turns once they are made, or sooner if a `new` segment shows it driving off."""
         drifted = self._scenario.safety.max_disturbance * (view.now - since)
         moved = abs(complex(view.own.x, view.own.y) - self._signing_from) - drifted
+        moved -= 2 * self._scenario.safety.position_offset
         if view.now - since >= signature.duration:
             self._signing_since = None
             if signature.stayed_in_place(self._log, since):
@@ -223,7 +225,7 @@ class Verification:
         if size := abs(motion.commanded):
             self._told, self._last_forward = self._told + size, motion.commanded.real
             self._travelled += motion.travel * size / motion.commanded
-        known = abs(self._travelled) > _LEAST_TRAVEL * self._scenario.safety.position_noise
+        known = abs(self._travelled) > _LEAST_TRAVEL * position_error(self._scenario.safety)
         if self._told >= _EVIDENCE and known:
             angle = abs(cmath.phase(self._travelled))
             tested = self._straight_until > -math.inf
@@ -319,9 +321,10 @@ class Verification:
         if view.outlier or not self._fault or self._fault.code not in _PASSING:
             return
         here = complex(view.own.x, view.own.y)
+        carried = _CARRIED + 2 * self._scenario.safety.position_offset
         if self._rest is None:
             self._rest, self._stopped_on = (here, view.now), here
-        elif abs(here - self._rest[0]) > 2 * self._scenario.safety.position_noise + _AT_REST:
+        elif abs(here - self._rest[0]) > 2 * position_error(self._scenario.safety) + _AT_REST:
             self._rest = here, view.now
-        elif view.now - self._rest[1] > _SET_DOWN_FOR and abs(here - self._stopped_on) > _CARRIED:
+        elif view.now - self._rest[1] > _SET_DOWN_FOR and abs(here - self._stopped_on) > carried:
             self._reset()

@@ -52,6 +52,8 @@ class View:
     stop:    why the robot must stand still whatever it is asked to do, if it must.
     outlier: its own pose is a lone outlier, which nothing should learn from.
     may_not_creep: slow commands have not shown in its pose, so it must drive faster or not at all.
+    held:    its localiser has repeated its last pose, which is no new measurement.
+    unseen_travel, unseen_turn: what it has been told to do since that pose first came.
     excess_speed: by how much the room lets it exceed its near speed; see speed_limit.py.
     centroid: of its cell, if a planner sets it. The filter only copies it into the Command.
     centre_constraints, lookahead_constraints: what the CBF-QP will enforce; see barriers.py.
@@ -69,3 +71,6 @@ class View:
     may_not_creep: bool = False
     centroid: Point | None = None
     excess_speed: float = 0.0
+    held: bool = False
+    unseen_travel: float = 0.0
+    unseen_turn: float = 0.0
