@@ -9,6 +9,8 @@ from scipy.spatial import cKDTree
 
 from ..coverage.shapes import Array, Indices, lengths
 
+MARGIN_TOLERANCE = 1e-12  # [m]; floating-point error, so that exactly the limit counts as safe
+
 # trajectory.csv rounds each coordinate to 1e-6 m, so a distance computed from it may be off by
 # sqrt(2) * 1e-6 m. This is that bound, rounded up.
 ROUNDING_TOLERANCE = 2e-6  # [m]
@@ -36,6 +38,18 @@ class Gaps(NamedTuple):
 def is_breach(margin: float) -> bool:
     """Return whether a margin |p_i - p_j| - r_i - r_j [m] is negative by more than rounding."""
     return bool(margin < -ROUNDING_TOLERANCE)
+
+
+def closest_approach(offsets: Array, changes: Array) -> Array:
+    """Return the relative positions (..., 2) [m] at which pairs in straight motion are closest.
+
+    If a pair's relative position is d at the start of a segment and changes by e along it, that is
+
+        d + s e,  with s = clip(-(d . e) / |e|^2, 0, 1).
+    """
+    squares = np.maximum((changes * changes).sum(axis=-1), 1e-30)
+    fraction = -(offsets * changes).sum(axis=-1) / squares
+    return np.asarray(offsets + np.clip(fraction, 0.0, 1.0)[..., None] * changes)
 
 
 def gaps_of(positions: Array, radii: Array, nearest: Array | None = None) -> Gaps:

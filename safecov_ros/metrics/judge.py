@@ -1,4 +1,4 @@
-"""Evaluates separation and wall clearance along whole paths, not only at their samples."""
+"""Evaluates separation, and the distance to walls, people and things, along whole paths."""
 
 from __future__ import annotations
 
@@ -12,9 +12,9 @@ from scipy.spatial import cKDTree
 from ..coverage import Domain
 from ..coverage.shapes import Array
 from ..scenario import Scenario
+from .distances import MARGIN_TOLERANCE, closest_approach
+from .encounters import STANDING_SPEED, PeopleJudge, PeopleVerdict, ThingsJudge, ThingsVerdict
 from .walls import WallMargins
-
-MARGIN_TOLERANCE = 1e-12  # [m]; floating-point error, so that exactly the limit counts as safe
 
 
 @dataclass
@@ -29,11 +29,18 @@ class Verdict:
     min_wall_margin: float | None = None  # distance to a wall less the robot's clearance
     min_wall_robot: str | None = None  # with that margin
     min_wall_time: float | None = None
+    people: PeopleVerdict | None = None
+    things: ThingsVerdict | None = None
+
+    @property
+    def separated(self) -> bool:
+        """Whether every pair of robots has kept its distance."""
+        return self.min_margin is None or self.min_margin >= -MARGIN_TOLERANCE
 
     @property
     def safe(self) -> bool:
-        """Whether every pair has kept its distance."""
-        return self.min_margin is None or self.min_margin >= -MARGIN_TOLERANCE
+        """Whether separation, passive safety and the clearance from things have all held."""
+        return self.separated and all(part.safe for part in (self.people, self.things) if part)
 
 
 class Judge:
@@ -44,6 +51,7 @@ class Judge:
         self._radii = np.array([scenario.radius_of(name) for name in self._names])
         self.verdict = Verdict(required_distance=2 * float(self._radii.min()))
         self._walls = WallMargins(scenario)
+        self._people, self._things = PeopleJudge(scenario), ThingsJudge(scenario)
 
     def set_domain(self, domain: Domain) -> None:
         """Change the domain. A robot is held to the old walls until it is clear of the new."""
@@ -52,16 +60,10 @@ class Judge:
     def observe(self, time: float, path: Array) -> list[float]:
         """Update the verdict with positions (K, N, 2) [m] along a path that ends at `time` [s].
 
-        The robots move in straight lines between the K samples. If a pair's relative position is d
-        at the start of a segment and changes by e along it, its closest approach is
-
-            |d + s e|,  with s = clip(-(d . e) / |e|^2, 0, 1).
-
-        A robot with NaN in its path is left out. Returns each robot's least distance to another
-        along the path [m], or inf.
+        The robots move in straight lines between the K samples. A robot with NaN in its path is
+        left out. Returns each robot's least distance to another along the path [m], or inf.
         """
-        if len(path) == 1:
-            path = np.concatenate([path, path])
+        path = _with_a_segment(path)
         steps = np.diff(path, axis=0)
         travel = np.hypot(steps[..., 0], steps[..., 1]).sum(axis=0)
         known = np.flatnonzero(np.isfinite(travel))
@@ -71,11 +73,7 @@ class Judge:
             return list(nearest.tolist())
         first, second = known[self._close_pairs(path[-1, known], float(travel[known].max()))].T
         offset = path[:-1, first] - path[:-1, second]
-        offset_change = steps[:, first] - steps[:, second]
-        fraction = -(offset * offset_change).sum(axis=2) / np.maximum(
-            (offset_change * offset_change).sum(axis=2), 1e-30
-        )
-        least = offset + np.clip(fraction, 0.0, 1.0)[..., None] * offset_change
+        least = closest_approach(offset, steps[:, first] - steps[:, second])
         distances = np.hypot(least[..., 0], least[..., 1]).min(axis=0)
         np.minimum.at(nearest, first, distances)
         np.minimum.at(nearest, second, distances)
@@ -89,6 +87,32 @@ class Judge:
             verdict.closest_pair = sorted([self._names[first[worst]], self._names[second[worst]]])
             verdict.closest_time = time
         return list(nearest.tolist())
+
+    def observe_people(
+        self,
+        time: float,
+        path: Array,
+        people: Array,
+        velocities: Array,
+        tolerance: float = STANDING_SPEED,
+    ) -> None:
+        """Update the verdict with the bystanders' positions (K, P, 2) [m] along the same path.
+
+        `velocities` [m/s] are the robots' own, without drift, in the world frame: (K - 1, N, 2) for
+        the segments, or (1, N, 2). Up to `tolerance` [m/s] toward a bystander counts as standing.
+        Whatever is NaN is left out.
+        """
+        path, people = _with_a_segment(path), _with_a_segment(people)
+        self._people.observe(time, path, people, velocities, tolerance)
+        self.verdict.people = self._people.verdict
+
+    def observe_things(self, time: float, path: Array, things: Array) -> None:
+        """Update the verdict with the positions (K, T, 2) [m] of `simulation.things`; NaN if away.
+
+        Like the walls, things are judged at the K samples.
+        """
+        self._things.observe(time, path, things)
+        self.verdict.things = self._things.verdict
 
     def _close_pairs(self, positions: Array, travel: float) -> NDArray[np.intp]:
         """Return index pairs: each robot with its nearest, and any that may have been the worst.
@@ -107,3 +131,8 @@ class Judge:
         if found := self._walls.least(path, travel, so_far):
             verdict.min_wall_margin, index = found
             verdict.min_wall_robot, verdict.min_wall_time = self._names[index], time
+
+
+def _with_a_segment(path: Array) -> Array:
+    """Return a path of one sample as one that stands still."""
+    return np.concatenate([path, path]) if len(path) == 1 else path

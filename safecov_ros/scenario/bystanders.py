@@ -24,7 +24,7 @@ class Bystander:
     )
     state_topic: str | None = key(TOPIC, "the topic of their pose; default: NAME/state", None)
     forget_after: float = key(
-        Number(1e-3), "for how long they are allowed for once lost from tracking, in s", 10.0
+        Number(1e-3), "for how long robots wait for them once lost in mid-floor, in s", 30.0
     )
 
     @property

@@ -20,6 +20,7 @@ from .plain import key_text, plain
 from .scenario import Scenario
 from .settings import EXTERNAL_LAW
 from .source import parse_yaml, read_text
+from .tracks import with_tracks
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 # {"control.rate": 10}, ["control.rate=10"] or [("control.rate", 10)]
@@ -93,7 +94,8 @@ def scenario_from_data(
         for key, value in override_pairs(overrides):
             overridden.append(re.sub(r"\.(\d+)\b", r"[\1]", key))
             data = _replaced(data, re.findall(r"[^.\[\]]+", key), plain(value, key), key)
-        data = with_files(_with_default_density(data), Path(source).parent if files else None)
+        folder = Path(source).parent if files else None
+        data = with_tracks(with_files(_with_default_density(data), folder), folder)
         return dataclasses.replace(read_section(Scenario, data, ""), source=source)
     except ScenarioError as error:
         if any(error.key.startswith(key) or key.startswith(f"{error.key}.") for key in overridden):

@@ -49,6 +49,12 @@ class Localization:
     )
     pose_topic: str = key(_TOPIC, "the pose with its covariance", "{name}/amcl_pose")
     odom_topic: str = key(_TOPIC, "the base's odometry", "{name}/odom")
+    timeout: float = key(
+        Number(1e-3, 3600), "the longest that the localiser may be silent on tf, in s", 2.0
+    )
+    max_travel: float = key(
+        Number(1e-3, 1000), "for source pose: how far odometry alone may carry the pose, in m", 0.6
+    )
 
     def check_robots(self, count: int) -> None:
         """Refuse settings under which `count` robots would all be given one pose."""

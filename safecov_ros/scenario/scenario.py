@@ -179,6 +179,7 @@ class Scenario(Mission):
                 entry = f"fleet.robots[{index}].cmd_vel_topic"
                 raise ScenarioError(entry, problem, "give the topic that the base obeys")
         self._check_sensing()
+        self._check_surroundings()
         if self.command_jitter > self.period / 2:
             problem = f"{self.command_jitter:g} s is over half the control period"
             raise ScenarioError("safety.command_jitter", problem, "lower it, or control.rate")
@@ -206,3 +207,25 @@ class Scenario(Mission):
                 raise ScenarioError(entry, "needs the lidar section", "add lidar: {}, or remove it")
         if self.lidar:
             self.lidar.check_robots(sum(robot.lidar is not False for robot in self.fleet.robots))
+
+    def _check_surroundings(self) -> None:
+        """Refuse simulated people, things and sensor faults that name the wrong one."""
+        simulation = self.simulation
+        for part in ("people", "things"):
+            names: set[str] = set()
+            for index, mover in enumerate(getattr(simulation, part)):
+                entry, name = f"simulation.{part}[{index}].name", mover.name
+                if part == "people" and name not in self.people:
+                    hint = suggest(name, self.people) if self.people else "add them there"
+                    raise ScenarioError(entry, f"'{name}' is not among the bystanders", hint)
+                if name in names or (part == "things" and name in self.tracked):
+                    raise ScenarioError(entry, f"'{name}' is taken", "choose another")
+                names.add(name)
+        for part in ("scanner", "localization"):
+            for index, fault in enumerate(getattr(simulation, part).faults):
+                entry, name = f"simulation.{part}.faults[{index}].robot", fault.robot
+                if name not in self.robots:
+                    hint = suggest(name, self.robots)
+                    raise ScenarioError(entry, f"'{name}' is not in the fleet", hint)
+                if part == "scanner" and not self.lidar_of(name):
+                    raise ScenarioError(entry, f"{name} has no scanner", "give it one under lidar")

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from .bystanders import MAX_BYSTANDERS
 from .fields import Choice, ListOf, Number, Section, flag, key
 from .fleet import ROS_NAME
+from .simulated_sensors import PoseError, Scanner
+from .surroundings import MAX_THINGS, Person, Thing
 
 MAX_DURATION = 7 * 86_400
 
@@ -187,3 +190,11 @@ class Simulation:
     motors: Motors = key(Section(Motors), "lag, delay, dead band and unequal wheels", Motors())
     outliers: Outliers = key(Section(Outliers), "poses that are far off", Outliers())
     mistakes: tuple[Mistake, ...] = key(ListOf(Section(Mistake), 4096), "errors of set-up", ())
+    people: tuple[Person, ...] = key(
+        ListOf(Section(Person), MAX_BYSTANDERS), "where the bystanders walk", ()
+    )
+    things: tuple[Thing, ...] = key(
+        ListOf(Section(Thing), MAX_THINGS), "obstacles that the domain does not show", ()
+    )
+    scanner: Scanner = key(Section(Scanner), "the scanners, if lidar is given", Scanner())
+    localization: PoseError = key(Section(PoseError), "a lasting error of position", PoseError())

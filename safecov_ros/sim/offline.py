@@ -26,6 +26,7 @@ class Simulation:
         margins = FleetMargins(scenario)
         self.agents = [Agent(scenario, name, margins) for name in self.world.names]
         self.periods = max(round(scenario.simulation.duration * scenario.control.rate), 1)
+        self._people: dict[str, RobotState] = {}  # the newest state heard of each bystander
 
     def __iter__(self) -> Iterator[list[Command]]:
         """Yield the commands of each period, from t = 0 to the duration, and then apply them."""
@@ -40,7 +41,8 @@ class Simulation:
         """Step every agent once, and return the commands.
 
         Two measurements are drawn, so that a robot's own state has other noise and delay than the
-        state that its neighbours receive.
+        state that its neighbours receive. Every agent hears every bystander, whatever its sensing
+        range. One who is lost or has left keeps their last state, as on a topic.
         """
         world, names = self.world, self.world.names
         latency = world.sensors.latency
@@ -49,13 +51,14 @@ class Simulation:
         in_range = cKDTree(positions).query_ball_point(
             positions, self.scenario.safety.sensing_range
         )
+        self._people.update(world.tracker.measure(latency / 2, latency))
         commands = []
         for index, agent in enumerate(self.agents):
             states = {names[other]: received[other] for other in in_range[index]}
             states[agent.name] = own[index]
-            if self._controller is None:
-                commands.append(agent.step(world.time, states))
-            else:  # it gets a copy, so that it cannot change what the filter sees
+            states.update(self._people)
+            requested, scan = None, world.scanners.newest[index]
+            if self._controller:  # it gets a copy, so that it cannot change what the filter sees
                 requested = self._controller(agent.name, world.time, dict(states))
-                commands.append(agent.step(world.time, states, command=requested))
+            commands.append(agent.step(world.time, states, command=requested, scan=scan))
         return commands

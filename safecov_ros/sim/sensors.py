@@ -21,11 +21,17 @@ _VELOCITY_NOISE = 2.5  # [1/s]
 
 
 class Sample(NamedTuple):
-    """The true world-frame poses (N, 3) [m, m, rad] and their rates (N, 3) at `time` [s]."""
+    """The true world-frame poses (N, 3) [m, m, rad] and their rates (N, 3) at `time` [s].
+
+    Where the robots find themselves, `estimates` (N, 3) are measured in place of the poses, and
+    `sigmas` (N,) [m] are the standard deviations that they report, or NaN.
+    """
 
     time: float
     poses: Array
     velocities: Array
+    estimates: Array | None = None
+    sigmas: Array | None = None
 
 
 class Sensors:
@@ -36,7 +42,7 @@ class Sensors:
         self.latency = _or_default(
             given.latency, max(declared.max_latency - given.motors.delay, 0.0)
         )
-        self._position_noise = _or_default(given.position_noise, declared.position_noise)
+        self.position_noise = _or_default(given.position_noise, declared.position_noise)
         self._heading_noise = _or_default(given.heading_noise, declared.heading_noise)
         self._scenario, self._random = scenario, random
         self._samples = deque([first])
@@ -58,17 +64,19 @@ class Sensors:
         candidates = [sample for age, sample in ages if min_age - 1e-12 <= age <= max_age + 1e-12]
         candidates = candidates or [next(sample for age, sample in ages if age <= max_age)]
         draws = self._random.random((len(candidates[0].poses), 6)).tolist()
-        position_noise = self._position_noise if noisy else 0.0
+        noisy = noisy and not self._scenario.simulation.localization.still
+        position_noise = self.position_noise if noisy else 0.0
         heading_noise = self._heading_noise if noisy else 0.0
         states = []
         for index, (which, radius, angle, turn, velocity_radius, velocity_angle) in enumerate(
             draws
         ):
             sample = candidates[int(which * len(candidates))]
-            x, y, yaw = sample.poses[index].tolist()
+            poses = sample.poses if sample.estimates is None else sample.estimates
+            x, y, yaw = poses[index].tolist()
             vx, vy, _ = sample.velocities[index].tolist()
             radius = position_noise * math.sqrt(radius)
-            velocity_radius = self._position_noise * _VELOCITY_NOISE * math.sqrt(velocity_radius)
+            velocity_radius = self.position_noise * _VELOCITY_NOISE * math.sqrt(velocity_radius)
             states.append(
                 RobotState(
                     sample.time,
@@ -79,6 +87,8 @@ class Sensors:
                     vy + velocity_radius * math.sin(math.tau * velocity_angle),
                 )
             )
+            if sample.sigmas is not None and sample.sigmas[index] >= 0.0:
+                states[-1] = replace(states[-1], position_sigma=float(sample.sigmas[index]))
         outliers = self._scenario.simulation.outliers
         for index, state in enumerate(states) if outliers.share else ():
             if self._random.random() < outliers.share:

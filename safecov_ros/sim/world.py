@@ -6,11 +6,16 @@ import math
 
 import numpy as np
 
+from ..coverage.shapes import Array
 from ..metrics.judge import Judge
 from ..scenario import Point, Scenario
 from .disturbance import Disturbance
+from .localisers import Localisers
+from .movers import Movers
 from .plant import Faults, Plant
+from .scanners import Scanners
 from .sensors import Sample, Sensors
+from .tracker import Tracker
 
 _MAX_SUBSTEP = 0.0125  # [s]; chosen to give four integration steps in a 20 Hz control period
 
@@ -22,19 +27,28 @@ class World:
     mission_time: the part of it for which the fleet has been running; faults and drift follow it.
     drift:        the current disturbance (N, 2) in the world frame [m/s].
     nearest:      each robot's least distance to another during the last advance [m].
+    movers:       the people and things, which follow mission_time too.
+    tracker:      measures the people, as `sensors` does the robots.
+    scanners:     the robots' laser scanners.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         self.names = list(scenario.robots)
         self.time = self.mission_time = 0.0
-        noise_seed, disturbance_seed = np.random.SeedSequence(scenario.simulation.seed).spawn(2)
-        self.plant = Plant(scenario)
-        self.sensors = Sensors(scenario, np.random.default_rng(noise_seed), self._sample())
+        seeds = np.random.SeedSequence(scenario.simulation.seed).spawn(5)
+        noise, drift, pose_errors, tracking, ranging = map(np.random.default_rng, seeds)
+        self.plant, self.movers = Plant(scenario), Movers(scenario)
+        self._localisers = Localisers(scenario, pose_errors)
+        self.sensors = sensors = Sensors(scenario, noise, self._sample())
+        self.tracker = Tracker(scenario, tracking, sensors.latency, sensors.position_noise)
+        self.scanners = Scanners(scenario, ranging, sensors.latency / 2)
         self.judge = Judge(scenario)
         self.nearest = self.judge.observe(0.0, self.plant.poses[None, :, :2])
         self.drift = np.zeros((len(self.names), 2))
-        self.disturbance = Disturbance(scenario, np.random.default_rng(disturbance_seed))
+        self.disturbance = Disturbance(scenario, drift)
         self._faults = Faults(scenario)
+        self._sense(_MAX_SUBSTEP)
+        self._judge_surroundings(self.plant.poses[None, :, :2], [self._places()])
 
     @property
     def positions(self) -> list[Point]:
@@ -52,7 +66,9 @@ class World:
             return
         start, count = self.time, math.ceil((time - self.time) / _MAX_SUBSTEP - 1e-9) or 1
         dt = (time - start) / count
-        path = [self.plant.poses[:, :2]]
+        if running and self._localisers:
+            self.plant.poses = self._localisers.carry(self.mission_time, self.plant.poses)
+        path, places = [self.plant.poses[:, :2]], [self._places()]
         for step in range(1, count + 1):
             self.drift = np.zeros_like(self.drift)
             if running:
@@ -63,7 +79,37 @@ class World:
             self.time = time if step == count else start + step * dt
             self.sensors.record(self._sample())
             path.append(self.plant.poses[:, :2])
-        self.nearest = self.judge.observe(self.mission_time, np.array(path))
+            if self.movers:
+                self.movers.advance(dt if running else 0.0, path[-1])
+                places.append(self._places())
+            self._sense(dt)
+        self.nearest = self.judge.observe(self.mission_time, positions := np.array(path))
+        self._judge_surroundings(positions, places)
 
     def _sample(self) -> Sample:
-        return Sample(self.time, self.plant.poses, self.plant.velocities)
+        truth = self.time, self.plant.poses, self.plant.velocities
+        if not self._localisers:
+            return Sample(*truth)
+        estimates = self._localisers.estimate(self.mission_time, self.plant.poses)
+        return Sample(*truth, estimates, self._localisers.sigmas)
+
+    def _sense(self, dt: float) -> None:
+        """Let the tracker and the scanners see the world; the next call is dt [s] away."""
+        if self.movers:
+            self.tracker.record(self.time, self.movers)
+        if self.scanners:
+            self.scanners.update(self.time, self.mission_time, dt, self.plant.poses, self.movers)
+
+    def _places(self) -> tuple[Array, Array, Array]:
+        """Return where the people and the things are, and the robots' velocities without drift."""
+        return self.movers.people, self.movers.things, self.plant.velocities[:, :2] - self.drift
+
+    def _judge_surroundings(self, path: Array, places: list[tuple[Array, Array, Array]]) -> None:
+        if not self.movers:
+            return
+        people, things, velocities = map(np.array, zip(*places, strict=True))
+        if people.size:
+            driven = velocities[1:] if len(velocities) > 1 else velocities
+            self.judge.observe_people(self.mission_time, path, people, driven)
+        if things.size:
+            self.judge.observe_things(self.mission_time, path, things)

@@ -23,6 +23,7 @@ SHIPPED = sorted(config_folder().glob("*.yaml"))
 VALIDATOR = Draft7Validator(SCHEMA)
 
 BOX = [0, 0, 4, 4]
+WALK = {"path": [[1, 1], [2, 2]], "speed": 1, "until": 9}
 RICH = {  # the keys that have no default; `to_data` adds the others
     "domain": {"polygon": BOX, "holes": [[[3, 3], [3.5, 3], [3, 3.5]]]},
     "density": [
@@ -56,6 +57,17 @@ RICH = {  # the keys that have no default; `to_data` adds the others
         "disturbance": {"magnitude": 0.01},
         "motors": {"lag": 0, "dead_band": 0},
         "mistakes": [{"robot": "a", "kind": "crossed_bodies", "other": "b"}],
+        "people": [{"name": "p", **WALK, "lost": [[1, 2]]}],
+        "things": [
+            {"name": "chair", "radius": 0.2, **WALK},
+            {"name": "bench", "polygon": BOX, "position": [1, 1]},
+            {"name": "cart", "radius": 0.2, "waypoints": [[0, 1, 1]]},
+        ],
+        "scanner": {"period": 0.1, "noise": 0, "faults": [{"robot": "a", "until": 1}]},
+        "localization": {
+            "offset": 0.01,
+            "faults": [{"robot": "a", "kind": "kidnapped", "to": [2, 2], "until": 1, "sigma": 1}],
+        },
         **dict.fromkeys(["latency", "position_noise", "heading_noise"], 0),
     },
     "mocap": {"driver": "rigid_bodies", "topic": "/bodies", "units": "mm"},
@@ -109,7 +121,9 @@ def test_the_page_lists_the_keys_that_the_loader_takes_and_no_others():
     def dotted(steps):
         return "".join("[]" if type(step) is int else f".{step}" for step in steps)[1:]
 
-    every = FULL, WITH_FILES, {"localization": to_data(load(WITH_FILES).localization)}
+    track = dict.fromkeys(["file", "id", "frame_rate", "units", "shift"])
+    placed = {"simulation": {"people": [{"track": track, "position": 0, "waypoints": 0}]}}
+    every = FULL, WITH_FILES, {"localization": to_data(load(WITH_FILES).localization)}, placed
     loaded = {dotted(s) for data in every for s in steps_in(data) if type(s[-1]) is str}
     listed = set()
     for section in PAGE.split("\n### ")[1:]:

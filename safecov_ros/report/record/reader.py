@@ -14,9 +14,8 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from ...metrics.distances import ROUNDING_TOLERANCE
+from ...metrics.distances import MARGIN_TOLERANCE, ROUNDING_TOLERANCE
 from ...metrics.events import MAX_CSV_VALUE, MISSION, Event, Timeline
-from ...metrics.judge import MARGIN_TOLERANCE
 from ...scenario import Scenario, ScenarioError, load_scenario
 from ..scene import Scenes
 from ..verdict import ENDED_EARLY, has_density
