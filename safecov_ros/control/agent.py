@@ -13,6 +13,7 @@ from .laws import LAWS
 from .laws.bypass import Bypass
 from .laws.external import nominal_of
 from .planning.goals import Goals, PreparedMission
+from .planning.people import PeopleAsObstacles
 from .planning.progress import Progress
 from .planning.steering import Steering
 from .safety import FleetMargins, SafetyFilter
@@ -56,9 +57,10 @@ class Agent:
     ) -> Command:
         """Return the command for this period. Call it once a period; bad data never raises.
 
-        `states` holds the newest state of each robot heard, this one's included, and `now` [s]
-        shares their clock. `hold` is a reason to stand still and only watch. `standing` names
-        robots known to stand still, like `active=False`, but whose states may be old or wrong.
+        `states` holds the newest state of each robot and bystander heard, this robot's included,
+        and `now` [s] shares their clock. `hold` is a reason to stand still and only watch.
+        `standing` names robots known to stand still, like `active=False`, but whose states may be
+        old or wrong.
 
         `command` is the body-frame (vx, vy, wz) to filter under `control.law: external`. None, or
         one that is not finite, means zero with a reason. The other laws ignore it.
@@ -107,7 +109,7 @@ class Agent:
         self.safety.vouch_for(name)
 
     def forget(self, name: str) -> None:
-        """Stop avoiding a robot that has been taken off the floor and out of `states`."""
+        """Stop avoiding a robot or a bystander that is off the floor and out of `states`."""
         self.safety.forget(name)
         self._goals.forget(name)
 
@@ -136,6 +138,7 @@ class Agent:
         scenario = self.scenario
         self._drive = drive = self.safety.drive
         self._progress = Progress(drive.margins)
+        self._people = PeopleAsObstacles(scenario, self.name, drive.margins)
         self._wheels_alike_at = math.inf
         steering = Steering(scenario, drive, self.safety.estimator)
         law = scenario.control.law
@@ -146,6 +149,9 @@ class Agent:
         left, right = self.safety.estimator.wheels
         if abs(left - right) < _WEAK_WHEEL:
             self._wheels_alike_at = view.now
+        if view.people and (person := self._people.in_the_way(view)):
+            self._progress.reset()
+            return Reason(codes.GIVING_WAY, f"it keeps clear of {person.name}", person.name)
         if stuck := self._progress.check(view, self._goals.goal):
             return stuck
         if detour := self._goals.note:

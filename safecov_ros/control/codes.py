@@ -39,6 +39,13 @@ NEIGHBOUR_UNCERTAIN = "neighbour_uncertain"
 NEIGHBOUR_TOO_FAST = "neighbour_too_fast"
 INSIDE_MARGIN = "inside_margin"
 
+# Its scanner.
+NO_SCAN = "no_scan"
+STALE_SCAN = "stale_scan"
+INVALID_SCAN = "invalid_scan"
+BLINDED = "blinded"
+EMPTY_SCAN = "empty_scan"
+
 # Tracked people.
 BYSTANDER_NEAR = "bystander_near"
 BYSTANDER_LOST = "bystander_lost"
@@ -58,6 +65,7 @@ HELD = "held"
 RETIRED = "retired"
 LAW = "law"
 STUCK = "stuck"
+BAD_READING = "bad_reading"
 DETOUR = "detour"
 
 # The agent's node, from what it sees of the ROS graph.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from ...scenario import Scenario
+from .bystanders import BystanderBarriers
 from .drive import POLYGON_INRADIUS
 from .margins import BY_RANGE, ENDLESS_RANGE, FleetMargins, with_range
 
@@ -57,6 +58,8 @@ def require_authority(scenario: Scenario, name: str, fleet: FleetMargins) -> Non
             raise scenario.error(
                 "safety.sensing_range", problem, f"give {math.ceil(100 * least) / 100} or more"
             )
+        if scenario.bystanders:
+            _require_range_for_people(scenario, name, fleet)
         return
     if own.near_speed_cause == BY_RANGE and safety.sensing_range < ENDLESS_RANGE:
         endless = with_range(scenario, ENDLESS_RANGE)  # if no range would do, say what is at fault
@@ -74,3 +77,11 @@ def require_authority(scenario: Scenario, name: str, fleet: FleetMargins) -> Non
     problem = f"{name} may drive {own.near_speed:.3f} m/s, but needs {needed:.3f} m/s to back away"
     key = own.near_speed_key
     raise scenario.error(key, problem, _HINTS[key.rpartition(".")[2]])
+
+
+def _require_range_for_people(scenario: Scenario, name: str, fleet: FleetMargins) -> None:
+    least = BystanderBarriers(scenario, fleet.of(name)).least_range()
+    if scenario.safety.sensing_range < least:
+        problem = f"a bystander whom {name} cannot hear could reach it before it has stopped"
+        hint = f"give {math.ceil(100 * least) / 100} or more, or lower their max_speed"
+        raise scenario.error("safety.sensing_range", problem, hint)

@@ -104,7 +104,7 @@ class Barriers:
         if own.model.lag:
             for constraint in (*centre, *lookahead):
                 wall = constraint.name == WALL
-                _allow_for_lag(constraint, self._wall_lag_angle(domain) if wall else own.lag_angle)
+                allow_for_lag(constraint, self._wall_lag_angle(domain) if wall else own.lag_angle)
         return centre, lookahead
 
     def heading_error(self, view: View, turn_rate: float) -> float:
@@ -142,11 +142,11 @@ class Barriers:
         there. It never replaces the first, which the proof needs if the pose is right after all.
         """
         distance, away = hypot(dx, dy), atan2(dy, dx) - yaw
-        slack, cone = distance - margin, heading + _bearing_error(moved, distance)
+        slack, cone = distance - margin, heading + bearing_error(moved, distance)
         proved = BarrierConstraint(other.name, away, cone, self._min_speed(slack, drift), slack)
         if not (uncertainty := other.position_uncertainty):
             return (proved,)
-        slack, cone = slack - uncertainty, heading + _bearing_error(moved + uncertainty, distance)
+        slack, cone = slack - uncertainty, heading + bearing_error(moved + uncertainty, distance)
         min_speed = min(self._min_speed(slack, drift), 0.0)
         return proved, BarrierConstraint(other.name, away, cone, min_speed, slack, True)
 
@@ -177,13 +177,13 @@ class Barriers:
         for wall in domain.walls_near(x, y, margin + self._speed / own.gain):
             slack, moved = wall.distance - margin, self._speed * own.delay + own.noise + own.offset
             # Along a straight wall the normal stays the same; near its end it turns.
-            bearing = 0.0 if wall.flat_for > moved else _bearing_error(moved, wall.distance)
+            bearing = 0.0 if wall.flat_for > moved else bearing_error(moved, wall.distance)
             away, min_speed = atan2(wall.ny, wall.nx) - yaw, drift - own.gain * max(slack, 0.0)
             constraints.append(BarrierConstraint(WALL, away, heading + bearing, min_speed, slack))
         return constraints
 
 
-def _allow_for_lag(constraint: BarrierConstraint, kappa: float) -> None:
+def allow_for_lag(constraint: BarrierConstraint, kappa: float) -> None:
     """Tighten a constraint so that it implies m . u >= b + kappa |u|: Lemma 6 of the proof."""
     if kappa >= _LARGEST_KAPPA:
         constraint.cone = math.pi
@@ -194,7 +194,7 @@ def _allow_for_lag(constraint: BarrierConstraint, kappa: float) -> None:
     constraint.min_speed = b / (math.sqrt(1.0 - kappa * kappa) - kappa if b > 0.0 else 1.0 + kappa)
 
 
-def _bearing_error(moved: float, distance: float) -> float:
+def bearing_error(moved: float, distance: float) -> float:
     """Return the most that a vector's direction changes [rad] when its tip moves by `moved`."""
     return asin(moved / distance) if moved < distance else math.pi
 

@@ -82,6 +82,7 @@ class Drive:
     Commands are sent `period` [s] apart, and may reach it up to `jitter` [s] closer together.
 
     speed_limit: this period's limit on `speed_of` an input [m/s].
+    sight_rows:  keep it from driving where its scanner does not look. Zero meets them.
     """
 
     def __init__(self, margins: Margins, period: float, jitter: float = 0.0) -> None:
@@ -98,6 +99,7 @@ class Drive:
         self._changes: deque[tuple[float, float, float, float]] = deque()
         self._braking_until = -math.inf  # when it is surely at rest, after a stop from speed
         self.speed_limit = margins.near_wheel_speed
+        self.sight_rows: list[Row] = []
         speed, turn = margins.speed, margins.turn_rate
         if self.model.differential:
             backwards = speed if self.model.reverses else 0.0
@@ -205,6 +207,15 @@ class Drive:
                     break
         return peak
 
+    def peak_input(self, since: float) -> Input:
+        """Return the largest |u0| and |u1| among the commands in force from a time on."""
+        peak0 = peak1 = 0.0
+        for ramp in reversed(self._ramps):
+            peak0, peak1 = max(peak0, abs(ramp.command[0])), max(peak1, abs(ramp.command[1]))
+            if ramp.time <= since:
+                break
+        return peak0, peak1
+
     def limits(self, now: float, top_speed: float = math.inf) -> list[Row]:
         """Return rows for the inputs that the base allows, and reaches before the next arrives.
 
@@ -214,12 +225,12 @@ class Drive:
         top = min(self.speed_limit, top_speed)
         if not self.model.differential:
             least = -top * POLYGON_INRADIUS
-            return [(a0, a1, max(b, least)) for a0, a1, b in self._box]
+            return [(a0, a1, max(b, least)) for a0, a1, b in self._box] + self.sight_rows
         if now < self._braking_until - _TIME_ROUNDING:
             return [_NO_INPUT]
         step = self.model.max_acceleration * (self._period - self._jitter)
         v, omega = self.input_at(now)
-        rows = list(self._box)
+        rows = self._box + self.sight_rows
         for arm in (-self._half_track, self._half_track):
             wheel = v + arm * omega
             rows.append((1.0, arm, wheel - step if wheel - step > -top else -top))

@@ -13,16 +13,19 @@ from ...scenario.settings import UNFILTERED_LAWS
 from .. import codes
 from ..estimation.dead_band import creep_speed
 from ..estimation.estimator import Estimator
-from ..state import DEGRADED, OK, STOPPED, ZERO, Command, Decision, Reason, RobotState, stop
+from ..state import DEGRADED, OK, STOPPED, ZERO, Command, Decision, Input, Reason, RobotState, stop
 from . import premises
 from .audit import Audit
 from .authority import require_authority
 from .barriers import Barriers
+from .bystanders import BystanderBarriers
 from .cbf_qp import CbfQp
 from .drive import Drive
+from .evasion import Evasion
 from .fallback import Fallback
 from .margins import FleetMargins
 from .observer import NoValidPose, Observer
+from .people import People
 from .push_detector import PushDetector
 from .qp import solver_for
 from .scan import Scan
@@ -35,11 +38,12 @@ from .view import View
 _RELAXED_FOR = 1.0  # [s] with a feasible QP, after which a push must be detected anew; tuned
 _OUTLIER_PERIODS = 2  # for which one pose may be the newest
 _SETTLING = 3  # time constants, after which a motor has all but followed a command
+_GIVING_WAY_FOR = 1.0  # [s] after an evasive input, for which the note stays; tuned
 _SLACK = attrgetter("slack")
 
 
 class SafetyFilter:
-    """Keeps the robot `name` apart from the others and from the walls, whatever it is asked to do.
+    """Keeps the robot `name` apart from the others, walls and people, whatever it is asked to do.
 
     Every robot of the fleet runs its own filter; docs/safety.md states what is then guaranteed.
     The scenario's `control.law` and density play no part. Raises ScenarioError if the robot cannot
@@ -64,6 +68,8 @@ class SafetyFilter:
         self.domain = domain_of(scenario.domain)
         self.disabled = False
         self._barriers = Barriers(scenario, name, self._fleet.of(name))
+        self._bystanders = BystanderBarriers(scenario, self._fleet.of(name))
+        self._people = People(scenario) if scenario.bystanders and self.enforces_barriers else None
         self._clearance = scenario.wall_clearance_of(name)
         self._last_step = -math.inf
         self._met_since = math.inf  # every command from this time on has met the constraints
@@ -86,8 +92,8 @@ class SafetyFilter:
         """Return the safe command nearest to `command`. Call it once a period, and send the result.
 
         `command` is a body-frame (vx, vy, wz) [m/s, rad/s], or a law's Decision. None means zero,
-        and so does a command that is not finite. Under drift even zero may be changed, so that the
-        robot backs away. The other arguments are those of `Agent.step`. Bad data never raises.
+        and so does a command that is not finite. Even zero is changed if the robot must back away,
+        from a drift or a person. The other arguments are `Agent.step`'s. Bad data never raises.
         """
         if self._observed is None or self._observed[0] != now or self._observed[1] is not states:
             self.observe(now, states, standing, scan)
@@ -137,6 +143,10 @@ class SafetyFilter:
             self.drive.await_rest(now)
             self._observer.restart(now, self.drive)
             self._verification.restart(self.drive)
+        if self._people:
+            if jumped_back:
+                self._people.restart(now)
+            self._people.update(now, states)
         try:
             self._view = view = self._observer.observe(now, states, standing)
         except NoValidPose as error:
@@ -155,6 +165,12 @@ class SafetyFilter:
             view.centre_constraints, view.lookahead_constraints = self._barriers.constraints(
                 view, domain, turn_rate
             )
+            if self._people:
+                view.people, warning = self._people.around(view, states, domain)
+                view.passive_constraints, view.retreat_constraints = self._bystanders.constraints(
+                    view, self._barriers.heading_error(view, turn_rate)
+                )
+                view.warning = view.warning or warning
             out_of_bounds = self._audit.finding(now) is not None
             view.stop = self._verification.update(view, segment, out_of_bounds)
         view.stop = view.stop or self._stall.check(segment)
@@ -179,7 +195,9 @@ class SafetyFilter:
             self._verification.forgive()
 
     def forget(self, name: str) -> None:
-        """Stop avoiding a robot that has been taken off the floor and out of `states`."""
+        """Stop avoiding a robot or a bystander that is off the floor and out of `states`."""
+        if self._people:
+            self._people.forget(name)
         self._observer.forget(name)
 
     def _start(self) -> None:
@@ -194,6 +212,9 @@ class SafetyFilter:
         self._stall = Stall(scenario, drive.margins)
         self._qp = CbfQp(scenario, drive, solver_for(scenario))
         self._fallback = Fallback(scenario, drive)
+        self._evasion = Evasion(scenario, self.name, drive, self._bystanders)
+        self._evaded = -math.inf, ""  # when it last stepped out of a person's way, and whose
+        self._cornered_by = ""  # the person from whom this period's input does not keep the gap
         self._relaxed_until = -math.inf
         self._close_for = _OUTLIER_PERIODS  # periods; a start inside a margin is reported at once
         self._met_since = math.inf
@@ -205,8 +226,11 @@ class SafetyFilter:
         constraint can bind before it has slowed, the room has been lost at once, and it stops.
         """
         clear = not (view.stop or view.centre_constraints or view.lookahead_constraints)
+        clear = clear and not (view.passive_constraints or view.retreat_constraints)
         if clear and self._verification.done and not (view.warning or self._finding(view.now)):
             view.excess_speed = excess_in_room(view, domain, self._clearance)
+            if self._people:
+                view.excess_speed = min(view.excess_speed, self._bystanders.excess_speed(view))
         self.drive.allow(view.now, view.excess_speed, may_ramp=clear)
 
     def _nominal(self, command: Sequence[float] | Decision | None) -> Decision:
@@ -222,19 +246,48 @@ class SafetyFilter:
 
     def _filter(self, view: View, nominal: Decision) -> Decision:
         """Solve the CBF-QP, or fall back. The result is "ok" if it meets every constraint."""
+        self._cornered_by = ""
         if nominal.status == STOPPED:
             return dataclasses.replace(nominal, input=ZERO)
         centre, lookahead = view.centre_constraints, view.lookahead_constraints
-        u_nominal, top_speed = self._verification.limit(view, nominal.input)
-        if view.may_not_creep and self.drive.speed_of(u_nominal) <= creep_speed(self.drive.model):
-            u_nominal = ZERO
-        if self.drive.margins.excess_speed:
-            u_nominal = self.drive.steered(view.now, u_nominal)
-        decision = self._qp.solve(view.now, u_nominal, centre, lookahead, top_speed)
+        if view.people:
+            decision = self._solve_near_people(view, nominal.input)
+        else:
+            u_nominal, top_speed = self._limited(view, nominal.input)
+            decision = self._qp.solve(view.now, u_nominal, centre, lookahead, top_speed)
         decision = decision or self._when_infeasible(view)
         if constraints := lookahead or centre:
             decision.barrier = min(map(_SLACK, constraints))
         return decision
+
+    def _limited(self, view: View, u_nominal: Input) -> tuple[Input, float]:
+        """Return the nominal input that the QP starts from, and its top speed [m/s]."""
+        u_nominal, top_speed = self._verification.limit(view, u_nominal)
+        if view.may_not_creep and self.drive.speed_of(u_nominal) <= creep_speed(self.drive.model):
+            u_nominal = ZERO
+        if self.drive.margins.excess_speed:
+            u_nominal = self.drive.steered(view.now, u_nominal)
+        return u_nominal, top_speed
+
+    def _solve_near_people(self, view: View, u_nominal: Input) -> Decision | None:
+        """Solve the CBF-QP with the constraints toward people, or else without those for the gap.
+
+        So passive safety and the gaps to robots and walls go before the gap to a person.
+        """
+        now, lookahead, retreat = view.now, view.lookahead_constraints, view.retreat_constraints
+        centre = [*view.centre_constraints, *view.passive_constraints]
+        evading = self._evasion.input(view, self.domain, u_nominal)
+        if evading:
+            u_nominal, self._evaded = evading[0], (now, evading[1])
+            self._verification.make_haste(now)
+        u, top_speed = self._limited(view, u_nominal)
+        decision = self._qp.solve(now, u, centre, [*lookahead, *retreat], top_speed)
+        if decision or not (pressing := [c.name for c in retreat if c.min_speed > 0.0]):
+            return decision
+        self._cornered_by = pressing[0]
+        if evading := self._evasion.input(view, self.domain, u_nominal, cornered=True):
+            u = evading[0]
+        return self._qp.solve(now, u, centre, lookahead, top_speed)
 
     def _when_infeasible(self, view: View) -> Decision:
         """No input is safe against every drift, so take the one that the estimates favour.
@@ -252,6 +305,8 @@ class SafetyFilter:
             reason = Reason(codes.INFEASIBLE_PUSHED, f"{text}, and something pushes it", names)
         else:
             reason, rows = Reason(codes.INFEASIBLE, text, names), self._qp.centre_rows(centre)
+        if view.passive_constraints:  # these are never dropped
+            rows += self._qp.centre_rows(view.passive_constraints)
         wheels, drift = (1.0, 1.0), (0.0, 0.0)
         if self.scenario.control.adaptive:
             wheels, drift = self.estimator.wheels, self.estimator.drift
@@ -273,12 +328,20 @@ class SafetyFilter:
             decision.flag(DEGRADED if decision.status == OK else decision.status, reason)
         elif decision.status != OK:
             return
+        elif view.people and (reason := self._near_people(view)):
+            decision.flag(STOPPED if decision.input == ZERO else DEGRADED, reason)
         elif nominal.status != OK:
             reason = Reason(nominal.code, nominal.reason, nominal.subject)
             decision.flag(STOPPED if decision.input == ZERO else DEGRADED, reason)
         elif reason := view.warning or self._finding(view.now) or late or self._resuming(view):
             blocked = decision.input == ZERO and any(other.warning for other in view.neighbours)
             decision.flag(STOPPED if blocked else DEGRADED, reason)
+
+    def _near_people(self, view: View) -> Reason | None:
+        """Say if a person is lost or too near, or comes nearer than the robot can prevent."""
+        if (reason := self._bystanders.finding(view)) or not (name := self._cornered_by):
+            return reason
+        return Reason(codes.BYSTANDER_NEAR, f"no input surely keeps the gap from {name}", name)
 
     def _finding(self, now: float) -> Reason | None:
         """Return what is wrong with the robot's own motion. A known cause goes before its signs."""
@@ -304,7 +367,9 @@ class SafetyFilter:
         (vx, vy, wz), estimator = self.drive.twist(decision.input), self.estimator
         if decision.status == OK and self.enforces_barriers and not self._verification.done:
             decision.flag(OK, VERIFYING)
-        ok = decision.status == OK
+        ok, (evaded_at, person) = decision.status == OK, self._evaded
+        if ok and person and view and view.now < evaded_at + _GIVING_WAY_FOR:
+            decision.flag(OK, Reason(codes.GIVING_WAY, f"it steps aside for {person}", person))
         return Command(
             vx,
             vy,

@@ -46,17 +46,22 @@ def excess_in_room(view: View, domain: Domain, clearance: float) -> float:
     return excess
 
 
+def excess_near_wall(own: Margins, distance: float, clearance: float, speed: float = 0.0) -> float:
+    """Return w [m/s] for one thing `distance` [m] away, which may come at up to `speed` [m/s]."""
+    return _excess(own, distance - _start_from_wall(own, clearance, speed), speed)
+
+
 def _start_from_robot(own: Margins, other: Margins) -> float:
     radii = own.barrier_radius + own.lookahead + other.barrier_radius + other.lookahead
     near = own.time_scale * (own.near_point_speed + other.near_point_speed)
     return radii + _start(own, near, 2 * own.near_point_speed / own.gain, other.point_speed)
 
 
-def _start_from_wall(own: Margins, clearance: float) -> float:
+def _start_from_wall(own: Margins, clearance: float, speed: float = 0.0) -> float:
     margin = clearance + own.barrier_radius - own.radius + own.lookahead
     margin += own.near_point_speed * own.model.lag  # the most that a wall's margin for lag can be
-    near = own.time_scale * own.near_point_speed
-    return margin + _start(own, near, own.near_point_speed / own.gain, 0.0)
+    near = own.time_scale * (own.near_point_speed + speed)
+    return margin + _start(own, near, own.near_point_speed / own.gain, speed)
 
 
 def _start(own: Margins, near: float, binds: float, other_speed: float) -> float:

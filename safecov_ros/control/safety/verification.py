@@ -36,6 +36,7 @@ _PASSING = codes.AGAINST_COMMAND, codes.STALLED  # faults that a hand or an obst
 _TOP_SPEED = 0.12  # [m/s] at a wheel, until it is verified
 _LEAST_SPEED = 0.05  # [m/s] that it may drive however little room there is, or it could never part
 _TRUSTED_FOR = 8.0  # [s] after it last had to move
+_HASTE_FOR = 1.0  # [s] after it last stepped aside for a person
 _FIRST_MOVE = 0.025  # [m] commanded at a wheel before the signature
 _STRAYED = 0.05  # [m] that a robot at fault may move for its diagnosis
 _FORWARD = 0.02  # [m] of commanded travel that a diagnosis needs
@@ -173,6 +174,12 @@ class Verification:
             top = _TOP_SPEED + self._drive.model.dead_band
         return self._drive.slowed(u_nominal, top), top
 
+    def make_haste(self, now: float) -> None:
+        """Let it step out of a person's way at once, whatever the caller asks. Its turns wait."""
+        self.paused = False
+        if not (self.done or self._wrong):
+            self._moving_until = max(self._moving_until, now + _HASTE_FOR)
+
     def record(self, view: View) -> None:
         """Note the period's view, once its input has been sent."""
         self._log.add(view, with_neighbours=self._on_probation(view.now))
@@ -293,7 +300,8 @@ class Verification:
             least, top = least + 2 * safety.max_disturbance / safety.min_effectiveness, math.inf
         if self._heading_seen:
             return top
-        room = min((-c.min_speed for c in view.centre_constraints), default=math.inf)
+        constraints = *view.centre_constraints, *view.passive_constraints
+        room = min((-c.min_speed for c in constraints), default=math.inf)
         return max(min(top, room), least)
 
     def _straight_input(self, view: View) -> Input:

@@ -45,6 +45,27 @@ class Body:
 
 
 @dataclass(slots=True)
+class Person:
+    """A tracked bystander as measured: a disc of `radius` at (x, y), `distance` from the robot.
+
+    speed:    the fastest that they may move [m/s].
+    age:      of their state, if that is over the latency; else 0.
+    velocity: an estimate, as vx + i vy [m/s]. No constraint rests on it.
+    warning:  why they count as lost, if they do.
+    """
+
+    name: str
+    radius: float
+    speed: float
+    x: float
+    y: float
+    distance: float
+    age: float = 0.0
+    velocity: complex = 0j
+    warning: Reason | None = None
+
+
+@dataclass(slots=True)
 class View:
     """The robot's own body, measured at `time`, and its neighbours, nearest first.
 
@@ -57,6 +78,8 @@ class View:
     excess_speed: by how much the room lets it exceed its near speed; see speed_limit.py.
     centroid: of its cell, if a planner sets it. The filter only copies it into the Command.
     centre_constraints, lookahead_constraints: what the CBF-QP will enforce; see barriers.py.
+    people: the bystanders who may be on the floor, nearest first.
+    passive_constraints, retreat_constraints: toward them; see bystanders.py.
     """
 
     now: float
@@ -74,3 +97,6 @@ class View:
     held: bool = False
     unseen_travel: float = 0.0
     unseen_turn: float = 0.0
+    people: Sequence[Person] = ()
+    passive_constraints: Sequence[BarrierConstraint] = ()
+    retreat_constraints: Sequence[BarrierConstraint] = ()

@@ -8,7 +8,7 @@ import pytest
 
 from safecov_ros import ScenarioError, load_scenario
 from safecov_ros.control import FleetMargins
-from safecov_ros.control.safety.barriers import BarrierConstraint, _allow_for_lag, half_planes
+from safecov_ros.control.safety.barriers import BarrierConstraint, allow_for_lag, half_planes
 from safecov_ros.control.safety.cbf_qp import CbfQp
 from safecov_ros.control.safety.drive import Drive
 from safecov_ros.control.safety.margins import barrier_gain
@@ -122,7 +122,7 @@ def test_a_constraint_tightened_for_lag_leaves_kappa_times_the_speed_to_spare():
     random = np.random.default_rng(0)
     for away, cone, b, kappa in random.uniform([-3, 0, -0.1, 0], [3, 0.6, 0.03, 0.6], (300, 4)):
         constraint = BarrierConstraint("", away, cone, b, 0.0)
-        _allow_for_lag(constraint, kappa)
+        allow_for_lag(constraint, kappa)
         u = solve_exact(tuple(random.uniform(-0.3, 0.3, 2)), half_planes([constraint], 1.0))
         angles = away + np.linspace(-cone, cone, 21)
         assert (
