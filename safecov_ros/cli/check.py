@@ -10,6 +10,7 @@ from ..control import Agent, FleetMargins, Margins
 from ..control.safety.authority import require_authority
 from ..coverage import domain_of
 from ..preflight.mobility import require_mobility
+from ..preflight.sensing import bystander_lines
 from ..preflight.speeds import speed_lines
 from ..preflight.warnings import shortened, simulation_warnings
 from ..process import SAFE
@@ -52,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
         count = sum(fleet.of(other) == margins for other in scenario.robots)
         print(f"\n{count} x {margins.model.name}, in a ROS graph")
         print(_table(scenario, margins, scenario.wall_clearance_of(name)))
-        print(*speed_lines(live, name, fleet), sep="\n")
+        print(*speed_lines(live, name, fleet), *bystander_lines(live, margins), sep="\n")
         if (exact := offline.of(name)) != margins:
             print(
                 f"  Under safecov sim no command is late: there the delay is "
@@ -69,6 +70,7 @@ def _table(scenario: Scenario, m: Margins, wall_clearance: float) -> str:
     lengths = [
         ("required distance", 2 * m.radius, "2 x radius"),
         ("+ noise", 2 * m.noise, "in position, and in heading over the look-ahead"),
+        *([("+ offset", 2 * m.offset, "a lasting error of each position")] if m.offset else []),
         ("+ look-ahead", 2 * m.lookahead, "so that turning can dodge a sideways drift"),
         (
             "+ holonomic",

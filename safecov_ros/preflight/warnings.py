@@ -10,6 +10,7 @@ from shapely.geometry import Polygon
 from ..coverage import domain_of
 from ..scenario import Scenario
 from .places import place_off_floor
+from .sensing import sensing_warnings
 
 _MOST_LISTED = 5  # warnings of one kind; chosen so that they leave the rest on the screen
 _ROUNDING = 1e-9  # so that a value that is computed to equal its bound is within it
@@ -22,7 +23,7 @@ def shortened(warnings: list[str], kind: str) -> list[str]:
 
 
 def scenario_warnings(scenario: Scenario) -> list[str]:
-    """Name the density terms that no robot can reach, and a top speed that has no effect."""
+    """Name the density terms that no robot can reach, and bounds that have no effect."""
     warnings = shortened(list(_density_warnings(scenario)), "density terms")
     limit = scenario.fleet.max_speed
     for model in dict.fromkeys(map(scenario.model_of, scenario.robots)):
@@ -31,7 +32,7 @@ def scenario_warnings(scenario: Scenario) -> list[str]:
                 f"fleet.max_speed: {limit:g} m/s has no effect on a {model.name}, whose top speed "
                 f"is {model.max_speed:g} m/s; this key can only lower it"
             )
-    return warnings
+    return [*warnings, *sensing_warnings(scenario)]
 
 
 def gazebo_warnings(scenario: Scenario) -> list[str]:
@@ -96,6 +97,8 @@ def _excesses(scenario: Scenario) -> Iterator[tuple[str, str, float]]:
     yield "position_noise", "position_noise", (world.position_noise or 0.0) - safety.position_noise
     if world.outliers.share:
         yield "position_noise", "outliers", world.outliers.size - safety.position_noise
+    offset = world.localization and world.localization.offset
+    yield "position_offset", "localization.offset", (offset or 0.0) - safety.position_offset
     yield "heading_noise", "heading_noise", (world.heading_noise or 0.0) - safety.heading_noise
     weakest = min((fault.effectiveness for fault in world.faults), default=1.0)
     yield "min_effectiveness", "faults", safety.min_effectiveness - weakest
