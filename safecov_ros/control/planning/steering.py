@@ -113,7 +113,8 @@ class Steering:
         cos, sin = math.cos(heading_error), math.sin(heading_error)
         v = speed * cos
         arm = max(margins.lookahead or _MIN_ARM, theta * speed * self._turn_time)
-        if cos < 0.0 and not margins.model.reverses:
+        cruising = view.excess_speed and speed > margins.near_speed  # which it does forward only
+        if cos < 0.0 and (cruising or not margins.model.reverses):
             v, sin = 0.0, math.copysign(1.0, sin)
         elif cos < 0.0 and arm > margins.lookahead and self._may_reverse(planes):
             sin = -sin  # reverse toward the target

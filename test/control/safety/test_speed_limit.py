@@ -42,8 +42,9 @@ def speeds(fleet, seconds):
 
 
 def test_the_coverage_law_reaches_the_top_speed_and_the_gap_at_rest_stays_small():
-    made = hall()
-    assert max(speeds(Fleet(made), 5)) > 0.95
+    made = hall((3, 10, 3))  # it faces away from its goal, and turns round before it speeds up
+    driven = speeds(Fleet(made), 8)
+    assert max(driven) > 0.95 and min(driven) > -0.2
     assert 2 * FleetMargins(made).of("r0").rest_radius < 0.95
 
 
