@@ -16,6 +16,7 @@ from .motion_log import LARGEST_GAIN, MotionLog
 # All tuned.
 _RIM_SPEED = 0.08  # [m/s] above the declared dead band
 _TURN_RATE = 1.0  # [rad/s] at the least
+_MOST_RIM_SPEED = 0.15  # [m/s] for that rate, since with a reversed wheel the base drives at it
 _SLOT = 0.3  # [s] for each turn, beside the declared lag
 _SETTLE = 0.15  # [s] after the last, beside the latency and the lag
 _FEWEST_SLOTS, _MOST_SLOTS = 3, 6  # six give 32 sequences; a larger fleet repeats them
@@ -44,7 +45,8 @@ class Signature:
         self._lag, self._slot = model.lag, max(_SLOT, 2 * scenario.period) + model.lag
         rim_speed = _RIM_SPEED + model.dead_band
         half_track = model.wheel_separation / 2
-        self._rate = min(max(rim_speed / half_track, _TURN_RATE), drive.margins.turn_rate)
+        least_rate = min(_TURN_RATE, _MOST_RIM_SPEED / half_track)
+        self._rate = min(max(rim_speed / half_track, least_rate), drive.margins.turn_rate)
         self._slow = self._rate * half_track < _SLOW * rim_speed
         self.duration = (
             self._slot * len(self._turns) + _SETTLE + scenario.safety.max_latency + model.lag

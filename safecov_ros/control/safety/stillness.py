@@ -11,6 +11,7 @@ from ..estimation.dead_band import creep_speed
 from .direction import Motion
 
 _UNANSWERED, _ANSWER = 0.035, 0.004  # [m] commanded, and what must show of it; tuned
+_LEAST_RATIO = 4.0  # of the two, once noise has raised the second; tuned
 
 
 class Stillness:
@@ -18,6 +19,7 @@ class Stillness:
 
     def __init__(self, model: RobotModel, position_noise: float) -> None:
         self._creep, self._answer = creep_speed(model), _ANSWER + 2 * position_noise
+        self._unanswered = max(_UNANSWERED, _LEAST_RATIO * self._answer)
         self._wheels = 0.0, 0j, 0.0  # [m] commanded, travelled and turned at the rim, lately
         self._centre = 0.0, 0j, 0.0
 
@@ -37,6 +39,6 @@ class Stillness:
     ) -> tuple[tuple[float, complex, float], bool]:
         sums = sums[0] + max(told, 0.0), sums[1] + motion.travel, sums[2] + turn
         moved = abs(sums[1]) + abs(sums[2]) > self._answer
-        if moved or sums[0] > _UNANSWERED:
+        if moved or sums[0] > self._unanswered:
             return (0.0, 0j, 0.0), not moved
         return sums, False

@@ -240,7 +240,7 @@ def test_a_floor_with_no_room_for_a_robot_is_refused():
 
 def test_a_convex_mission_loads_no_graph_library():
     program = (
-        "import sys; from safecov_ros import *;"
+        "import sys; from safecov_ros import Agent, RobotState, load_scenario;"
         "Agent(load_scenario('sim_8_agents'), 'robot_0').step(0, {'robot_0': RobotState(0, 1, 1)});"
         "print([m for m in ('scipy.spatial', 'scipy.optimize', 'PIL') if m in sys.modules])"
     )
