@@ -12,6 +12,7 @@ from ..estimation.dead_band import creep_speed
 from .direction import Motion
 
 _UNANSWERED, _ANSWER = 0.035, 0.004  # [m] commanded, and what must show of it; tuned
+_LEAST_RATIO = 4.0  # of the two, once noise has raised the second; tuned
 
 
 class Stillness:
@@ -19,7 +20,8 @@ class Stillness:
 
     def __init__(self, model: RobotModel, safety: Safety) -> None:
         self._creep, self._answer = creep_speed(model), _ANSWER + 2 * safety.position_noise
-        self._unanswered = _UNANSWERED + 2 * safety.position_offset / safety.min_effectiveness
+        self._unanswered = max(_UNANSWERED, _LEAST_RATIO * self._answer)
+        self._unanswered += 2 * safety.position_offset / safety.min_effectiveness
         self._wheels = 0.0, 0j, 0.0  # [m] commanded, travelled and turned at the rim, lately
         self._centre = 0.0, 0j, 0.0
 
