@@ -82,15 +82,15 @@ class PeopleJudge:
 
     def observe(
         self, time: float, robots: Array, people: Array, velocities: Array, tolerance: float
-    ) -> None:
-        """Take paths that end at `time` [s]; see Judge.observe_people."""
+    ) -> float:
+        """Take paths as Judge.observe_people does, and return their least margin [m], or inf."""
         offsets = people[:, None] - robots[:, :, None]  # (K, N, P, 2), from robot to bystander
         nearest = closest_approach(offsets[:-1], np.diff(offsets, axis=0))
         distances = np.nan_to_num(lengths(nearest), nan=math.inf, posinf=math.inf)
         margins = distances.min(axis=0) - self._gaps
         if not np.isfinite(margins).any():
             self._touching[:] = self._counted[:] = False
-            return
+            return math.inf
         robot, person = np.unravel_index(margins.argmin(), margins.shape)
         closest = (
             float(self._gaps[robot, person]),
@@ -108,7 +108,7 @@ class PeopleJudge:
         self._touching = touching
         self._counted &= touching
         if not touching.any():
-            return
+            return closest[1]
         toward = (nearest * velocities[:, :, None]).sum(axis=-1) / np.maximum(distances, 1e-12)
         speeds = np.where(touches, np.nan_to_num(toward), 0.0).max(axis=0)
         verdict.moving_touches += int(((speeds > tolerance) & ~self._counted).sum())
@@ -117,6 +117,7 @@ class PeopleJudge:
             robot, person = np.unravel_index(speeds.argmax(), speeds.shape)
             verdict.max_approach_speed, verdict.approach_time = float(speeds.max()), time
             verdict.approach_pair = [self._robots[robot], self._people[person]]
+        return closest[1]
 
 
 class ThingsJudge:
@@ -127,12 +128,15 @@ class ThingsJudge:
         self._shapes = {thing.name: Shape(thing) for thing in scenario.simulation.things}
         self.verdict: ThingsVerdict | None = None
 
-    def observe(self, time: float, robots: Array, things: Array) -> None:
-        """Take paths that end at `time` [s]; see Judge.observe_things."""
+    def observe(self, time: float, robots: Array, things: Array) -> float:
+        """Take paths as Judge.observe_things does, and return their least margin [m], or inf."""
+        least = math.inf
         for index, (name, shape) in enumerate(self._shapes.items()):
             distances = shape.distances(robots - things[:, None, index])
             margins = np.fmin.reduce(distances, axis=0, initial=math.inf) - self._clearances
             robot = int(margins.argmin())
+            least = min(least, float(margins[robot]))
             if margins[robot] < (self.verdict.min_margin if self.verdict else math.inf):
                 required, pair = float(self._clearances[robot]), [self._robots[robot], name]
                 self.verdict = ThingsVerdict(required, float(margins[robot]), pair, time)
+        return least

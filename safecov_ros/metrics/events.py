@@ -13,6 +13,13 @@ from .sample import RobotSample
 
 FAULT, WEAK, RECOVERED = "fault", "weak", "recovered"
 BREACH, PARTED, MISSION = "breach", "parted", "mission"
+_SENSOR_FAULTS = {
+    "stale": "its scanner sends nothing",
+    "blinded": "its scanner is blinded",
+    "uncertain": "its localiser is unsure",
+    "kidnapped": "it is carried elsewhere, and its localiser is lost",
+    "mislocated": "its pose is in the wrong place",
+}
 
 # A drive is weak once its estimated effectiveness is below the first threshold, and recovers after
 # a time above the second. The hysteresis is chosen so that estimator noise does not toggle it.
@@ -26,7 +33,7 @@ MAX_CSV_VALUE = 1e12  # a larger number in a CSV file is damage; chosen far abov
 
 # Limits chosen to keep report.html small, whatever events.csv holds.
 _KEEP_FIRST, _KEEP_LAST = 100, 50  # events of each kind
-_MAX_KINDS = 12  # a run writes 10 kinds; any beyond the limit share one list
+_MAX_KINDS = 14  # a run writes 12 kinds; any beyond the limit share one list
 _MAX_TEXT, _MAX_ROBOT_NAME, _MAX_KIND_NAME = 300, 64, 16  # characters
 
 
@@ -79,24 +86,32 @@ class WeakDriveDetector:
         return self.weak != was_weak
 
 
+def _scheduled_faults(scenario: Scenario) -> Iterator[Event]:
+    simulation = scenario.simulation
+    for fault in simulation.faults:
+        part = "drive" if fault.wheel == "both" else f"{fault.wheel} wheel"
+        text = f"its {part} now delivers {fault.effectiveness:.0%} of a command"
+        yield Event(fault.at, fault.robot, FAULT, text)
+    for each in simulation.scanner.faults + simulation.localization.faults:
+        span = "" if each.until is None else f", until {each.until:g} s"
+        yield Event(each.at, each.robot, FAULT, _SENSOR_FAULTS[each.kind] + span)
+
+
 class EventDetector:
     """Finds the events in successive periods. Scheduled faults count only if `simulated`."""
 
     def __init__(self, scenario: Scenario, simulated: bool) -> None:
         self._names = list(scenario.robots)
-        faults = scenario.simulation.faults if simulated else ()
-        self._faults = deque(sorted(faults, key=lambda fault: fault.at))
+        faults = _scheduled_faults(scenario) if simulated else ()
+        self._faults = deque(sorted(faults, key=lambda fault: fault.t))
         self._states: dict[str, tuple[str, str, str]] = {}  # each robot's last status and reason
         self._drives = {name: WeakDriveDetector() for name in self._names}
         self._breached = False
 
     def detect(self, t: float, samples: Sequence[RobotSample], gaps: Gaps) -> Iterator[Event]:
         """Yield the events of the period at run time `t` [s]."""
-        while self._faults and self._faults[0].at <= t:
-            fault = self._faults.popleft()
-            part = "drive" if fault.wheel == "both" else f"{fault.wheel} wheel"
-            text = f"its {part} now delivers {fault.effectiveness:.0%} of a command"
-            yield Event(fault.at, fault.robot, FAULT, text)
+        while self._faults and self._faults[0].t <= t:
+            yield self._faults.popleft()
         for sample in samples:
             yield from self._robot_events(t, sample)
         if gaps.pair and self._breached != is_breach(gaps.margins[gaps.pair[0]]):

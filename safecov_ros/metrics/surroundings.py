@@ -15,7 +15,7 @@ class Surroundings:
     """Who and what is on the floor, by name. Positions are in the world frame [m].
 
     people: the centre of each bystander.
-    lost:   those of them whom tracking has lost. In a simulation their position is still true.
+    lost:   those of them whom tracking has lost. Only a simulation knows where such a one is.
     things: the position of each entry of `simulation.things`, from which its shape is counted.
     """
 

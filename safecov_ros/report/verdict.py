@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
 from ..control import DEGRADED, STOPPED
 from ..metrics.activity import SILENT
+from ..metrics.distances import MARGIN_TOLERANCE
 from ..metrics.events import MAX_CSV_VALUE, printable
+from ..metrics.judge import Verdict
 from ..scenario import Scenario
 from ..scenario.mission import DensityTerm
 from ..scenario.settings import EXTERNAL_LAW
@@ -35,13 +38,28 @@ def outcome(summary: dict[str, Any]) -> str:
     return "safe" if shown and not summary.get("never_set_off") else "open"
 
 
+def broken_promises(verdict: Verdict | dict[str, Any]) -> list[str]:
+    """Return a phrase for each promise that a Verdict or a summary shows to be broken."""
+    summary = verdict if isinstance(verdict, dict) else dataclasses.asdict(verdict)
+    people, things, broken = summary.get("people"), summary.get("things"), []
+    if people and people["moving_touches"]:
+        broken.append("a robot drove toward a person as they touched")
+    if things and things["min_margin"] < -MARGIN_TOLERANCE:
+        broken.append("a robot came too close to a thing")
+    unexplained = summary.get("safe") is False and not broken
+    if unexplained or (summary["min_margin"] or 0.0) < -MARGIN_TOLERANCE:
+        broken.insert(0, "separation was broken")
+    return broken
+
+
 def headline(summary: dict[str, Any]) -> str:
     """Return the verdict in one sentence."""
     idle = summary.get("never_set_off", [])
     nobody = bool(idle) and len(idle) == summary["robots"]
     if not summary["safe"]:
         who = "the fleet" if nobody else listed(idle, _MOST_ROBOTS)
-        return "UNSAFE: separation was broken" + (f", and {who} never set off." if idle else ".")
+        broken = "; ".join(broken_promises(summary))
+        return f"UNSAFE: {broken}" + (f", and {who} never set off." if idle else ".")
     if summary["initial_cost"] is None:
         return "The fleet never started."
     if _unmeasured(summary):
@@ -50,7 +68,9 @@ def headline(summary: dict[str, Any]) -> str:
         return "The fleet never set off, so separation was not put to the test."
     if idle:
         return f"SAFE, but {listed(idle, _MOST_ROBOTS)} never set off."
-    return "SAFE: separation held."
+    others = {"people": "passive safety", "things": "the clearance from things"}
+    held = ["separation", *(promise for key, promise in others.items() if summary.get(key))]
+    return f"SAFE: {listed(held, len(held))} held."
 
 
 def format_distance(distance: float, limit: float) -> str:
@@ -70,13 +90,12 @@ def facts(summary: dict[str, Any]) -> dict[str, str]:
     """Return the figures behind the verdict as text, by label."""
     entries = {}
     if summary["min_margin"] is not None:
-        required = summary["required_distance"]
-        least = required + summary["min_margin"]
-        first, second = summary["closest_pair"]
-        entries["least distance"] = (
-            f"{format_distance(least, required)} (required {required:.3f} m)"
-            f", {first} and {second} at {summary['closest_time']:.1f} s"
-        )
+        entries["least distance"] = _closest(summary, "required")
+    if people := summary.get("people"):
+        entries["nearest person"] = _closest(people, "full gap")
+        entries["passive safety"] = _passive_safety(people)
+    if things := summary.get("things"):
+        entries["nearest thing"] = _closest(things, "required")
     margin, robot, when = least_wall_margin(summary)
     if margin is not None and margin < 0.0:
         who = f", {robot} at {when:.1f} s" if robot else ""
@@ -110,6 +129,27 @@ def least_wall_margin(summary: dict[str, Any]) -> tuple[float | None, str | None
     if isinstance(robot, str) and isinstance(when, int | float) and 0 <= when < MAX_CSV_VALUE:
         return summary["min_wall_margin"], printable(robot), when
     return summary["min_wall_margin"], None, None
+
+
+def _closest(part: dict[str, Any], limit: str) -> str:
+    """Say how close two came, against the distance that `limit` names, and who and when."""
+    required, (first, second) = part["required_distance"], part["closest_pair"]
+    least = format_distance(required + part["min_margin"], required)
+    when = part["closest_time"]
+    return f"{least} ({limit} {required:.3f} m), {first} and {second} at {when:.1f} s"
+
+
+def _passive_safety(people: dict[str, Any]) -> str:
+    touches, moving = people["touches"], people["moving_touches"]
+    count = "1 touch" if touches == 1 else f"{touches} touches"
+    if not moving:
+        quiet = f"{count}, with no robot driving toward the person"
+        return f"held: {quiet if touches else 'nobody touched a robot'}"
+    robot, person = people["approach_pair"]
+    return (
+        f"broken in {moving} of {count}: {robot} drove toward {person} at "
+        f"{people['max_approach_speed']:.3f} m/s, at {people['approach_time']:.1f} s"
+    )
 
 
 def _unmeasured(summary: dict[str, Any]) -> bool:

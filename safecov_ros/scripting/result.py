@@ -24,13 +24,14 @@ from ..report.record.digest import Rows
 from ..report.record.folder import RUN_FILES, claim_folder, write_text
 from ..report.record.rows import COLUMNS, number_in
 from ..report.record.run import Run
+from ..report.record.surroundings import HEADERS, PEOPLE
 from ..report.verdict import headline
 from ..scenario import Scenario, ScenarioError, dump_scenario
 from ..scenario.errors import suggest
 
 TIME_BUDGET = 2.0  # [s] of wall time for the report's cells; chosen to keep a short run quick
 
-_FILES = ("trajectory.csv", "events.csv", "summary.json")
+_FILES = ("trajectory.csv", "events.csv", "summary.json", *HEADERS)
 _TEXT_COLUMNS = ("robot", "status", "code")
 _FASTEST = 1  # level of gzip, at which a trajectory still shrinks to a fraction
 _FRAME_HEIGHT = 900  # [px] of the report in a notebook; chosen to show the verdict and the replay
@@ -82,6 +83,17 @@ class RunResult:
     def requested(self) -> Array:
         """What a controller of your own asked for, like `commands`; NaN where it asked nothing."""
         return self._numbers("vx_in", "vy_in", "wz_in")
+
+    @cached_property
+    def people(self) -> Array:
+        """(x, y) of the scenario's `bystanders`, (K, P, 2) [m]; NaN while one is not there."""
+        columns = {name: index for index, name in enumerate(self.scenario.people)}
+        periods = {t: index for index, t in enumerate(self.t.tolist())}
+        positions = np.full((len(self.t), len(columns), 2), math.nan)
+        for t, _, row in reader.floor_rows(self._open, PEOPLE, []):
+            if len(row) >= len(HEADERS[PEOPLE]) and t in periods and row[1] in columns:
+                positions[periods[t], columns[row[1]]] = number_in(row[2]), number_in(row[3])
+        return positions
 
     @cached_property
     def events(self) -> list[Event]:

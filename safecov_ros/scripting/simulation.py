@@ -91,7 +91,11 @@ def recorded(simulation: Simulation, recorder: Recorder) -> Iterator[None]:
         samples = list(
             map(RobotSample, world.names, poses, world.nearest, commands, world.conditions)
         )
-        recorder.record(world.time, samples, world.judge.verdict)
+        surroundings = world.movers.surroundings if world.movers else None
+        scans = {
+            n: scan for n, scan in zip(world.names, world.scanners.newest, strict=True) if scan
+        }
+        recorder.record(world.time, samples, world.judge.verdict, surroundings, scans)
         yield
 
 

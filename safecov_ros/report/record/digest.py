@@ -6,8 +6,8 @@ Distances and statuses keep the worst value of each interval, so that no breach 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -17,9 +17,12 @@ from ...coverage.shapes import Array
 from ...metrics.activity import Activity
 from ...metrics.distances import Gaps, gaps_of
 from ...metrics.events import MAX_CSV_VALUE
+from ...metrics.surroundings import Surroundings
 from ...scenario import Scenario
+from . import encounters
 from .interventions import Interventions, changes_of
 from .rows import COLUMNS, STATUSES, observation_of
+from .surroundings import Seen, SurroundingsReader
 
 # The limits are chosen to keep report.html under 8 MB, with more points than a chart has pixels.
 _MIN_FRAMES, _MAX_FRAMES = 8, 1500
@@ -70,6 +73,8 @@ class Frame:
     table: Array
     gaps: Gaps
     mission: str  # as JSON; "" for the scenario's own
+    surroundings: Surroundings = field(default_factory=Surroundings)
+    scans: Mapping[str, Seen] = field(default_factory=dict)
 
     def __getitem__(self, column: str) -> Array:
         return self.table[:, _COLUMN_INDEX[column]]
@@ -83,6 +88,8 @@ class _Period(NamedTuple):
     gaps: Gaps
     mission: str
     complete: bool
+    surroundings: Surroundings
+    scans: Mapping[str, Seen]
 
 
 class Digest:
@@ -97,6 +104,9 @@ class Digest:
                         `changes_of`); NaN where nothing was requested.
     change_places:      for the same intervals, each robot's largest intervention as (size [m/s],
                         t, x, y); the size is -inf if there was none. See `_add_changes`.
+    floor:              takes the rows of people, things and scans, before each period's own.
+    encounters:         the verdict that those rows give.
+    people_margins, thing_margins: as `margins`, to the bystanders' gaps and the things' clearance.
 
     Without `has_nearest`, the rows lack the column `nearest`, and distances are taken at the sample
     instants only. Without `has_commands`, they lack the agents' status and command. The periods
@@ -134,12 +144,19 @@ class Digest:
         self._worst: _Period | None = None
         self._last: _Period | None = None
         self._kept: dict[float, _Period | None] = dict.fromkeys(keep)
+        self.floor, self.encounters = SurroundingsReader(scenario), encounters.Encounters(scenario)
+        self.people_margins: Downsampled[tuple[float, float]] = Downsampled(_MAX_POINTS, min)
+        self.thing_margins: Downsampled[tuple[float, float]] = Downsampled(_MAX_POINTS, min)
+        self._closest: list[tuple[float, _Period | None]] = [(math.inf, None)] * 2  # to each
 
     def add(self, t: float, rows: Rows, complete: bool = True) -> Gaps:
         """Add a period and return its gaps. An incomplete one counts for the distances only."""
         table = self._table(rows, ("x", "y", "nearest", "status"))
         gaps = gaps_of(table[:, :2], self.radii, table[:, 2] if self._has_nearest else None)
-        period, margin = _Period(t, rows, gaps, self.mission, complete), float(gaps.margins.min())
+        floor, margin = self.floor, float(gaps.margins.min())
+        period = _Period(t, rows, gaps, self.mission, complete, floor.surroundings, floor.scans)
+        if self.encounters:
+            self._add_encounters(period)
         self.distances.add((float(gaps.distances.min()), t))
         self.margins.add((margin, t))
         if margin < self._least_margin:
@@ -162,12 +179,21 @@ class Digest:
         return self._worst and self._frame(self._worst)
 
     def frames(self) -> list[Frame]:
-        """Return evenly spaced frames in order, with the worst, the last and the kept ones."""
+        """Return evenly spaced frames in order, with the closest, the last and the kept ones."""
         frames = {frame.t: frame for frame in self._frames.items if frame}
-        for period in (*self._kept.values(), self._last, self._worst):
+        closest = (period for _, period in self._closest)
+        for period in (*self._kept.values(), self._last, self._worst, *closest):
             if period and period.complete:
                 frames[period.t] = self._frame(period)
         return [frames[t] for t in sorted(frames)]
+
+    def _add_encounters(self, period: _Period) -> None:
+        table = self._table(period.rows, encounters.COLUMNS)
+        margins = self.encounters.add(period.t, table, period.surroundings)
+        for index, series in enumerate((self.people_margins, self.thing_margins)):
+            series.add((margins[index], period.t))
+            if margins[index] < self._closest[index][0]:
+                self._closest[index] = margins[index], period
 
     def _add_activity(self, t: float, rows: Rows) -> None:
         status, under_way = _COLUMN_INDEX["status"], self.activity.is_under_way
@@ -192,7 +218,8 @@ class Digest:
         self.change_places.add(places)
 
     def _frame(self, period: _Period) -> Frame:
-        return Frame(period.t, self._table(period.rows, COLUMNS), period.gaps, period.mission)
+        table, floor = self._table(period.rows, COLUMNS), (period.surroundings, period.scans)
+        return Frame(period.t, table, period.gaps, period.mission, *floor)
 
     def _table(self, rows: Rows, columns: Sequence[str]) -> Array:
         table = [[math.nan] * len(columns)] * len(self.radii)

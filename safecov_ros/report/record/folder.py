@@ -14,10 +14,11 @@ from ...scenario import ScenarioError
 FORMAT = 1
 FIGURES = (
     *("density", "snapshots", "paths", "overview", "interventions"),
-    *("distance", "walls", "cost", "commands", "estimates"),
+    *("distance", "walls", "people", "things", "cost", "commands", "estimates"),
 )
 RUN_FILES = (
     *("trajectory.csv", "events.csv", "summary.json", "scenario.yaml", "report.html"),
+    *("people.csv", "things.csv", "scans.csv"),
     *(f"figures/{name}.{kind}" for name in FIGURES for kind in ("pdf", "png")),
     "figures/replay.gif",
 )

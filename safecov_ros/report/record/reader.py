@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import collections
 import contextlib
 import csv
+import heapq
 import io
 import json
 import math
@@ -21,8 +23,9 @@ from ..scene import Scenes
 from ..verdict import ENDED_EARLY, has_density
 from .digest import Digest, Rows
 from .folder import FORMAT
-from .rows import COLUMNS
+from .rows import COLUMNS, number_in
 from .run import Run
+from .surroundings import HEADERS, Row, tables_of
 
 _NUMBERS = (
     *("required_distance", "min_distance", "min_margin", "closest_time", "min_wall_margin"),
@@ -142,9 +145,9 @@ def _reconcile_summary(run: Run) -> None:
                 closest_time=worst.t,
                 min_distance=min(min(digest.distances.items)[0], summary["min_distance"] or _HUGE),
             )
-    summary["safe"] = (
-        summary.get("safe") is not False and (summary["min_margin"] or 0.0) >= -MARGIN_TOLERANCE
-    )
+    separated = (summary["min_margin"] or 0.0) >= -MARGIN_TOLERANCE
+    others_safe = digest.encounters.reconcile(summary, incomplete=bool(run.flaws))
+    summary["safe"] = summary.get("safe") is not False and separated and others_safe
     if run.frames:
         for key, frame in (("initial_cost", run.frames[0]), ("final_cost", run.frames[-1])):
             if summary[key] is None or (run.flaws and key == "final_cost"):
@@ -176,13 +179,36 @@ def _read_digest(
     digest = Digest(scenario, "nearest" in header, keep, has_commands)
     missions = _missions(read_events(open_file, flaws), timeline)
     mission = next(missions, None)
+    tables = [floor_rows(open_file, name, flaws) for name in tables_of(scenario)]
+    floor = heapq.merge(*tables, key=lambda entry: entry[0])
+    entry, damaged = next(floor, None), collections.Counter[str]()
     for t, lines, complete in _periods(rows, header, scenario, flaws):
+        due = []
+        while entry and entry[0] <= t:
+            due.append(entry[1:])
+            entry = next(floor, None)
+        if due:
+            damaged.update(digest.floor.apply(due))
         while mission and mission.t <= t:
             digest.mission, mission = mission.text, next(missions, None)
         digest.add(t, lines, complete)
     for _ in missions:  # the events after the last period
         pass
+    flaws += [f"{count} of the rows of {name} could not be read" for name, count in damaged.items()]
     return digest
+
+
+def floor_rows(open_file: Opener, name: str, flaws: list[str]) -> Iterator[tuple[float, str, Row]]:
+    """Yield the time [s], table and cells of each row of people, things or scans, if there are any.
+
+    A row whose time cannot be read is yielded empty, and so counts as damaged.
+    """
+    with contextlib.suppress(FileNotFoundError, IsADirectoryError):
+        for row in _rows(open_file, name, flaws):
+            if (t := number_in(row[0])) >= 0.0:
+                yield t, name, row
+            elif tuple(row[: len(HEADERS[name])]) != HEADERS[name]:
+                yield 0.0, name, []
 
 
 def _periods(

@@ -9,15 +9,18 @@ import io
 import math
 import time
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
+from ...control.safety.scan import Scan
 from ...coverage import Coverage
 from ...metrics.distances import Gaps
 from ...metrics.events import MISSION, Event, EventDetector, Timeline
 from ...metrics.judge import Verdict
 from ...metrics.sample import RobotSample
+from ...metrics.surrounding_events import SurroundingsDetector
+from ...metrics.surroundings import Surroundings
 from ...scenario import Mission, Point, Scenario, dump_scenario, mission_to_json
 from ..html.page import page_of
 from ..scene import Scenes
@@ -26,6 +29,7 @@ from .digest import Digest
 from .folder import FORMAT, json_text, write_text
 from .rows import COLUMNS, STATUSES, trajectory_row
 from .run import Run
+from .surroundings import HEADERS, SurroundingsWriter, tables_of
 
 # The files are flushed this often [s] of wall time, or less often if saving would take more than a
 # tenth of the time. Both are chosen so that a crash loses little, at little cost.
@@ -33,7 +37,6 @@ _SAVE_PERIOD = 1.0
 _MAX_SAVE_SHARE = 0.1
 # For the report's cells at the end of a live run [s]. Chosen so that Ctrl-C exits within 5 s.
 _LIVE_TIME_BUDGET = 0.7
-_TABLES = ("trajectory.csv", "events.csv")
 
 
 class Recorder:
@@ -63,15 +66,19 @@ class Recorder:
         self._time, self._save_at = 0.0, -math.inf
         self._counts = dict.fromkeys(STATUSES, 0)
         self._files: dict[str, TextIO] = {}
-        self._copies = {name: io.StringIO() for name in _TABLES if in_memory}
+        floor = {name: HEADERS[name] for name in tables_of(scenario, simulated)}
+        self._floor_writer = SurroundingsWriter(scenario) if floor else None
+        self._floor_detector = SurroundingsDetector()
+        headers = {"trajectory.csv": COLUMNS, "events.csv": Event._fields, **floor}
+        self._copies = {name: io.StringIO() for name in headers if in_memory}
         self._summary: dict[str, Any] = {}
         if folder:
             with self._writing():
                 (folder / "scenario.yaml").write_text(dump_scenario(scenario), encoding="utf-8")
-                for name in _TABLES:
+                for name in headers:
                     self._files[name] = (folder / name).open("w", newline="", encoding="utf-8")
-        self._append("trajectory.csv", [COLUMNS])
-        self._append("events.csv", [Event._fields])
+        for name, header in headers.items():
+            self._append(name, [header])
         self._save(complete=False)
 
     @property
@@ -86,8 +93,18 @@ class Recorder:
         """The mission in force."""
         return self._scenes.coverage(self._digest.mission).at(self._time)
 
-    def record(self, t: float, samples: Sequence[RobotSample], verdict: Verdict) -> Gaps:
-        """Add the period at run time `t` [s], with the verdict so far; return its distances."""
+    def record(
+        self,
+        t: float,
+        samples: Sequence[RobotSample],
+        verdict: Verdict,
+        surroundings: Surroundings | None = None,
+        scans: Mapping[str, Scan] | None = None,
+    ) -> Gaps:
+        """Add the period at run time `t` [s], with the verdict so far; return its distances.
+
+        `scans` holds each robot's newest scan, as the same object until the next comes.
+        """
         self._time, self._verdict = t, verdict
         joined = len(samples) > len(self._positions)
         self._positions = [
@@ -98,6 +115,14 @@ class Recorder:
             self._initial_cost = self.cost()
         rows = [trajectory_row(t, sample) for sample in samples]
         self._append("trajectory.csv", rows)
+        if self._floor_writer:
+            now, domain = surroundings or Surroundings(), self.coverage.domain
+            floor = list(self._floor_writer.rows(t, samples, now, scans or {}, domain))
+            for table, row in floor:
+                self._append(table, [row])
+            self._digest.floor.apply(floor)
+            for event in self._floor_detector.detect(t, now, verdict):
+                self.event(*event)
         gaps = self._digest.add(round(t, 4), rows)
         for sample in samples:
             if sample.command:

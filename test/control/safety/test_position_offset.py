@@ -6,11 +6,12 @@ import random
 from dataclasses import replace
 
 import pytest
-from fleets import Fleet, filtered, is_zero, ram, scenario
 
 from safecov_ros import Agent, RobotState
 from safecov_ros.control import FleetMargins
 from safecov_ros.control.state import sigma_of
+
+from fleets import Fleet, filtered, is_zero, ram, scenario
 
 OFFSET = 0.045
 THREE = (0.6, 0.6, 0), (3.4, 0.8, 2), (2, 3.4, -1)
