@@ -14,6 +14,7 @@ from ..scenario import Point
 from ..scenario.mission import DensityTerm, GaussianSpec, RegionSpec
 from .gaussian import normal_moments
 from .image import Image
+from .measured import measured_image
 from .polygon import Moments, Region, area_moments, clip, combine, edges
 from .shapes import Area, Array, Patch, logarithm, rings
 
@@ -133,13 +134,21 @@ class UniformRegion:
 
 
 class Density:
-    """The sum of a mission's terms. `moves` is true if it depends on the run time, `time`."""
+    """The sum of a mission's terms. `moves` is true if it depends on the run time, `time`.
+
+    `learned` is the mission's term of that name, if any. The sum is then only the prior: that of
+    the other terms, or uniform if there are none.
+    """
 
     def __init__(self, terms: Sequence[DensityTerm]) -> None:
         self.terms: list[Term] = [Gaussian(term.gaussian) for term in terms if term.gaussian]
         self.terms += [Uniform(term.uniform) for term in terms if term.uniform]
         self.terms += [UniformRegion(term.region) for term in terms if term.region]
         self.terms += [Image(term.image) for term in terms if term.image]
+        self.terms += [measured_image(term.measured) for term in terms if term.measured]
+        self.learned = next((term.learned for term in terms if term.learned), None)
+        if self.learned and not self.terms:
+            self.terms.append(Uniform(1.0))
         self.moves = any(term.gaussian and term.gaussian.waypoints for term in terms)
         self.time = 0.0
 
@@ -148,6 +157,12 @@ class Density:
         later = copy.copy(self)
         later.time = time
         return later
+
+    def replaced_by(self, term: Term) -> Density:
+        """Return a density of one term, such as a belief, which may change at any time."""
+        other = copy.copy(self)
+        other.terms, other.moves = [term], True
+        return other
 
     def moments(self, region: Region) -> Moments | None:
         """Integrate phi over a convex region; None if it has no mass there."""

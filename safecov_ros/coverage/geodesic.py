@@ -6,6 +6,7 @@ gets a finer one of its own. World frame; m and s.
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
 from collections.abc import Sequence
@@ -65,6 +66,13 @@ class Geodesic:
         self._points, self._nodes = _reachable_points(roadmap, _points_of(roadmap.lattice))
         self._sampled = functools.lru_cache(2)(self._sample)
         self.samples(0.0)
+
+    def with_density(self, density: Density) -> Geodesic:
+        """Return another density, sampled at the same points."""
+        other = copy.copy(self)
+        other._density, other.moves = density, density.moves
+        other._sampled = functools.lru_cache(2)(other._sample)
+        return other
 
     def samples(self, time: float) -> Samples:
         """Return the samples that have any mass at a run time."""

@@ -34,12 +34,22 @@ class Image:
         height, width = (math.ceil(side / block) for side in shades.shape)
         padding = (0, height * block - shades.shape[0]), (0, width * block - shades.shape[1])
         blocks = np.pad(shades, padding).reshape(height, block, width, block)
-        self._phi: Array = blocks.mean(axis=(1, 3)) * (spec.weight / 255)
         a, b, d, e, x, y = spec.to_world()
         axes = np.array([[a, d], [b, e]])
-        self._corner = np.array([x, y]) + np.array([columns[0], rows[0]]) @ axes
-        self._axes, self._size = axes * block, spec.resolution * block
-        self._inverse = np.linalg.inv(self._axes)
+        corner = np.array([x, y]) + np.array([columns[0], rows[0]]) @ axes
+        phi = blocks.mean(axis=(1, 3)) * (spec.weight / 255)
+        self._place(phi, corner, axes * block, spec.resolution * block)
+
+    @classmethod
+    def of_values(cls, phi: Array, corner: Array, size: float) -> Image:
+        """Return the term for phi (rows, columns), in upright cells of `size` [m] from a corner."""
+        image = cls.__new__(cls)
+        image._place(phi, corner, size * np.eye(2), size)
+        return image
+
+    def _place(self, phi: Array, corner: Array, axes: Array, size: float) -> None:
+        self._phi, self._corner, self._axes, self._size = phi, corner, axes, size
+        self._inverse, width = np.linalg.inv(axes), phi.shape[1]
         powers = [np.diff(np.arange(width + 1.0) ** n) / n for n in (1, 2, 3)]
         self._sums = np.pad([np.cumsum(self._phi * p, axis=1) for p in powers], [(0,), (0,), (1,)])
         self._summed_area = np.pad(np.cumsum(self._sums[0, :, :-1], axis=0), [(1, 0), (0, 0)])

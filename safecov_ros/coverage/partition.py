@@ -51,6 +51,14 @@ class Coverage:
         later.density = self.density.at(time)
         return later
 
+    def with_density(self, density: Density) -> Coverage:
+        """Return the same domain under another density."""
+        other = copy.copy(self)
+        other.density = density
+        if self.geodesic:
+            other.geodesic = self.geodesic.with_density(density)
+        return other
+
     def cell(
         self,
         position: Point,

@@ -93,6 +93,7 @@ class Roadmap:
 
     nodes:         (N, 2) positions [m].
     component:     (N,) the connected component of each node.
+    graph:         the edges' lengths [m], a symmetric CSR matrix.
     c_free:        where a robot's centre may be.
     c_free_padded: the same with some tolerance, for a robot that is a little too near a wall.
     reachable:     the floor that a robot in C_free covers.
@@ -118,8 +119,8 @@ class Roadmap:
         self._index = cKDTree(self.nodes)
         pairs = np.concatenate([pairs, pairs[:, ::-1]])
         weights = lengths(self.nodes[pairs[:, 0]] - self.nodes[pairs[:, 1]]) + _MIN_EDGE
-        self._graph = csr_matrix((weights, tuple(pairs.T)), shape=(len(self.nodes),) * 2)
-        self.component: Indices = connected_components(self._graph)[1]
+        self.graph = csr_matrix((weights, tuple(pairs.T)), shape=(len(self.nodes),) * 2)
+        self.component: Indices = connected_components(self.graph)[1]
         self.search_cost = max(len(self.nodes) / _TYPICAL_NODES, 1.0)
         kept = max(int(_CACHE_BYTES / _TREE_BYTES_PER_NODE / len(self.nodes)), _MIN_CACHED_TREES)
         self._cached_search = functools.lru_cache(kept)(self._search)
@@ -191,7 +192,7 @@ class Roadmap:
         return sum(part.area for part in rest), where
 
     def _search(self, node: int, avoid: tuple[Disc, ...]) -> Tree:
-        graph = self._graph
+        graph = self.graph
         if avoid:
             penalty = np.ones(len(self.nodes))
             for x, y, radius in avoid:

@@ -14,6 +14,8 @@ from shapely.validation import explain_validity
 from .errors import ScenarioError
 from .fields import ListOf, Number, Section, Vector, flag, key, read_section, to_data
 from .grid import Embedded, ImageSpec, MapSpec
+from .learned import LearnedSpec
+from .points import MeasuredSpec
 from .source import MAX_FILE_BYTES, child
 
 MAX_VERTICES = 10_000
@@ -137,11 +139,18 @@ class DensityTerm:
         "a picture, darker where it matters more: {file, resolution, origin, negate, weight}",
         None,
     )
+    measured: MeasuredSpec | None = key(
+        Section(MeasuredSpec), "a field measured at points, from a CSV file", None
+    )
+    learned: LearnedSpec | None = key(
+        Section(LearnedSpec), "unknown, and learnt from the robots' readings; {} will do", None
+    )
 
     def check(self, at: str) -> None:
         """Refuse an entry that is not exactly one term."""
-        if len(to_data(self)) != 1:
-            raise ScenarioError(at, "must hold exactly one term", "start each term with '- '")
+        if len(given := to_data(self)) != 1:
+            hint = "start each term with '- '" if given else "give one, such as 'learned: {}'"
+            raise ScenarioError(at, "must hold exactly one term", hint)
 
 
 TERMS = ListOf(Section(DensityTerm), 1000, least=1)
@@ -153,6 +162,10 @@ def density_terms(value: Any, at: str) -> tuple[DensityTerm, ...]:
     if sum(isinstance(term, dict) and "image" in term for term in listed) > MAX_IMAGES:
         raise ScenarioError(at, f"has over {MAX_IMAGES} images", "merge them")
     terms = TERMS(value, at)
+    if sum(term.measured is not None for term in terms) > MAX_IMAGES:
+        raise ScenarioError(at, f"has over {MAX_IMAGES} measured terms", "merge them")
+    if sum(term.learned is not None for term in terms) > 1:
+        raise ScenarioError(at, "has more than one learned term", "keep one")
     if all(term.uniform == 0 for term in terms):
         raise ScenarioError(at, "is zero everywhere", "give a term above zero")
     return terms

@@ -1,0 +1,131 @@
+"""A density estimated from readings, in bounded time and memory. World frame; m and s."""
+
+from __future__ import annotations
+
+import importlib
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...coverage import Density, Domain
+from ...coverage.raster import Pixels, Raster
+from .regression import fit
+from .sensor import Sample
+from .survey import Survey
+
+# All of these are tuned.
+_LENGTH_SCALES_A_SIDE = 8  # by default, along the side of a square of the domain's area
+_TILES_A_LENGTH_SCALE = 2.5
+MIN_TILES_A_SIDE, MAX_TILES_A_SIDE = 20, 28
+_MAX_PIXELS = 128 * 128
+_FIT_PERIOD = 2.0  # [s]
+_SHORTEST_TIME_SCALE, _LONGEST_TIME_SCALE = 30.0, 30.0 * 4**6  # [s] that an estimate may reach
+_TIME_SCALE_STEP = 4.0  # the factor between two time scales that are compared
+
+_MAX_STEP = 10.0  # [s]; the longest control period. A clock that leaps farther has been reset
+
+
+def shortest_length_scale(domain: Domain) -> float:
+    """Return the least length scale [m] that the tiles of a domain resolve."""
+    return _TILES_A_LENGTH_SCALE * math.sqrt(domain.shape.area) / MAX_TILES_A_SIDE
+
+
+class Belief:
+    """The estimate of a mission's `learned` density, from all the readings that it is given.
+
+    raster:     the estimate, in the readings' unit after conversion. It is updated in place, and
+                is the prior until a reading has stood out from the noise; `found` says which.
+    samples:    those that the estimate rests on.
+    time:       a clock that only runs forward [s], on which samples are stamped.
+    time_scale: in which the field changes [s], as given or as estimated.
+    fits:       counts the updates of the estimate.
+
+    `earlier` is the belief under the previous mission, whose samples are taken over.
+    """
+
+    def __init__(self, domain: Domain, prior: Density, earlier: Belief | None = None) -> None:
+        assert prior.learned
+        importlib.import_module("scipy.linalg")  # too slow to load in a step
+        self.spec, self._prior, self._domain = prior.learned, prior, domain
+        side, (x0, y0, x1, y1) = math.sqrt(domain.shape.area), domain.bounds
+        wanted = self.spec.length_scale or side / _LENGTH_SCALES_A_SIDE
+        self.length_scale = max(wanted, shortest_length_scale(domain))
+        self.tile = min(self.length_scale / _TILES_A_LENGTH_SCALE, side / MIN_TILES_A_SIDE)
+        size = max(self.tile / 2, math.sqrt((x1 - x0) * (y1 - y0) / _MAX_PIXELS))
+        self.pixels = Pixels(domain.bounds, size)
+        self.on_floor = domain.mask(self.pixels.x, self.pixels.y)
+        self._box = x0 - self.tile, y0 - self.tile, x1 + self.tile, y1 + self.tile
+        self._expected = self._prior_at(0.0)
+        self.raster = Raster(self.pixels, self._expected.values)
+        self.survey = Survey(self.spec, self.tile, self.length_scale)
+        self.samples: list[Sample] = []
+        self.time, self.time_scale = 0.0, self.spec.time_scale or _LONGEST_TIME_SCALE
+        self.fits, self.found = 0, False
+        self._run_time: float | None = None
+        self._fit_at = 0.0
+        self._work: Iterator[None] = iter(())
+        if earlier and (earlier.spec.unit, earlier.spec.offset) == (
+            self.spec.unit,
+            self.spec.offset,
+        ):
+            self.time = earlier.time
+            self.survey.adopt([each for each in earlier.samples if self._covers(each.x, each.y)])
+
+    def add(self, robot: str, x: Any, y: Any, reading: Any) -> None:
+        """Take a robot's reading. It is ignored unless it is a finite number, read on the floor."""
+        try:
+            x, y, reading = float(x), float(y), float(reading)
+        except (TypeError, ValueError, OverflowError):
+            return
+        if math.isfinite(reading) and self._covers(x, y):
+            self.survey.add(robot, self.time, x, y, reading)
+
+    def advance(self, run_time: float) -> None:
+        """Do one control period's share of the estimation, at a run time [s]."""
+        if self._run_time is not None and 0.0 < run_time - self._run_time <= _MAX_STEP:
+            self.time += run_time - self._run_time
+        self._run_time = run_time
+        if self.time >= self._fit_at:
+            for _ in self._work:  # at a low control rate, the last fit may not have ended
+                pass
+            self._fit_at, self._work = self.time + _FIT_PERIOD, self._fit(run_time)
+        next(self._work, None)
+
+    def finish(self) -> None:
+        """Bring the estimate up to date with every sample, at once."""
+        self._work = iter(())
+        for _ in self._fit(self._run_time or 0.0):
+            pass
+
+    def _covers(self, x: float, y: float) -> bool:
+        x0, y0, x1, y1 = self._box
+        return x0 <= x <= x1 and y0 <= y <= y1
+
+    def _fit(self, run_time: float) -> Iterator[None]:
+        samples = self.survey.samples(self.time)
+        if self._prior.moves:
+            self._expected = self._prior_at(run_time)
+        values, self.found = self._expected.values, False
+        if samples:
+            yield
+            scales = self._time_scales()
+            result = yield from fit(samples, self.time, self._expected, self.length_scale, scales)
+            if result.found and result.values[self.on_floor].any():
+                values, self.time_scale, self.found = result
+        self.raster.values, self.samples = values, samples
+        self.fits += 1
+
+    def _time_scales(self) -> tuple[float, ...]:
+        """Return those to compare: the present one, and in turn a longer and a shorter one."""
+        if self.spec.time_scale:
+            return (self.spec.time_scale,)
+        longer = self.time_scale * (_TIME_SCALE_STEP if self.fits % 2 else 1.0)
+        longer = max(min(longer, _LONGEST_TIME_SCALE), _SHORTEST_TIME_SCALE * _TIME_SCALE_STEP)
+        return longer, longer / _TIME_SCALE_STEP
+
+    def _prior_at(self, run_time: float) -> Raster:
+        """Return the known terms on the pixels; uniform if they have no mass on the floor."""
+        values = self._prior.at(run_time).values(self.pixels.x, self.pixels.y)
+        return Raster(self.pixels, values if values[self.on_floor].any() else np.ones_like(values))

@@ -1,0 +1,138 @@
+"""Where a robot should take readings next. World frame; m and s.
+
+The uncertainty at a place is the share of the field's variance that the best sample leaves,
+
+    u(q) = 1 - max_i exp(-|q - q_i|² / l²) / (1 + a_i / T)
+
+with l the length scale, a_i a sample's age and T the time scale. A robot visits the places of its
+own Voronoi cell at which u is high, the nearest first. When none is left, it covers.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...coverage import Coverage
+from ...coverage.shapes import Area, Array, lengths
+from ...scenario import Point
+from .belief import Belief
+
+# All of these are tuned.
+_UNSURE, _UNSURE_AT_PEAK = 0.55, 0.3  # u above which a place is visited, where phi is low and high
+_ARRIVAL = 0.35  # [length scales] from a place that count as there
+_AHEAD = 1.0  # [length scales] added to each distance, so that a robot does not dither
+_WALL_MARGIN = 1.3  # times the distance from a wall at which the steering settles
+_PATIENCE = 6.0  # [s] without coming nearer, after which a place is given up
+_PROGRESS = 0.05  # [m] that count as coming nearer
+_PROBE = 2.0  # [length scales] that a robot drives to tell a stuck sensor from a new peak
+_MAX_RIVALS = 8  # nearest robots that may bound the cell
+
+
+class Explorer:
+    """Chooses places to visit, for a robot that keeps `gap` [m] from the walls."""
+
+    def __init__(self, coverage: Coverage, belief: Belief, gap: float) -> None:
+        self._belief = belief
+        self._roadmap = coverage.geodesic.roadmap if coverage.geodesic else None
+        self._places = _places(coverage, belief, gap)
+        self._nodes = np.zeros(len(self._places), np.intp)
+        if self._roadmap:
+            nodes = self._roadmap.visible_nodes(self._places)
+            self._places, self._nodes = self._places[nodes >= 0], nodes[nodes >= 0]
+        self._tried_at = np.full(len(self._places), -math.inf)
+        self._unsure = np.zeros(len(self._places))  # u where it is too high, and else 0
+        self._target: int | None = None
+        self._fits, self._probing = -1, False
+        self._nearest, self._nearer_at = math.inf, 0.0
+
+    def update(self, position: Point, rivals: list[Point]) -> Point | None:
+        """Return the place to head for, or None to cover. `rivals` explore too, nearest first."""
+        belief, due = self._belief, False
+        if self._fits != belief.fits:
+            self._fits, self._unsure = belief.fits, self._uncertainty()
+            due = self._target is None or not (self._unsure[self._target] or self._probing)
+            due = due or self._is_blocked(position)
+        if self._target is not None:
+            x, y = self._places[self._target].tolist()
+            if math.dist(position, (x, y)) < _ARRIVAL * belief.length_scale:
+                self._leave_target()
+                due = True
+        if due:
+            self._aim(self._choose(position, rivals[:_MAX_RIVALS]))
+        if self._target is None:
+            return None
+        x, y = self._places[self._target].tolist()
+        return x, y
+
+    def probe(self, position: Point) -> None:
+        """Drive a short way off, to see whether the robot's reading changes."""
+        if self._target is None and len(self._places):
+            misfit = np.abs(self._distances(position) - _PROBE * self._belief.length_scale)
+            self._aim(int(misfit.argmin()), probing=True)
+
+    def _aim(self, target: int | None, probing: bool = False) -> None:
+        self._target, self._probing = target, probing
+        self._nearest, self._nearer_at = math.inf, self._belief.time
+
+    def _is_blocked(self, position: Point) -> bool:
+        """Give the target up, and return true, if the robot has long come no nearer to it."""
+        assert self._target is not None
+        distance = float(self._distances(position)[self._target])
+        if distance < self._nearest - _PROGRESS:
+            self._nearest, self._nearer_at = distance, self._belief.time
+        elif self._belief.time - self._nearer_at > _PATIENCE:
+            self._leave_target()
+        return self._target is None
+
+    def _leave_target(self) -> None:
+        """Count the target and its surroundings as visited, whether or not they have been read."""
+        near = lengths(self._places - self._places[self._target]) < 1.5 * self._belief.tile
+        self._tried_at[near], self._unsure[near], self._target = self._belief.time, 0.0, None
+
+    def _uncertainty(self) -> Array:
+        belief = self._belief
+        known = 1.0 / (1.0 + (belief.time - self._tried_at) / belief.time_scale)
+        if belief.samples:
+            x, y, times = np.array([(s.x, s.y, s.time) for s in belief.samples]).T
+            squares = (self._places[:, :1] - x) ** 2 + (self._places[:, 1:] - y) ** 2
+            ageing = np.log1p((belief.time - times) / belief.time_scale)
+            known = np.maximum(known, np.exp(-(squares / belief.length_scale**2 + ageing).min(1)))
+        limit: Array | float = _UNSURE
+        if belief.found:
+            height = belief.raster.at(*self._places.T) / belief.raster.values.max()
+            limit = _UNSURE + (_UNSURE_AT_PEAK - _UNSURE) * height
+        return np.asarray(np.where(1.0 - known > limit, 1.0 - known, 0.0))
+
+    def _choose(self, position: Point, rivals: list[Point]) -> int | None:
+        """Return the best place in the robot's cell; or anywhere, while it has found nothing."""
+        if not self._unsure.any():
+            return None
+        distances = self._distances(position)
+        scores = self._unsure / (distances + _AHEAD * self._belief.length_scale)
+        in_cell = scores.copy()
+        for rival in rivals:
+            in_cell[self._distances(rival) < distances] = 0.0
+        if in_cell.any() or self._belief.found:
+            scores = in_cell
+        return int(scores.argmax()) if scores.any() else None
+
+    def _distances(self, position: Point) -> Array:
+        """Return the length of the way to each place [m]; inf if there is none."""
+        if self._roadmap is None:
+            return lengths(self._places - position)
+        node = self._roadmap.locate(position)
+        return self._roadmap.distances(position, node, self._places, self._nodes)
+
+
+def _places(coverage: Coverage, belief: Belief, gap: float) -> Array:
+    """Return (N, 2) places at which a robot can stand, at most one for each tile."""
+    pixels, domain = belief.pixels, coverage.domain
+    points = np.column_stack([pixels.x[belief.on_floor], pixels.y[belief.on_floor]])
+    inner = domain.shape.buffer(-_WALL_MARGIN * gap, 2)
+    points = points[:0] if inner.is_empty else points[Area(inner).contains(*points.T)]
+    tiles = np.floor((points - pixels.corner) / belief.tile)
+    return np.asarray(
+        points[np.unique(tiles, axis=0, return_index=True)[1]] if len(points) else points
+    )

@@ -1,0 +1,96 @@
+"""One robot's part in a mission whose density is learned. World frame; m and s."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...coverage import Coverage
+from ...coverage.shapes import Array
+from ...scenario import Point, Scenario
+from ..safety.view import View
+from ..state import RobotState
+from .belief import Belief
+from .exploration import Explorer
+from .survey import Stretch
+
+_FAULT_AFTER = 12.0  # [s] that a sensor's fault must last to be reported; longer than a probe takes
+
+
+class Learner:
+    """Learns the density from the states that the robot `name` hears, and explores for it.
+
+    coverage: the mission under the robot's belief, for it to plan on.
+    fault:    for the status message: what is wrong with its own readings, or "".
+    """
+
+    def __init__(
+        self, name: str, mission: Coverage, gap: float, earlier: Learner | None = None
+    ) -> None:
+        self._name = name
+        self.belief: Belief = Belief(
+            mission.domain, mission.density, earlier.belief if earlier else None
+        )
+        self.coverage = mission.with_density(mission.density.replaced_by(self.belief.raster))
+        self._explorer = Explorer(mission, self.belief, gap)
+        self._taken: dict[str, RobotState] = {}
+        self._probed: Stretch | None = None
+        self._worked_at = self.belief.time
+        self.fault = ""
+
+    def update(self, view: View, states: Mapping[str, RobotState], run_time: float) -> Point | None:
+        """Do one period's work. Return a place at which to take readings, or None to cover."""
+        belief, survey, position = self.belief, self.belief.survey, (view.own.x, view.own.y)
+        belief.advance(run_time)
+        self._take_readings(view, states)
+        if survey.works(self._name):
+            self._worked_at = belief.time
+        self.fault = self._fault() if belief.time - self._worked_at > _FAULT_AFTER else ""
+        if (stretch := survey.stretches.get(self._name)) is None:
+            return None  # with no readings of its own, it would learn nothing by exploring
+        if stretch.stuck and stretch is not self._probed:
+            self._probed = stretch
+            self._explorer.probe(position)
+        rivals = [(b.x, b.y) for b in view.neighbours if b.active and survey.works(b.name)]
+        return self._explorer.update(position, rivals)
+
+    def _take_readings(self, view: View, states: Mapping[str, RobotState]) -> None:
+        """Take each reading once, unless the filter has rejected the pose that it belongs to."""
+        rejected = [body.name for body in view.neighbours if body.rejected]
+        for name, state in states.items():
+            reading = getattr(state, "reading", None)
+            if reading is None or name in rejected:
+                continue
+            last, self._taken[name] = self._taken.get(name), state
+            if last is None or (last.stamp, last.received) != (state.stamp, state.received):
+                self.belief.add(name, state.x, state.y, reading)
+
+    def _fault(self) -> str:
+        survey = self.belief.survey
+        sensor = survey.sensors.get(self._name)
+        if sensor and sensor.negative:
+            return "its readings are negative; if they are dBm, give learned: {unit: dbm}"
+        if self._name in survey.stretches:
+            return "its readings do not change, and the other robots' contradict them"
+        return "it has no readings of the density"
+
+
+def learner_for(
+    scenario: Scenario, name: str, mission: Coverage, gap: float, earlier: Learner | None
+) -> Learner | None:
+    """Return a robot's learner, with what `earlier` has learnt; None if the density is known."""
+    return Learner(name, mission, gap, earlier) if mission.density.learned else None
+
+
+def density_at(coverage: Coverage, points: ArrayLike) -> Array:
+    """Return phi (K,) at points (K, 2), with NaN at a point that is not finite."""
+    array = np.asarray(points, float)
+    if array.size and array.shape[-1:] != (2,):
+        raise ValueError(f"points have the shape {array.shape}; give (K, 2)")
+    array = array.reshape(-1, 2)
+    finite = np.isfinite(array).all(axis=1)
+    values = np.full(len(array), np.nan)
+    values[finite] = coverage.density.values(*array[finite].T)
+    return values
