@@ -101,6 +101,8 @@ class SafetyFilter:
             nominal = self._nominal(command)
             from_law = isinstance(command, Decision) and command.code != codes.NO_COMMAND
             self._verification.paused = nominal.input == ZERO and not from_law
+            if not isinstance(command, Decision):
+                nominal.input = self._verification.turned_back(nominal.input)
             decision = self._filter(view, nominal)
             late = premises.missed_period(now, self._last_step, self.drive, self._fleet.timeout)
             if decision.status == OK:

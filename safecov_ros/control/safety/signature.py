@@ -48,6 +48,7 @@ class Signature:
         least_rate = min(_TURN_RATE, _MOST_RIM_SPEED / half_track)
         self._rate = min(max(rim_speed / half_track, least_rate), drive.margins.turn_rate)
         self._slow = self._rate * half_track < _SLOW * rim_speed
+        self._period, self._turned = scenario.period, 0.0  # [s], and [rad] commanded in all
         self.duration = (
             self._slot * len(self._turns) + _SETTLE + scenario.safety.max_latency + model.lag
         )
@@ -59,7 +60,15 @@ class Signature:
         """
         if now - since + _ROUNDING >= self._slot * len(self._turns):
             return 0.0
-        return self._rate * self._turns[int((now + _ROUNDING) // self._slot) % len(self._turns)]
+        omega = self._rate * self._turns[int((now + _ROUNDING) // self._slot) % len(self._turns)]
+        self._turned += omega * self._period
+        return omega
+
+    def turn_back(self) -> float:
+        """Return omega [rad/s] that undoes, period by period, what the turns have added up to."""
+        omega = max(-self._rate, min(-self._turned / self._period, self._rate))
+        self._turned += omega * self._period
+        return omega if abs(omega) > _ROUNDING else 0.0
 
     def stayed_in_place(self, log: MotionLog, since: float) -> bool:
         """Return whether the robot moved by no more than the noise while it turned."""

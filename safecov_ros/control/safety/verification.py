@@ -172,6 +172,16 @@ class Verification:
             top = _TOP_SPEED + self._drive.model.dead_band
         return self._drive.slowed(u_nominal, top), top
 
+    def turned_back(self, u_nominal: Input) -> Input:
+        """Return a caller's input, or first the turn that gives it back the heading it had.
+
+        A law steers from wherever the turns end, but a caller may drive without feedback.
+        """
+        if self._signature and self._signed and not (self.paused or self._wrong):
+            omega = self._signature.turn_back()
+            return (0.0, omega) if omega else u_nominal
+        return u_nominal
+
     def record(self, view: View) -> None:
         """Note the period's view, once its input has been sent."""
         self._log.add(view, with_neighbours=self._on_probation(view.now))

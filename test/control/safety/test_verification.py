@@ -6,7 +6,7 @@ import math
 import mistakes
 import pytest
 
-from safecov_ros import load_scenario
+from safecov_ros import load_scenario, simulate
 from safecov_ros.control.safety.signature import turns_of
 from safecov_ros.scenario.settings import MISTAKES
 from safecov_ros.sim.offline import Simulation
@@ -155,3 +155,10 @@ def test_robots_too_near_to_tell_the_way_out_say_so():
 @pytest.mark.parametrize("seed", [8840, 8847, 8863, 8916])
 def test_a_crossed_robot_stops_although_its_pose_stands_still(seed):
     assert mistakes.run(("crossed_bodies", seed)).holds
+
+
+def test_a_caller_without_feedback_gets_its_heading_back_after_the_turns():
+    made = scenario(*[(0.5, 0.5 + row, 0) for row in range(4)], safety__max_disturbance=0)
+    run = simulate(made, {"simulation.duration": 6}, controller=lambda *_: (0.15, 0.0, 0.0))
+    assert abs(run.commands[:, :, 2]).max(axis=0).min() >= 1  # each has made its turns
+    assert abs(run.poses[-1, :, 2]).max() < 0.05 and run.poses[-1, :, 0].min() > 1
