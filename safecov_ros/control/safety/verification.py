@@ -180,6 +180,16 @@ class Verification:
         if not (self.done or self._wrong):
             self._moving_until = max(self._moving_until, now + _HASTE_FOR)
 
+    def turned_back(self, u_nominal: Input) -> Input:
+        """Return a caller's input, or first the turn that gives it back the heading it had.
+
+        A law steers from wherever the turns end, but a caller may drive without feedback.
+        """
+        if self._signature and self._signed and not (self.paused or self._wrong):
+            omega = self._signature.turn_back()
+            return (0.0, omega) if omega else u_nominal
+        return u_nominal
+
     def record(self, view: View) -> None:
         """Note the period's view, once its input has been sent."""
         self._log.add(view, with_neighbours=self._on_probation(view.now))
