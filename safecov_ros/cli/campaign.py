@@ -1,5 +1,6 @@
 """Run seeded trials with drawn starts, faults and disturbances, all inside the declared bounds.
 
+People, things and errors of position are drawn too, if the scenario declares bounds on them.
 With --vary, every combination of the values runs on the same seeds.
 """
 

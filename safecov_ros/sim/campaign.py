@@ -18,12 +18,19 @@ CONFIDENCE = 0.95  # of the bound on the violation rate; the customary level
 MEASURES = (
     "min_distance",
     "min_wall_margin",
+    "min_person_margin",
+    "min_thing_margin",
     "final_cost",
     "effectiveness_error",
     "settled_turn_rate",
     "degraded_share",
     "stopped_share",
 )
+_PROMISES = {
+    "separation": "the separation",
+    "passive_safety": "passive safety",
+    "thing_clearance": "the clearance from things",
+}
 _QUANTILES = {"min": 0, "p05": 5, "median": 50, "p95": 95, "max": 100}
 
 Draw = tuple[Scenario, int, int | None]  # the arguments of draw_trial
@@ -64,8 +71,39 @@ def wall_violations(outcomes: Sequence[Outcome]) -> int:
 
 
 def worst(outcomes: Sequence[Outcome]) -> Outcome:
-    """Return the run with the least margin between robots. Ties go to the lowest seed."""
-    return min(outcomes, key=lambda o: (np.inf if o.min_margin is None else o.min_margin, o.seed))
+    """Return a run that broke passive safety, or else the one with the least margin.
+
+    That margin is between robots, or from a robot to a thing. Ties go to the lowest seed.
+    """
+
+    def rank(each: Outcome) -> tuple[bool, float, int]:
+        margins = (m for m in (each.min_margin, each.min_thing_margin) if m is not None)
+        return each.passively_safe, min(margins, default=np.inf), each.seed
+
+    return min(outcomes, key=rank)
+
+
+def promises(outcomes: Sequence[Outcome]) -> dict[str, dict[str, int]]:
+    """Return, for each promise, how many runs put it to the test and how many broke it."""
+    with_people = [each for each in outcomes if each.min_person_margin is not None]
+    held = {
+        "separation": [each.separated for each in outcomes],
+        "passive_safety": [each.passively_safe for each in with_people],
+        "thing_clearance": [o.clear_of_things for o in outcomes if o.min_thing_margin is not None],
+    }
+    counts = {name: {"runs": len(kept), "broken": kept.count(False)} for name, kept in held.items()}
+    counts["passive_safety"]["touched"] = sum(each.touches > 0 for each in with_people)
+    return {name: count for name, count in counts.items() if count["runs"]}
+
+
+def promise_lines(counts: dict[str, dict[str, int]]) -> list[str]:
+    """Return `promises` in words; nothing if separation is the only one."""
+    lines = [
+        f"{count['broken']} of {count['runs']} runs broke {_PROMISES[name]}"
+        + (f"; a person touched a robot in {count['touched']}." if "touched" in count else ".")
+        for name, count in counts.items()
+    ]
+    return lines if len(lines) > 1 else []
 
 
 def statistics(outcomes: Sequence[Outcome]) -> dict[str, Any]:
@@ -86,6 +124,7 @@ def statistics(outcomes: Sequence[Outcome]) -> dict[str, Any]:
         "confidence": CONFIDENCE,
         "violation_rate_upper_bound": violation_bound(violations, len(outcomes)),
         "wall_violations": wall_violations(outcomes),
+        "promises": promises(outcomes),
         "worst_seed": worst(outcomes).seed,
         "distributions": distributions,
     }

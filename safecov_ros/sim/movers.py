@@ -10,7 +10,7 @@ import numpy as np
 from ..coverage.shapes import Array, lengths
 from ..metrics.encounters import thing_clearances
 from ..metrics.surroundings import Shape, Surroundings
-from ..scenario import Scenario
+from ..scenario import Point, Scenario
 from ..scenario.surroundings import Person, Thing
 
 # One that waits does not move to within this of the distance that a robot must keep. Chosen to be
@@ -34,6 +34,10 @@ class Mover:
         self._times, self._x, self._y = np.array(motion.schedule).T.copy()
         self._clock = 0.0
         self.position = self._position_at(0.0)
+
+    def has_room(self, robots: Array) -> bool:
+        """Return whether it leaves robots at positions (N, 2) the room to start."""
+        return not (self._margins(robots - self.position) < _APPEARING_MARGIN).any()
 
     def advance(self, dt: float, robots: Array) -> None:
         """Move on by dt [s], among robots at positions (N, 2)."""
@@ -99,6 +103,11 @@ class Movers:
         lost = [name for name, seen in zip(self._names, self.tracked, strict=True) if not seen]
         things = _present(self._thing_names, self.things)
         return Surroundings(people, [name for name in lost if name in people], things)
+
+    def leave_room_at(self, position: Point) -> bool:
+        """Return whether any robot of the fleet could start at a position."""
+        robots = np.array([position])
+        return all(each.has_room(robots) for each in (*self._people.values(), *self._things))
 
     def advance(self, dt: float, robots: Array) -> None:
         """Move everything on by dt [s] of run time, which may be 0, among robots at (N, 2)."""

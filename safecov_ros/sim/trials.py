@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from ..coverage import domain_of
 from ..scenario import Point, Scenario, with_overrides
 from ..scenario.fields import to_data
 from ..scenario.settings import PUSHES
+from .drawn_surroundings import draw_surroundings, drawn_keys
+from .movers import Movers
 from .offline import Controller, Simulation
 
 # Chosen so that most robots have a fault, and get it while the fleet is still moving.
@@ -42,6 +44,13 @@ class Outcome:
     settled_turn_rate: float  # mean commanded |wz| over the last part of the run [rad/s]
     degraded_share: float
     stopped_share: float
+    # `safe` is all three of these promises. A measure is None if nobody and nothing was there.
+    separated: bool = True
+    passively_safe: bool = True
+    clear_of_things: bool = True
+    min_person_margin: float | None = None  # distance less the full gap
+    touches: int = 0  # of a robot by a person
+    min_thing_margin: float | None = None
 
 
 def draw_trial(
@@ -51,6 +60,7 @@ def draw_trial(
 
     Most robots drop to the least effectiveness early on. The disturbances take turns by seed.
     The scenario's motors, outliers and mistakes stay as they are, and so does a steady drift.
+    People, things and sensor errors are drawn where the scenario declares bounds on them.
     `robots` resizes the fleet, repeating its kinds of robot in order. A key that is in `kept`, or
     has a part there, is not drawn: it stays as the scenario has it.
     """
@@ -69,7 +79,10 @@ def draw_trial(
         for index, robot in enumerate(fleet)
         if "start" in robot and is_kept("fleet", "robots", str(index), "start")
     }
-    faults, starts = [], _draw_starts(scenario, kinds, fixed, random)
+    replaced = [key for key in drawn_keys(scenario) if not is_kept(*key.split("."))]
+    gone: Any = {part: () for part in ("people", "things") if f"simulation.{part}" in replaced}
+    staying = Movers(replace(scenario, simulation=replace(scenario.simulation, **gone)))
+    faults, starts = [], _draw_starts(scenario, kinds, fixed, staying, random)
     for robot, kind, start in zip(fleet, kinds, starts, strict=True):
         robot["start"] = start
         if random.random() < _FAULT_PROBABILITY:
@@ -84,6 +97,7 @@ def draw_trial(
     drawn: dict[str, Any] = {"simulation.faults": faults, "simulation.seed": seed}
     if scenario.simulation.disturbance.kind not in ("paper", "steady"):
         drawn["simulation.disturbance.kind"] = PUSHES[seed % len(PUSHES)]
+    drawn.update(draw_surroundings(scenario, seed, starts))
     overrides = {key: value for key, value in drawn.items() if not is_kept(*key.split("."))}
     return with_overrides(scenario, {"fleet.robots": fleet, **overrides})
 
@@ -105,6 +119,7 @@ def run_trial(scenario: Scenario, controller: Controller | None = None) -> Outco
             settled_steps += len(commands)
     errors = np.array([command.wheels for command in commands]) - world.plant.effectiveness
     verdict = world.judge.verdict
+    people, things = verdict.people, verdict.things
     return Outcome(
         seed=scenario.simulation.seed,
         robots=len(world.names),
@@ -119,16 +134,26 @@ def run_trial(scenario: Scenario, controller: Controller | None = None) -> Outco
         settled_turn_rate=turn_rate_sum / max(settled_steps, 1),
         degraded_share=statuses[DEGRADED] / steps,
         stopped_share=statuses[STOPPED] / steps,
+        separated=verdict.separated,
+        passively_safe=not people or people.safe,
+        clear_of_things=not things or things.safe,
+        min_person_margin=people.min_margin if people else None,
+        touches=people.touches if people else 0,
+        min_thing_margin=things.min_margin if things else None,
     )
 
 
 def _draw_starts(
-    scenario: Scenario, kinds: list[str], fixed: dict[int, list[float]], random: np.random.Generator
+    scenario: Scenario,
+    kinds: list[str],
+    fixed: dict[int, list[float]],
+    movers: Movers,
+    random: np.random.Generator,
 ) -> list[list[float]]:
     """Draw uniform poses by rejection sampling, as close as the theorem allows a start to be.
 
     `kinds` names, for each pose, the robot of the scenario whose margins apply. `fixed` holds
-    the poses that are given, by index; the others are drawn clear of them.
+    the poses that are given, by index; the others are drawn clear of them, and of `movers`.
     """
     domain, margins = domain_of(scenario.domain), FleetMargins(scenario)
     x0, y0, x1, y1 = domain.bounds
@@ -147,7 +172,8 @@ def _draw_starts(
         for _ in range(_MAX_START_DRAWS):
             x, y, yaw = np.round(random.uniform([x0, y0, -math.pi], [x1, y1, math.pi]), 4).tolist()
             point = own.lookahead_point(x, y, yaw)
-            if domain.clearance(*point) >= to_wall and all(
+            free = domain.clearance(*point) >= to_wall and movers.leave_room_at((x, y))
+            if free and all(
                 math.dist(point, other) >= radius + other_radius for other, other_radius in placed
             ):
                 break

@@ -21,10 +21,12 @@ from .plan import Combination
 
 VIOLATION_RATE = "violation_rate"
 TITLES = {  # of the measures, in the order of tables and plots
-    VIOLATION_RATE: "Share of runs that broke the separation",
+    VIOLATION_RATE: "Share of runs that broke a promise",
     "min_distance": "Least distance between two robots [m]",
     "min_margin": "Least distance, less the required one [m]",
     "min_wall_margin": "Least distance to a wall, less the clearance [m]",
+    "min_person_margin": "Least distance to a person, less the full gap [m]",
+    "min_thing_margin": "Least distance to a thing, less the clearance [m]",
     "final_cost": "Coverage cost H at the end",
     "effectiveness_error": "Error of the effectiveness estimate",
     "settled_turn_rate": "Turn rate once settled [rad/s]",
@@ -58,7 +60,7 @@ class Estimates(NamedTuple):
 
     @property
     def violations(self) -> int:
-        """The number of runs that broke the separation."""
+        """The number of runs that broke a promise."""
         return sum(not outcome.safe for outcome in self.outcomes)
 
 

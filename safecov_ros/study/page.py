@@ -12,7 +12,7 @@ from html import escape
 from pathlib import Path
 
 from ..report import palette
-from ..sim.campaign import CONFIDENCE, wall_violations
+from ..sim.campaign import CONFIDENCE, promise_lines, promises, wall_violations
 from .chart import Axis, Mark, chart, extent, fits
 from .estimates import TITLES, VIOLATION_RATE, Estimates, violations_text, with_error
 from .factors import Factor
@@ -73,7 +73,9 @@ def _header(plan: Plan, results: Sequence[Estimates]) -> Iterator[str]:
     runs = sum(len(result.outcomes) for result in results)
     violations = sum(result.violations for result in results)
     yield f'<header class="{"unsafe" if violations else "safe"}">'
-    yield f"<h1>{violations} of {runs} runs broke the separation</h1>"
+    parts = promise_lines(promises([each for result in results for each in result.outcomes]))
+    yield f"<h1>{violations} of {runs} runs broke {'a promise' if parts else 'the separation'}</h1>"
+    yield f"<p>{' '.join(parts)}</p>" if parts else ""
     command = f"safecov campaign {plan.source} --runs {len(plan.seeds)} {plan.options}"
     yield f"<p><code>{escape(command.strip())}</code></p>"
     each = f", for each of {len(results)} combinations" if results[1:] else ""

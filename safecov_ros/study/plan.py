@@ -16,6 +16,7 @@ from ..scenario.fields import Number
 from ..scenario.fleet import MAX_ROBOTS
 from ..scenario.settings import EXTERNAL_LAW, PUSHES
 from ..sim.campaign import fleet_size
+from ..sim.drawn_surroundings import drawn_keys
 from ..sim.offline import Controller, Simulation
 from ..sim.trials import KeyPath, Outcome, draw_trial, run_trial
 from .controller import ControllerFile, read_controller
@@ -146,6 +147,7 @@ class Plan:
             is_drawn = path[:2] == ("simulation", "faults") or "start" in path[3:4]
             if path == ("simulation", "disturbance", "kind"):
                 is_drawn = first.scenario.simulation.disturbance.kind in ("none", *PUSHES)
+            is_drawn |= any(path[: len(p)] == p for p in map(key_path, drawn_keys(first.scenario)))
             if is_drawn and path[0] != "density" and not any(k[:2] == path[:2] for k in first.kept):
                 keys.append(key)
         return keys

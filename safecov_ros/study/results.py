@@ -8,7 +8,7 @@ from typing import Any
 
 from ..report.record.folder import write_json, write_text
 from ..scenario import dump_scenario
-from ..sim.campaign import CONFIDENCE, statistics, wall_violations, worst
+from ..sim.campaign import CONFIDENCE, promise_lines, promises, statistics, wall_violations, worst
 from .estimates import (
     TITLES,
     VIOLATION_RATE,
@@ -79,6 +79,7 @@ def _study_lines(results: Sequence[Estimates]) -> Iterator[str]:
     for row in rows:
         yield "  ".join(map(str.ljust, row, widths)).rstrip()
     yield f"Means over the runs, with {CONFIDENCE:.0%} confidence intervals; more in summary.csv."
+    yield from promise_lines(promises([each for r in results for each in r.outcomes]))
     yield f"{sum(wall_violations(r.outcomes) for r in results)} runs missed the wall clearance."
 
 
@@ -88,6 +89,7 @@ def _campaign_lines(summary: dict[str, Any]) -> Iterator[str]:
         f"in a run is at most {summary['violation_rate_upper_bound']:.2%}, "
         f"with {summary['confidence']:.0%} confidence."
     )
+    yield from promise_lines(summary["promises"])
     yield f"{summary['wall_violations']} runs missed the wall clearance."
     yield ""
     for index, (measure, values) in enumerate(summary["distributions"].items()):
