@@ -1,0 +1,110 @@
+"""What a robot does about the places that its scanner does not see.
+
+Those are inside `range_min`, outside the field of view, and along a beam with no return. It
+remembers the returns that were last seen there, and it drives only in directions that it sees.
+Points are complex numbers in the world frame [m].
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...coverage.shapes import Array
+from ...scenario.settings import Safety
+from .drive import Drive
+from .qp import Row
+from .sweep import Points, Sweep
+from .view import View
+
+_CELL = 0.007  # [m]; one point is remembered in each square of this side; tuned
+_CELL_DIAGONAL = _CELL * math.sqrt(2)
+_UNANSWERED_FOR = 1.0  # [s] of no return after which a thing in sight has gone; tuned
+_SPARE_ANGLE = 0.35  # [rad] that the field of view must reach on both sides of the travel; tuned
+_BLIND_TRAVEL = 0.03  # [m] that it may back away unseeing, when a constraint demands it; tuned
+
+
+class Memory:
+    """The returns that a newer scan could neither confirm nor refute.
+
+    points, errors: where each was seen, and a bound on the error of that [m].
+    """
+
+    def __init__(self, radius: float) -> None:
+        self._radius = radius
+        self.points: Points = np.empty(0, complex)
+        self.errors: Array = np.empty(0)
+        self._until: Array = np.empty(0)  # when each is dropped, if it stays in sight unanswered
+
+    def update(self, points: Points, errors: Array, sweep: Sweep, pose_error: float) -> None:
+        """Add the last scan's points, and drop all that the new `sweep` speaks for.
+
+        `pose_error` [m] bounds the error of that sweep's position. Points farther off than the
+        radius are dropped too, since the robot would face them before it came near.
+        """
+        renewed = sweep.time + _UNANSWERED_FOR
+        until, errors = np.full(len(points), renewed), errors + _CELL_DIAGONAL
+        if len(self.points):
+            points = np.concatenate([self.points, points])
+            errors = np.concatenate([self.errors, errors])
+            until = np.concatenate([self._until, until])
+        beams, distances, in_sight = sweep.toward(points, errors + pose_error)
+        if sweep.too_close is not None:
+            in_sight &= ~sweep.too_close[beams]
+        until[~in_sight] = renewed
+        kept = ~(in_sight & sweep.returned[beams]) & (until > sweep.time)
+        which = (kept & (distances < self._radius + sweep.range_min)).nonzero()[0]
+        if len(which) > 1:  # in each cell, keep the point whose disc holds the others'
+            which = which[np.argsort(-errors[which])]
+            which = which[np.unique(np.round(points[which] / _CELL), return_index=True)[1]]
+        self.points, self.errors, self._until = points[which], errors[which], until[which]
+
+
+class Sight:
+    """The directions in which one robot may drive."""
+
+    def __init__(self, safety: Safety, drive: Drive) -> None:
+        self._drive, self._alpha = drive, safety.min_effectiveness
+        self._backing_from: complex | None = None
+
+    def rows(self, view: View, sweep: Sweep) -> list[Row] | None:
+        """Return rows on the input that zero meets; None if it sees no way that it can drive."""
+        if sweep.half_width == math.pi:
+            return []
+        if self._drive.model.differential:
+            ahead, behind = senses(sweep)
+            if not (ahead or (behind and self._drive.model.reverses)):
+                return None
+            normals = [] if ahead and behind else [0.0 if ahead else math.pi]
+        elif (half := min(sweep.half_width - _SPARE_ANGLE, math.pi / 2)) > 0.0:
+            normals = [sweep.middle + side * (math.pi / 2 - half) for side in (-1, 1)]
+        else:
+            return None
+        least = -self._blind_speed(view)
+        return [(math.cos(a), round(math.sin(a), 15), least) for a in normals]
+
+    def _blind_speed(self, view: View) -> float:
+        """Return the speed [m/s] at which it may back away from what it knows to be there.
+
+        It is enough to hold off a drift, and ends a short way from where it was first needed.
+        """
+        here = complex(view.own.x, view.own.y)
+        needed = max((c.min_speed for c in view.lookahead_constraints), default=0.0)
+        if self._backing_from is not None and abs(here - self._backing_from) > _BLIND_TRAVEL:
+            if needed <= 0.0:
+                self._backing_from = None
+            return 0.0
+        if needed <= 0.0:
+            return 0.0
+        if self._backing_from is None:
+            self._backing_from = here
+        model = self._drive.model
+        return 2 * needed / self._alpha + model.resolution + model.dead_band
+
+
+def senses(sweep: Sweep | None) -> tuple[bool, bool]:
+    """Return whether a differential drive sees enough to drive forward, and to reverse."""
+    if sweep is None or sweep.half_width == math.pi:
+        return True, True
+    return sweep.spare_angle(0.0) >= _SPARE_ANGLE, sweep.spare_angle(math.pi) >= _SPARE_ANGLE
