@@ -18,7 +18,7 @@ from .fields import read_section, to_data
 from .maps import with_files
 from .plain import key_text, plain
 from .scenario import Scenario
-from .settings import EXTERNAL_LAW
+from .settings import EXTERNAL_LAW, LAWS
 from .source import parse_yaml, read_text
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
@@ -125,8 +125,9 @@ def dump_scenario(scenario: Scenario) -> str:
 def _with_default_density(data: Any) -> Any:
     """Give a uniform density to a scenario that has none, if its commands come from elsewhere."""
     control = data.get("control") if isinstance(data, dict) else None
-    is_external = isinstance(control, dict) and control.get("law") == EXTERNAL_LAW
-    if is_external and data.get("density") is None:
+    law = control.get("law", LAWS[0]) if isinstance(control, dict) else LAWS[0]
+    # A misspelt law gets one too, so that the error names the law and not the density.
+    if (law == EXTERNAL_LAW or law not in LAWS) and data.get("density") is None:
         return {**data, "density": [{"uniform": 1.0}]}
     return data
 

@@ -193,3 +193,9 @@ def test_the_process_is_left_as_it_was_and_nothing_is_written_or_printed(tmp_pat
     command = [sys.executable, "-c", LEAVES_THE_PROCESS, tmp_path / "run"]
     done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False)
     assert (done.stderr, done.stdout) == ("", "unchanged\n") and not list(cwd.iterdir())
+
+
+def test_a_misspelt_external_law_is_named_and_not_the_density_that_it_lacks():
+    data = {"domain": {"polygon": [0, 0, 4, 4]}, "fleet": {"robots": [{"name": "a"}]}}
+    with pytest.raises(ScenarioError, match="did you mean 'external'"):
+        simulate({**data, "control": {"law": "External"}})
