@@ -22,6 +22,7 @@ _CLAIMED_FOR = 3.0  # [s] of a person's path, beyond their own disc
 _CLAIMS = 5  # nearest robots, this one included, for which the path is worked out
 _MOST_PEOPLE = 4  # nearest, who are planned for
 _LEAST_OFFSET = 0.05  # [m] from the path at which a robot is taken to be, so that it has a side
+_TINY = 1e-9  # [m]; avoids a division by zero
 
 
 class PeopleAsObstacles:
@@ -77,5 +78,6 @@ class PeopleAsObstacles:
             self._discs[distance] = dataclasses.replace(
                 self._margins, rest_radius=share, lookahead=0.0
             )
-        x, y, apart = at.real, at.imag, abs(at - complex(view.own.x, view.own.y))
+        x, y = at.real, at.imag
+        apart = max(abs(at - complex(view.own.x, view.own.y)), _TINY)
         return Body(name, self._discs[distance], x, y, 0.0, 1.0, 0.0, x, y, None, False, apart)

@@ -198,3 +198,9 @@ def test_sensors_whose_bounds_protect_nothing_are_warned_of():
     made = scenario((1, 1, 0), localization={}, lidar={}, fleet__model="turtlebot3_waffle_pi")
     keys = [warning.split(":")[0] for warning in scenario_warnings(made)]
     assert keys == ["safety.position_offset", "lidar.clearance"]
+
+
+def test_someone_exactly_on_a_robot_at_its_goal_stops_it():
+    agent = Agent(with_ann((2, 2, 0), density=[{"uniform": 1}]), "r0")
+    command = agent.step(1.0, dict.fromkeys(("r0", "ann"), RobotState(1.0, 2.0, 2.0)))
+    assert (command.vx, command.code) == (0.0, "bystander_near")
