@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from dataclasses import replace
 
 from ...coverage import Domain
 from ...scenario import Scenario
@@ -24,6 +25,7 @@ BERTH = 0.12  # [m] beyond the gap, within which a person's path counts as in th
 _MOST_AWAY = 2.0  # weight of backing away against stepping aside, for the slowest people
 _GOOD_ENOUGH = 0.8  # share of the evading speed, at which the caller's input is left alone
 _BLOCKED = 0.1  # share of that speed, below which what is left along a wall leads nowhere
+_INSIDE, _WIDEST_CONE = 0.2, 1.55  # [rad] added to each cone, up to just under a right angle
 _HEADING_TIME_CONSTANT = 1.3  # [delays, T]
 _TINY = 1e-9  # [m]
 
@@ -90,7 +92,9 @@ class Evasion:
         away = (here - complex(person.x, person.y)) / max(person.distance, _TINY)
         width = self._barriers.gap(person.radius) + self._berth
         motion = person.velocity * away.conjugate()  # its real part is the closing speed
-        shortfall = width + motion.real * self._lead - person.distance
+        # Within the stop distance it has ever fewer ways to go, so it sets off before that.
+        keep = max(width, self._barriers.stop_distance(person.radius, person.speed))
+        shortfall = keep + motion.real * self._lead - person.distance
         if motion.real > WALKING and shortfall > 0.0:
             miss = person.distance * abs(motion.imag) / abs(motion)
             if miss < width:
@@ -101,8 +105,14 @@ class Evasion:
         return away * own.near_speed if pressing else 0j
 
     def _along_obstacles(self, view: View, velocity: complex) -> complex:
-        """Return the nearest body-frame velocity that the centre's constraints allow."""
-        constraints = [*view.centre_constraints, *view.passive_constraints]
+        """Return the nearest body-frame velocity well within the centre's constraints.
+
+        A robot that steered for their very edge would never quite face a way that they allow.
+        """
+        constraints = [
+            replace(c, cone=max(c.cone, min(c.cone + _INSIDE, _WIDEST_CONE)), fan=None)
+            for c in (*view.centre_constraints, *view.passive_constraints)
+        ]
         planes = half_planes(constraints, self._alpha, abs(velocity))
         return complex(*(solve_exact((velocity.real, velocity.imag), planes) or (0.0, 0.0)))
 
