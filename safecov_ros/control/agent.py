@@ -6,17 +6,22 @@ import dataclasses
 import math
 from collections.abc import Collection, Mapping, Sequence
 
+from numpy.typing import ArrayLike
+
+from ..coverage.shapes import Array
 from ..scenario import Mission, Scenario
 from ..scenario.settings import EXTERNAL_LAW, UNFILTERED_LAWS
 from . import codes
 from .laws import LAWS
 from .laws.bypass import Bypass
 from .laws.external import nominal_of
+from .learning import density_at
 from .planning.goals import Goals, PreparedMission
 from .planning.people import PeopleAsObstacles
 from .planning.progress import Progress
 from .planning.steering import Steering
 from .safety import FleetMargins, SafetyFilter
+from .safety.premises import is_time
 from .safety.scan import Scan
 from .safety.view import View
 from .state import OK, STOPPED, Command, Reason, RobotState
@@ -39,6 +44,7 @@ class Agent:
         kind = Bypass if scenario.control.law in UNFILTERED_LAWS else SafetyFilter
         self.safety: SafetyFilter = kind(scenario, name, margins)
         self._goals = Goals(scenario, name, margins)
+        self._now = 0.0  # the last valid time given to `step`
         self._start_planning()
 
     @property
@@ -85,6 +91,10 @@ class Agent:
         filtered = self.safety.step(now, states, nominal, hold, standing, scan)
         return self._explained(filtered, remark)
 
+    def density(self, points: ArrayLike) -> Array:
+        """Return the density as the agent now believes it: (K, 2) in the world frame -> (K,)."""
+        return density_at(self._goals.coverage.at(self._now - self._goals.epoch), points)
+
     def set_mission(self, mission: Mission | PreparedMission) -> None:
         """Take the domain and density of a scenario or mission from the next step on.
 
@@ -121,6 +131,8 @@ class Agent:
         scan: Scan | None,
     ) -> View | None:
         """Check the poses, and update the estimates and the goal; None without a valid pose."""
+        if is_time(now):
+            self._now = now
         self.safety.domain = self._goals.domain
         view = self.safety.observe(now, states, standing, scan)
         if self.safety.drive is not self._drive:  # the clock jumped back, and the filter restarted

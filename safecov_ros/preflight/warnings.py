@@ -9,6 +9,7 @@ from shapely.geometry import Polygon
 
 from ..coverage import domain_of
 from ..scenario import Scenario
+from .learning import learning_warnings
 from .places import place_off_floor
 from .sensing import sensing_warnings
 
@@ -32,7 +33,7 @@ def scenario_warnings(scenario: Scenario) -> list[str]:
                 f"fleet.max_speed: {limit:g} m/s has no effect on a {model.name}, whose top speed "
                 f"is {model.max_speed:g} m/s; this key can only lower it"
             )
-    return [*warnings, *sensing_warnings(scenario)]
+    return [*warnings, *sensing_warnings(scenario), *learning_warnings(scenario)]
 
 
 def gazebo_warnings(scenario: Scenario) -> list[str]:
