@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 import importlib
 import math
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...scenario import Mission, Point, Scenario
+from ..learning import Learner, learner_for
 from ..safety.margins import FleetMargins
 from ..safety.view import Body, View
 from ..state import RobotState
@@ -37,6 +39,7 @@ class Goals:
     domain:   the domain whose walls the robot must respect. That is the mission's, or the previous
               mission's while the robot drives into the new one.
     epoch:    the clock's time at which the run time, which moving peaks follow, is zero [s].
+    learner:  what learns the density from the readings, if the mission asks for that.
     note:     for the status message: what the robot does instead of covering, or "".
     shut_out: true if the mission's domain has left the robot outside, with no way in.
     """
@@ -50,6 +53,7 @@ class Goals:
         self._inactive: set[str] = set()
         self._centroid = self._carrot = (0.0, 0.0)
         self._centroid_view: View | None = None  # in which that centroid was computed
+        self.learner: Learner | None = None
         self.epoch, self.note = 0.0, ""
         self.adopt(PreparedMission(Site(scenario, scenario, fleet), None))
 
@@ -73,6 +77,12 @@ class Goals:
     def adopt(self, prepared: PreparedMission) -> None:
         """Switch to a prepared mission from the next step on."""
         site, self._reentry = prepared
+        self.learner = learner_for(
+            self._scenario, self._name, site.coverage, self._gap, self.learner
+        )
+        if self.learner:  # plan on what it has learnt
+            site = copy.copy(site)
+            site.coverage = self.learner.coverage
         self.coverage, self.shut_out = site.coverage, False
         self.domain = self._reentry.old if self._reentry else site.coverage.domain
         self._centroids: dict[str, tuple[float, Point]] = {}  # name: when computed, centroid
@@ -96,17 +106,19 @@ class Goals:
         self, view: View, states: Mapping[str, RobotState], standing: Collection[str]
     ) -> Point:
         """Do one period's work, and return the centroid of the robot's own cell."""
+        time = view.now - self.epoch
+        visit = self.learner.update(view, states, time) if self.learner else None
         if self._navigator:
             self._inactive.difference_update(states)
             self._inactive.update(
                 standing, (n for n in states if not getattr(states[n], "active", True))
             )
-            self._centroid = self._navigator.update(view, view.now - self.epoch, self._inactive)
+            self._centroid = self._navigator.update(view, time, self._inactive, visit)
             self._carrot, self.note = self._navigator.carrots[self._name], self._navigator.note
         else:
             if not self._centroid_serves(view):
                 self._centroid, self._centroid_view = self._compute_centroid(view, view.own), view
-            self._carrot, self.note = self._centroid, ""
+            self._carrot, self.note = visit or self._centroid, ""
         if self._reentry:
             self._reenter(view, self._reentry)
         return self._centroid

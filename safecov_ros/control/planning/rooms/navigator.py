@@ -47,6 +47,7 @@ class Navigator:
         self._obstacles = Obstacles(scenario.safety.sensing_range, fleet.range_edge)
         self._routes: dict[str, Route] = {}
         self._waiting_place: Station | None = None
+        self._visit: Point | None = None
         self._route: Route | None = None
         self._plan: Plan | None = None
         self._planner: Planner | None = None
@@ -73,8 +74,15 @@ class Navigator:
         """Stop planning round a robot that has left the floor."""
         self._obstacles.forget(name)
 
-    def update(self, view: View, time: float, inactive: Collection[str]) -> Point:
-        """Do one period's work at a run time [s], and return the centroid of the robot's cell."""
+    def update(
+        self, view: View, time: float, inactive: Collection[str], visit: Point | None = None
+    ) -> Point:
+        """Do one period's work at a run time [s], and return the centroid of the robot's cell.
+
+        `visit` is a place to go to in place of its station, such as one to take a reading at.
+        """
+        if visit != self._visit:
+            self._visit, self._routed_at = visit, -math.inf
         own = view.own
         here = own.x, own.y
         centroid = self._cell.centroid(view, time)
@@ -201,7 +209,8 @@ class Navigator:
         elif self._plan and self._name in self._assignment.station_of:
             return self._route_to_station(self._name, here, self._plan)
         else:  # its station is not known yet
-            goal = Station(*roadmap.project(centroid, int(roadmap.component[roadmap.locate(here)])))
+            component = int(roadmap.component[roadmap.locate(here)])
+            goal = Station(*roadmap.project(self._visit or centroid, component))
         return find_route(roadmap, here, goal, roadmap.tree(goal.node, avoid), avoid)
 
     def _route_to_station(self, name: str, position: Point, plan: Plan) -> Route:
@@ -211,6 +220,8 @@ class Navigator:
             return find_route(roadmap, position, goal, tree)
         component = int(roadmap.component[roadmap.locate(position)])
         avoid = self._obstacles.discs
-        if roadmap.component[goal.node] != component:  # too wide for the door: stop before it
+        if self._visit:
+            goal = Station(*roadmap.project(self._visit, component))
+        elif roadmap.component[goal.node] != component:  # too wide for the door: stop before it
             goal = Station(*roadmap.project(goal.point, component))
         return find_route(roadmap, position, goal, roadmap.tree(goal.node, avoid), avoid)
