@@ -168,6 +168,8 @@ class Agent:
             return stuck
         if detour := self._goals.note:
             return Reason(codes.DETOUR, detour, detour)
+        if self._goals.learner and (fault := self._goals.learner.fault):
+            return Reason(codes.BAD_READING, fault)
         if view.now - self._wheels_alike_at < _WEAK_WHEEL_FOR:
             return None
         side = "left" if left < right else "right"

@@ -8,6 +8,7 @@ drive.py      the inputs that the base allows, and a record of those that were s
 barriers.py   the barrier constraints, and their rows in the QP
 people.py, bystanders.py    where tracked people may be, and the constraints toward them
 evasion.py    the nominal input that steps out of a person's way
+scan.py, lidar.py    a laser scan, and the constraints toward what it sees
 dead_band.py  what a declared dead band can make of an input
 cbf_qp.py, qp.py    the CBF-QP, the check of its answer, and its solvers
 fallback.py   the input to try when the QP is infeasible

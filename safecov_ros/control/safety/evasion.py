@@ -16,7 +16,7 @@ from ..state import Input
 from .barriers import half_planes
 from .bystanders import BystanderBarriers
 from .drive import Drive
-from .qp import solve_exact
+from .qp import satisfies, solve_exact
 from .view import Person, View
 
 # All tuned, with benchmarks/bystanders.py.
@@ -122,7 +122,8 @@ class Evasion:
         if not own.model.differential:
             return velocity.real, velocity.imag
         velocity *= cmath.rect(1.0, drive.turned_at(view.time) - drive.turned_at(view.now))
-        sign = -1.0 if velocity.real < 0.0 and own.model.reverses else 1.0
+        reverses = own.model.reverses and satisfies((-abs(velocity), 0.0), drive.sight_rows)
+        sign = -1.0 if velocity.real < 0.0 and reverses else 1.0
         error = cmath.phase(sign * velocity)
         omega = min(abs(error) / (_HEADING_TIME_CONSTANT * own.delay), own.turn_rate)
         v = sign * abs(velocity) * max(math.cos(error), 0.0) ** 2

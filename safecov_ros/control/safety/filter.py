@@ -23,6 +23,7 @@ from .cbf_qp import CbfQp
 from .drive import Drive
 from .evasion import Evasion
 from .fallback import Fallback
+from .lidar import ScanBarriers
 from .margins import FleetMargins
 from .observer import NoValidPose, Observer
 from .people import People
@@ -163,18 +164,9 @@ class SafetyFilter:
         domain = self.domain if self.enforces_barriers else None
         view.stop = premises.impossible_pose(view, domain)
         if domain and not view.stop:
-            turn_rate = self.drive.peak_turn_rate(now - self.drive.margins.stopping_time)
-            view.centre_constraints, view.lookahead_constraints = self._barriers.constraints(
-                view, domain, turn_rate
-            )
-            if self._people:
-                view.people, warning = self._people.around(view, states, domain)
-                view.passive_constraints, view.retreat_constraints = self._bystanders.constraints(
-                    view, self._barriers.heading_error(view, turn_rate)
-                )
-                view.warning = view.warning or warning
+            unseeing = self._constrain(view, domain, states, scan)
             out_of_bounds = self._audit.finding(now) is not None
-            view.stop = self._verification.update(view, segment, out_of_bounds)
+            view.stop = self._verification.update(view, segment, out_of_bounds) or unseeing
         view.stop = view.stop or self._stall.check(segment)
         self.disabled = view.stop is not None
         if jumped_back and not view.stop:
@@ -195,6 +187,8 @@ class SafetyFilter:
         if name == self.name:
             self._stall.reset()
             self._verification.forgive()
+            if self._scans:
+                self._scans.vouch()
 
     def forget(self, name: str) -> None:
         """Stop avoiding a robot or a bystander that is off the floor and out of `states`."""
@@ -217,9 +211,33 @@ class SafetyFilter:
         self._evasion = Evasion(scenario, self.name, drive, self._bystanders)
         self._evaded = -math.inf, ""  # when it last stepped out of a person's way, and whose
         self._cornered_by = ""  # the person from whom this period's input does not keep the gap
+        lidar = scenario.lidar_of(self.name) if self.enforces_barriers else None
+        self._scans = ScanBarriers(scenario, self.name, lidar, drive) if lidar else None
         self._relaxed_until = -math.inf
         self._close_for = _OUTLIER_PERIODS  # periods; a start inside a margin is reported at once
         self._met_since = math.inf
+
+    def _constrain(
+        self, view: View, domain: Domain, states: Mapping[str, RobotState], scan: Scan | None
+    ) -> Reason | None:
+        """Give the view its constraints. Return a reason if its scan is not fit to drive by."""
+        turn_rate = self.drive.peak_turn_rate(view.now - self.drive.margins.stopping_time)
+        view.centre_constraints, view.lookahead_constraints = self._barriers.constraints(
+            view, domain, turn_rate
+        )
+        if self._people:
+            view.people, warning = self._people.around(view, states, domain)
+            view.passive_constraints, view.retreat_constraints = self._bystanders.constraints(
+                view, self._barriers.heading_error(view, turn_rate)
+            )
+            view.warning = view.warning or warning
+        if not self._scans:
+            return None
+        fault = self._scans.update(
+            view, domain, scan, self._barriers.heading_error(view, turn_rate)
+        )
+        view.sweep = self._scans.sweep
+        return fault
 
     def _limit_speed(self, view: View, domain: Domain) -> None:
         """Let a fast robot exceed its near speed as far as the room allows: Lemma 7 of the proof.
@@ -233,6 +251,8 @@ class SafetyFilter:
             view.excess_speed = excess_in_room(view, domain, self._clearance)
             if self._people:
                 view.excess_speed = min(view.excess_speed, self._bystanders.excess_speed(view))
+            if self._scans:
+                view.excess_speed = min(view.excess_speed, self._scans.excess_speed(view))
         self.drive.allow(view.now, view.excess_speed, may_ramp=clear)
 
     def _nominal(self, command: Sequence[float] | Decision | None) -> Decision:
@@ -252,10 +272,14 @@ class SafetyFilter:
         if nominal.status == STOPPED:
             return dataclasses.replace(nominal, input=ZERO)
         centre, lookahead = view.centre_constraints, view.lookahead_constraints
+        u_nominal = nominal.input
+        if self._scans and (away := self._scans.retreat(view, u_nominal)):
+            u_nominal = away
+            self._verification.make_haste(view.now)
         if view.people:
-            decision = self._solve_near_people(view, nominal.input)
+            decision = self._solve_near_people(view, u_nominal)
         else:
-            u_nominal, top_speed = self._limited(view, nominal.input)
+            u_nominal, top_speed = self._limited(view, u_nominal)
             decision = self._qp.solve(view.now, u_nominal, centre, lookahead, top_speed)
         decision = decision or self._when_infeasible(view)
         if constraints := lookahead or centre:

@@ -12,6 +12,7 @@ from .margins import Margins
 
 if TYPE_CHECKING:
     from .barriers import BarrierConstraint
+    from .sweep import Sweep
 
 
 @dataclass(slots=True)
@@ -80,6 +81,7 @@ class View:
     centre_constraints, lookahead_constraints: what the CBF-QP will enforce; see barriers.py.
     people: the bystanders who may be on the floor, nearest first.
     passive_constraints, retreat_constraints: toward them; see bystanders.py.
+    sweep: its newest scan, placed in the world, for the planner.
     """
 
     now: float
@@ -100,3 +102,4 @@ class View:
     people: Sequence[Person] = ()
     passive_constraints: Sequence[BarrierConstraint] = ()
     retreat_constraints: Sequence[BarrierConstraint] = ()
+    sweep: Sweep | None = None
