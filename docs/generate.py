@@ -18,6 +18,7 @@ SCHEMA, PAGE = ROOT / "config/scenario.schema.json", ROOT / "docs/scenario.md"
 API = ROOT / "docs/api.md"
 
 _BLOCK = re.compile(r"(<!-- make docs: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+_REPEATED = "simulation.field.density"  # takes the keys of `density`, which are listed once
 _MODEL_ROWS = {
     "footprint": "Footprint's radius, m",
     "max_speed": "Speed, m/s",
@@ -43,6 +44,8 @@ def keys(section: Schema, above: str = "") -> Iterator[tuple[str, Schema, bool]]
         for form in schema.get("anyOf", [schema]):
             inner, step = (form["items"], "[].") if "items" in form else (form, ".")
             if "properties" in inner and "cells" not in inner["properties"]:
+                if above + name == _REPEATED:
+                    continue
                 yield from keys(inner, above + name + step)
 
 

@@ -16,6 +16,7 @@ class RobotSample(NamedTuple):
     command: the agent's newest command, or None if its status messages have timed out.
     truth:   true effectiveness (left, right) and world-frame drift (x, y) [m/s], in simulation.
     active:  false for a robot that is known to stand still, and so has no Voronoi cell.
+    reading: its new reading of a learned density, in the sensor's unit, if it has one.
     """
 
     robot: str
@@ -24,3 +25,4 @@ class RobotSample(NamedTuple):
     command: Command | None
     truth: Sequence[float] | None = None
     active: bool = True
+    reading: float | None = None

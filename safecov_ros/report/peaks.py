@@ -11,6 +11,7 @@ import numpy as np
 from ..coverage.density import Gaussian
 from ..coverage.shapes import Array
 from ..scenario import ScenarioError
+from ..scenario.field import true_mission
 from ..scenario.fields import read_section
 from ..scenario.mission import GaussianSpec
 from .record.run import Run
@@ -24,13 +25,17 @@ def peak_tracks(run: Run) -> Array:
     A peak moves along its waypoints, or with a change of mission; the n-th Gaussian of each mission
     counts as the same peak. A position is NaN while its mission has no such peak.
     """
-    initial = [Gaussian(term.gaussian) for term in run.scenario.density if term.gaussian]
+    density = true_mission(run.scenario, run.scenario).density
+    initial = [Gaussian(term.gaussian) for term in density if term.gaussian]
 
     @functools.lru_cache(maxsize=1)
     def peaks_of(mission: str) -> Sequence[Gaussian]:
         # Only the Gaussians are read, since a whole mission with a map is slow to load.
         try:
-            terms = [term for term in json.loads(mission)["density"] if "gaussian" in term]
+            terms = json.loads(mission)["density"]
+            if (field := run.scenario.simulation.field) and any("learned" in t for t in terms):
+                return [Gaussian(term.gaussian) for term in field.density if term.gaussian]
+            terms = [term for term in terms if "gaussian" in term]
             return [Gaussian(read_section(GaussianSpec, term["gaussian"], "")) for term in terms]
         except (ScenarioError, ValueError, LookupError, TypeError, RecursionError):
             return initial  # the scenario's own mission, or one that is damaged

@@ -13,7 +13,8 @@ from ..control import Site
 from ..coverage import Coverage
 from ..coverage.polygon import Region
 from ..coverage.shapes import Array
-from ..scenario import Point, Scenario, ScenarioError, mission_from_json
+from ..scenario import Mission, Point, Scenario, ScenarioError, mission_from_json
+from ..scenario.field import true_mission
 from ..scenario.grid import Mask
 from .record.digest import Frame
 
@@ -29,7 +30,8 @@ class Scenes:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self._initial = scenario, Site(scenario).coverage
+        self._scenario = scenario
+        self._initial = self._true_coverage(scenario)
         self._cache: dict[str, Coverage] = {}
 
     def coverage(self, mission: str) -> Coverage:
@@ -38,7 +40,7 @@ class Scenes:
             if len(self._cache) == _MAX_CACHED:
                 del self._cache[next(iter(self._cache))]
             try:
-                self._cache[mission] = Site(self._scenario, mission_from_json(mission)).coverage
+                self._cache[mission] = self._true_coverage(mission_from_json(mission))
             except ScenarioError:
                 return self._initial
         return self._cache.get(mission, self._initial)
@@ -65,6 +67,9 @@ class Scenes:
         """Return a box around the first and the last domain."""
         ends = [self._initial, *(self.at(frame) for frame in frames[-1:])]
         return union([coverage.domain.bounds for coverage in ends])
+
+    def _true_coverage(self, mission: Mission) -> Coverage:
+        return Site(self._scenario, true_mission(self._scenario, mission)).coverage
 
 
 def union(boxes: Sequence[Box]) -> Box:

@@ -16,6 +16,7 @@ import yaml
 from .errors import ScenarioError, suggest
 from .fields import read_section, to_data
 from .maps import with_files
+from .measured import with_measured
 from .plain import key_text, plain
 from .scenario import Scenario
 from .settings import EXTERNAL_LAW, LAWS
@@ -95,7 +96,9 @@ def scenario_from_data(
             overridden.append(re.sub(r"\.(\d+)\b", r"[\1]", key))
             data = _replaced(data, re.findall(r"[^.\[\]]+", key), plain(value, key), key)
         folder = Path(source).parent if files else None
-        data = with_tracks(with_files(_with_default_density(data), folder), folder)
+        data = _with_default_density(data)
+        for read_in in (with_files, with_measured, with_tracks):
+            data = read_in(data, folder)
         return dataclasses.replace(read_section(Scenario, data, ""), source=source)
     except ScenarioError as error:
         if any(error.key.startswith(key) or key.startswith(f"{error.key}.") for key in overridden):

@@ -180,6 +180,8 @@ class Scenario(Mission):
                 raise ScenarioError(entry, problem, "give the topic that the base obeys")
         self._check_sensing()
         self._check_surroundings()
+        if self.simulation.field:
+            self.simulation.field.check_robots(self.robots)
         if self.command_jitter > self.period / 2:
             problem = f"{self.command_jitter:g} s is over half the control period"
             raise ScenarioError("safety.command_jitter", problem, "lower it, or control.rate")

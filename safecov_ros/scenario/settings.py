@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from .bystanders import MAX_BYSTANDERS
+from .field import FieldSpec
 from .fields import Choice, ListOf, Number, Section, flag, key
 from .fleet import ROS_NAME
 from .simulated_sensors import PoseError, Scanner
@@ -198,3 +199,6 @@ class Simulation:
     )
     scanner: Scanner = key(Section(Scanner), "the scanners, if lidar is given", Scanner())
     localization: PoseError = key(Section(PoseError), "a lasting error of position", PoseError())
+    field: FieldSpec | None = key(
+        Section(FieldSpec), "the true field that robots read, for a learned density", None
+    )

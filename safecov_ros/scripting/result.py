@@ -22,6 +22,7 @@ from ..report.html.page import page_of
 from ..report.record import reader
 from ..report.record.digest import Rows
 from ..report.record.folder import RUN_FILES, claim_folder, write_text
+from ..report.record.learning import LEARNING_FILES
 from ..report.record.rows import COLUMNS, number_in
 from ..report.record.run import Run
 from ..report.record.surroundings import HEADERS, PEOPLE
@@ -31,7 +32,7 @@ from ..scenario.errors import suggest
 
 TIME_BUDGET = 2.0  # [s] of wall time for the report's cells; chosen to keep a short run quick
 
-_FILES = ("trajectory.csv", "events.csv", "summary.json", *HEADERS)
+_FILES = ("trajectory.csv", "events.csv", "summary.json", *HEADERS, *LEARNING_FILES)
 _TEXT_COLUMNS = ("robot", "status", "code")
 _FASTEST = 1  # level of gzip, at which a trajectory still shrinks to a fraction
 _FRAME_HEIGHT = 900  # [px] of the report in a notebook; chosen to show the verdict and the replay

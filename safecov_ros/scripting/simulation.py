@@ -6,6 +6,7 @@ import os
 import reprlib
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -88,9 +89,8 @@ def recorded(simulation: Simulation, recorder: Recorder) -> Iterator[None]:
     world = simulation.world
     for commands in simulation:
         poses = world.plant.poses.tolist()
-        samples = list(
-            map(RobotSample, world.names, poses, world.nearest, commands, world.conditions)
-        )
+        known = poses, world.nearest, commands, world.conditions, repeat(True), world.readings
+        samples = list(map(RobotSample, world.names, *known))
         surroundings = world.movers.surroundings if world.movers else None
         scans = {
             n: scan for n, scan in zip(world.names, world.scanners.newest, strict=True) if scan

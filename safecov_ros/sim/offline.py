@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from scipy.spatial import cKDTree
 
@@ -47,6 +48,11 @@ class Simulation:
         world, names = self.world, self.world.names
         latency = world.sensors.latency
         own, received = (world.sensors.measure(latency / 2, latency) for _ in range(2))
+        if world.field:
+            own, received = (
+                [replace(s, reading=value) for s, value in zip(each, world.readings, strict=True)]
+                for each in (own, received)
+            )
         positions = world.plant.poses[:, :2]
         in_range = cKDTree(positions).query_ball_point(
             positions, self.scenario.safety.sensing_range

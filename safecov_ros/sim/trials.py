@@ -12,6 +12,7 @@ import numpy as np
 from ..control import DEGRADED, STOPPED, FleetMargins, Site
 from ..coverage import domain_of
 from ..scenario import Point, Scenario, with_overrides
+from ..scenario.field import true_mission
 from ..scenario.fields import to_data
 from ..scenario.settings import PUSHES
 from .drawn_surroundings import draw_surroundings, drawn_keys
@@ -104,7 +105,8 @@ def draw_trial(
 
 def run_trial(scenario: Scenario, controller: Controller | None = None) -> Outcome:
     """Run a scenario offline and measure it."""
-    simulation, coverage = Simulation(scenario, controller), Site(scenario).coverage
+    simulation = Simulation(scenario, controller)
+    coverage = Site(scenario, true_mission(scenario, scenario)).coverage
     world = simulation.world
     initial_cost = coverage.cost(world.positions)
     statuses = {DEGRADED: 0, STOPPED: 0}

@@ -10,6 +10,7 @@ from ..coverage.shapes import Array
 from ..metrics.judge import Judge
 from ..scenario import Point, Scenario
 from .disturbance import Disturbance
+from .field import FieldSensors
 from .localisers import Localisers
 from .movers import Movers
 from .plant import Faults, Plant
@@ -30,6 +31,7 @@ class World:
     movers:       the people and things, which follow mission_time too.
     tracker:      measures the people, as `sensors` does the robots.
     scanners:     the robots' laser scanners.
+    readings:     each robot's newest reading of `simulation.field`, or None.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -47,6 +49,9 @@ class World:
         self.drift = np.zeros((len(self.names), 2))
         self.disturbance = Disturbance(scenario, drift)
         self._faults = Faults(scenario)
+        self.field = FieldSensors(scenario) if scenario.simulation.field else None
+        self.readings: list[float | None] = [None] * len(self.names)
+        self._read_field()
         self._sense(_MAX_SUBSTEP)
         self._judge_surroundings(self.plant.poses[None, :, :2], [self._places()])
 
@@ -85,6 +90,11 @@ class World:
             self._sense(dt)
         self.nearest = self.judge.observe(self.mission_time, positions := np.array(path))
         self._judge_surroundings(positions, places)
+        self._read_field()
+
+    def _read_field(self) -> None:
+        if self.field:
+            self.readings = self.field.read(self.mission_time, self.plant.poses[:, :2])
 
     def _sample(self) -> Sample:
         truth = self.time, self.plant.poses, self.plant.velocities

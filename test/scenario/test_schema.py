@@ -32,6 +32,7 @@ RICH = {  # the keys that have no default; `to_data` adds the others
         {"gaussian": {"waypoints": [[0, 1, 1]], "sigma": [1, 1], "repeat": "yes", "start": 2}},
         {"region": {"polygon": BOX}},
         {"uniform": 1},
+        {"learned": {"length_scale": 1, "noise": 0, "time_scale": 60}},
     ],
     "fleet": {
         "max_speed": 0.1,
@@ -63,6 +64,7 @@ RICH = {  # the keys that have no default; `to_data` adds the others
             {"name": "bench", "polygon": BOX, "position": [1, 1]},
             {"name": "cart", "radius": 0.2, "waypoints": [[0, 1, 1]]},
         ],
+        "field": {"density": [{"uniform": 1}], "stuck": [{"robot": "a", "reading": 1}]},
         "scanner": {"period": 0.1, "noise": 0, "faults": [{"robot": "a", "until": 1}]},
         "localization": {
             "offset": 0.01,
@@ -123,8 +125,11 @@ def test_the_page_lists_the_keys_that_the_loader_takes_and_no_others():
 
     track = dict.fromkeys(["file", "id", "frame_rate", "units", "shift"])
     placed = {"simulation": {"people": [{"track": track, "position": 0, "waypoints": 0}]}}
+    measured = dict.fromkeys(["file", "x", "y", "value", "unit", "smoothing", "points"])
+    placed["density"] = [{"measured": measured}]
     every = FULL, WITH_FILES, {"localization": to_data(load(WITH_FILES).localization)}, placed
     loaded = {dotted(s) for data in every for s in steps_in(data) if type(s[-1]) is str}
+    loaded = {key for key in loaded if not key.startswith("simulation.field.density[]")}
     listed = set()
     for section in PAGE.split("\n### ")[1:]:
         above = section.split("`")[1] + "." if section.startswith("`") else ""

@@ -10,6 +10,7 @@ from ..plots import Plot, cost_plot, distance_plot, on_one_scale, wall_plot
 from ..record.run import Run
 from ..views import views_of
 from . import chart_sections, map_sections, text_sections
+from .learning_section import learning_section
 from .replay import Replay
 
 # For the cells, walls and densities of all runs on a page. Chosen to keep it under 8 MB.
@@ -67,6 +68,7 @@ def _article(run: Run, replay: Replay | None, distance: Plot, walls: Plot, cost:
         sections.append(map_sections.paths(run, replay))
         if replay.covers:
             sections.append(chart_sections.cost(run, cost))
+        sections.append(learning_section(run))
         sections += [chart_sections.commands(run), chart_sections.estimates(run)]
     sections += [chart_sections.timeline(run), text_sections.setup(run)]
     return f"<article>{''.join(sections)}</article>"

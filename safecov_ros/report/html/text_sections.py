@@ -86,6 +86,8 @@ def _wall_clearance(
 
 
 def _quantity(value: object, unit: str) -> str:
+    if isinstance(value, list):
+        return str(len(value))
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int | float):
@@ -147,10 +149,8 @@ def _simulation(scenario: Scenario) -> dict[str, str]:
         if key in (*entries, "duration") or value == defaults.get(key):
             continue
         if isinstance(value, dict):
-            changed = (part for part in value if value[part] != defaults[key].get(part))
+            changed = (part for part in value if value[part] != defaults.get(key, {}).get(part))
             entries.update({f"{key}.{part}": _quantity(value[part], "") for part in changed})
-        elif isinstance(value, list):
-            entries[key] = str(len(value))
         else:
             entries[key] = _quantity(value, "s" if key == "latency" else _SAFETY_UNITS.get(key, ""))
     return entries

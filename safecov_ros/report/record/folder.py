@@ -19,6 +19,7 @@ FIGURES = (
 RUN_FILES = (
     *("trajectory.csv", "events.csv", "summary.json", "scenario.yaml", "report.html"),
     *("people.csv", "things.csv", "scans.csv"),
+    *("readings.csv", "learning.csv", "learned_map.yaml", "learned_map.pgm"),
     *(f"figures/{name}.{kind}" for name in FIGURES for kind in ("pdf", "png")),
     "figures/replay.gif",
 )

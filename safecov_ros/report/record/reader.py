@@ -23,6 +23,7 @@ from ..scene import Scenes
 from ..verdict import ENDED_EARLY, has_density
 from .digest import Digest, Rows
 from .folder import FORMAT
+from .learning import read_learning
 from .rows import COLUMNS, number_in
 from .run import Run
 from .surroundings import HEADERS, Row, tables_of
@@ -97,6 +98,7 @@ def read_files(
     summary, timeline = _read_summary(folder, open_file, flaws), Timeline()
     digest = _read_digest(folder, open_file, scenario, timeline, keep, flaws)
     run = Run(folder.resolve().name, scenario, summary, digest, timeline, Scenes(scenario), flaws)
+    run.learning = read_learning(open_file)
     if not flaws and run.duration < (summary["duration"] or 0.0) - _DURATION_TOLERANCE:
         flaws.append(f"trajectory.csv ends at {run.duration:.1f} s of {summary['duration']:.1f} s")
     _reconcile_summary(run)

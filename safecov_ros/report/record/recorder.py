@@ -27,6 +27,7 @@ from ..scene import Scenes
 from ..verdict import ENDED_EARLY, has_density
 from .digest import Digest
 from .folder import FORMAT, json_text, write_text
+from .learning import LearningRecord
 from .rows import COLUMNS, STATUSES, trajectory_row
 from .run import Run
 from .surroundings import HEADERS, SurroundingsWriter, tables_of
@@ -72,6 +73,7 @@ class Recorder:
         headers = {"trajectory.csv": COLUMNS, "events.csv": Event._fields, **floor}
         self._copies = {name: io.StringIO() for name in headers if in_memory}
         self._summary: dict[str, Any] = {}
+        self.learning = LearningRecord(folder, scenario, in_memory)
         if folder:
             with self._writing():
                 (folder / "scenario.yaml").write_text(dump_scenario(scenario), encoding="utf-8")
@@ -115,6 +117,8 @@ class Recorder:
             self._initial_cost = self.cost()
         rows = [trajectory_row(t, sample) for sample in samples]
         self._append("trajectory.csv", rows)
+        with self._writing():
+            self.learning.record(t, samples)
         if self._floor_writer:
             now, domain = surroundings or Surroundings(), self.coverage.domain
             floor = list(self._floor_writer.rows(t, samples, now, scans or {}, domain))
@@ -142,6 +146,7 @@ class Recorder:
     def set_mission(self, t: float, mission: Mission) -> None:
         """Note a new mission, and measure the cost by it from now on."""
         self._digest.mission = mission_to_json(mission)
+        self.learning.set_mission(mission)
         self.event(t, "", MISSION, self._digest.mission)
 
     def cost(self) -> float | None:
@@ -162,6 +167,7 @@ class Recorder:
         flaws = [] if summary["complete"] else [self.error or ENDED_EARLY]
         name = self.folder.resolve().name
         run = Run(name, self._scenario, summary, self._digest, self._timeline, self._scenes, flaws)
+        run.learning = self.learning.result()
         try:
             with self._writing():
                 write_text(self.folder / "report.html", page_of([run], time_budget))
@@ -174,13 +180,15 @@ class Recorder:
         """Return the tables and the summary of a run kept `in_memory`, by their files' names."""
         texts = {name: copy.getvalue() for name, copy in self._copies.items()}
         texts["summary.json"] = json_text(self._summary)
-        return {name: text.encode(errors="replace") for name, text in texts.items()}
+        files = {name: text.encode(errors="replace") for name, text in texts.items()}
+        return {**files, **self.learning.contents()}
 
     def _save(self, complete: bool) -> dict[str, Any]:
         started = time.monotonic()
         with self._writing():
             for file in self._files.values():
                 file.flush()
+            self.learning.save()
         self._summary = summary = {
             "format": FORMAT,
             "safe": self._verdict.safe,
@@ -199,6 +207,7 @@ class Recorder:
             "periods_unmeasured": self._digest.unmeasured,
             **self._digest.activity.summary(),
             "interventions": self._digest.interventions.summary(),
+            **self.learning.summary(),
         }
         if self._folder:
             with self._writing():
@@ -225,3 +234,4 @@ class Recorder:
             with contextlib.suppress(OSError):
                 file.close()
         self._files = {}
+        self.learning.close()

@@ -13,6 +13,7 @@ from ...metrics.events import Timeline
 from ...scenario import Scenario
 from ..scene import Scenes
 from .digest import Digest, Frame
+from .learning import Learning
 
 
 @dataclass
@@ -29,6 +30,7 @@ class Run:
     timeline: Timeline
     scenes: Scenes
     flaws: list[str] = field(default_factory=list)
+    learning: Learning | None = None
 
     @functools.cached_property
     def names(self) -> list[str]:
