@@ -7,6 +7,7 @@ track.py, observer.py, view.py    which poses to accept, and who is in range
 drive.py      the inputs that the base allows, and a record of those that were sent
 barriers.py   the barrier constraints, and their rows in the QP
 people.py, bystanders.py    where tracked people may be, and the constraints toward them
+bystander_filter.py    puts those constraints in the CBF-QP
 evasion.py    the nominal input that steps out of a person's way
 scan.py, lidar.py    a laser scan, and the constraints toward what it sees
 dead_band.py  what a declared dead band can make of an input

@@ -18,10 +18,9 @@ from . import premises
 from .audit import Audit
 from .authority import require_authority
 from .barriers import Barriers
-from .bystanders import BystanderBarriers
+from .bystander_filter import BystanderFilter
 from .cbf_qp import CbfQp
 from .drive import Drive
-from .evasion import Evasion
 from .fallback import Fallback
 from .lidar import ScanBarriers
 from .margins import FleetMargins
@@ -39,7 +38,6 @@ from .view import View
 _RELAXED_FOR = 1.0  # [s] with a feasible QP, after which a push must be detected anew; tuned
 _OUTLIER_PERIODS = 2  # for which one pose may be the newest
 _SETTLING = 3  # time constants, after which a motor has all but followed a command
-_GIVING_WAY_FOR = 1.0  # [s] after an evasive input, for which the note stays; tuned
 _SLACK = attrgetter("slack")
 
 
@@ -69,7 +67,6 @@ class SafetyFilter:
         self.domain = domain_of(scenario.domain)
         self.disabled = False
         self._barriers = Barriers(scenario, name, self._fleet.of(name))
-        self._bystanders = BystanderBarriers(scenario, self._fleet.of(name))
         self._people = People(scenario) if scenario.bystanders and self.enforces_barriers else None
         self._clearance = scenario.wall_clearance_of(name)
         self._last_step = -math.inf
@@ -208,9 +205,9 @@ class SafetyFilter:
         self._stall = Stall(scenario, drive.margins)
         self._qp = CbfQp(scenario, drive, solver_for(scenario))
         self._fallback = Fallback(scenario, drive)
-        self._evasion = Evasion(scenario, self.name, drive, self._bystanders)
-        self._evaded = -math.inf, ""  # when it last stepped out of a person's way, and whose
-        self._cornered_by = ""  # the person from whom this period's input does not keep the gap
+        self._bystanders = self._people and BystanderFilter(
+            scenario, self.name, drive, self._people
+        )
         lidar = scenario.lidar_of(self.name) if self.enforces_barriers else None
         self._scans = ScanBarriers(scenario, self.name, lidar, drive) if lidar else None
         self._relaxed_until = -math.inf
@@ -225,12 +222,9 @@ class SafetyFilter:
         view.centre_constraints, view.lookahead_constraints = self._barriers.constraints(
             view, domain, turn_rate
         )
-        if self._people:
-            view.people, warning = self._people.around(view, states, domain)
-            view.passive_constraints, view.retreat_constraints = self._bystanders.constraints(
-                view, self._barriers.heading_error(view, turn_rate)
-            )
-            view.warning = view.warning or warning
+        if self._bystanders:
+            heading_error = self._barriers.heading_error(view, turn_rate)
+            self._bystanders.constrain(view, states, domain, heading_error)
         if not self._scans:
             return None
         fault = self._scans.update(
@@ -249,8 +243,9 @@ class SafetyFilter:
         clear = clear and not (view.passive_constraints or view.retreat_constraints)
         if clear and self._verification.done and not (view.warning or self._finding(view.now)):
             view.excess_speed = excess_in_room(view, domain, self._clearance)
-            if self._people:
-                view.excess_speed = min(view.excess_speed, self._bystanders.excess_speed(view))
+            if self._bystanders:
+                excess = self._bystanders.barriers.excess_speed(view)
+                view.excess_speed = min(view.excess_speed, excess)
             if self._scans:
                 view.excess_speed = min(view.excess_speed, self._scans.excess_speed(view))
         self.drive.allow(view.now, view.excess_speed, may_ramp=clear)
@@ -268,52 +263,33 @@ class SafetyFilter:
 
     def _filter(self, view: View, nominal: Decision) -> Decision:
         """Solve the CBF-QP, or fall back. The result is "ok" if it meets every constraint."""
-        self._cornered_by = ""
         if nominal.status == STOPPED:
             return dataclasses.replace(nominal, input=ZERO)
         centre, lookahead = view.centre_constraints, view.lookahead_constraints
-        u_nominal = nominal.input
-        if self._scans and (away := self._scans.retreat(view, u_nominal)):
-            u_nominal = away
-            self._verification.make_haste(view.now)
-        if view.people:
-            decision = self._solve_near_people(view, u_nominal)
+        u_nominal, top_speed = self._starting_input(view, nominal.input)
+        if self._bystanders and view.people:
+            decision = self._bystanders.solve(view, self.domain, self._qp, u_nominal, top_speed)
         else:
-            u_nominal, top_speed = self._limited(view, u_nominal)
             decision = self._qp.solve(view.now, u_nominal, centre, lookahead, top_speed)
         decision = decision or self._when_infeasible(view)
         if constraints := lookahead or centre:
             decision.barrier = min(map(_SLACK, constraints))
         return decision
 
-    def _limited(self, view: View, u_nominal: Input) -> tuple[Input, float]:
+    def _starting_input(self, view: View, u_nominal: Input) -> tuple[Input, float]:
         """Return the nominal input that the QP starts from, and its top speed [m/s]."""
+        away = self._scans.retreat(view, u_nominal) if self._scans else None
+        if self._bystanders and view.people:
+            away = self._bystanders.evade(view, self.domain, away or u_nominal) or away
+        if away:
+            u_nominal = away
+            self._verification.make_haste(view.now)
         u_nominal, top_speed = self._verification.limit(view, u_nominal)
         if view.may_not_creep and self.drive.speed_of(u_nominal) <= creep_speed(self.drive.model):
             u_nominal = ZERO
         if self.drive.margins.excess_speed:
             u_nominal = self.drive.steered(view.now, u_nominal)
         return u_nominal, top_speed
-
-    def _solve_near_people(self, view: View, u_nominal: Input) -> Decision | None:
-        """Solve the CBF-QP with the constraints toward people, or else without those for the gap.
-
-        So passive safety and the gaps to robots and walls go before the gap to a person.
-        """
-        now, lookahead, retreat = view.now, view.lookahead_constraints, view.retreat_constraints
-        centre = [*view.centre_constraints, *view.passive_constraints]
-        evading = self._evasion.input(view, self.domain, u_nominal)
-        if evading:
-            u_nominal, self._evaded = evading[0], (now, evading[1])
-            self._verification.make_haste(now)
-        u, top_speed = self._limited(view, u_nominal)
-        decision = self._qp.solve(now, u, centre, [*lookahead, *retreat], top_speed)
-        if decision or not (pressing := [c.name for c in retreat if c.min_speed > 0.0]):
-            return decision
-        self._cornered_by = pressing[0]
-        if evading := self._evasion.input(view, self.domain, u_nominal, cornered=True):
-            u = evading[0]
-        return self._qp.solve(now, u, centre, lookahead, top_speed)
 
     def _when_infeasible(self, view: View) -> Decision:
         """No input is safe against every drift, so take the one that the estimates favour.
@@ -354,7 +330,7 @@ class SafetyFilter:
             decision.flag(DEGRADED if decision.status == OK else decision.status, reason)
         elif decision.status != OK:
             return
-        elif view.people and (reason := self._near_people(view)):
+        elif self._bystanders and (reason := self._bystanders.finding(view)):
             decision.flag(STOPPED if decision.input == ZERO else DEGRADED, reason)
         elif nominal.status != OK:
             reason = Reason(nominal.code, nominal.reason, nominal.subject)
@@ -362,12 +338,6 @@ class SafetyFilter:
         elif reason := view.warning or self._finding(view.now) or late or self._resuming(view):
             blocked = decision.input == ZERO and any(other.warning for other in view.neighbours)
             decision.flag(STOPPED if blocked else DEGRADED, reason)
-
-    def _near_people(self, view: View) -> Reason | None:
-        """Say if a person is lost or too near, or comes nearer than the robot can prevent."""
-        if (reason := self._bystanders.finding(view)) or not (name := self._cornered_by):
-            return reason
-        return Reason(codes.BYSTANDER_NEAR, f"no input surely keeps the gap from {name}", name)
 
     def _finding(self, now: float) -> Reason | None:
         """Return what is wrong with the robot's own motion. A known cause goes before its signs."""
@@ -393,9 +363,9 @@ class SafetyFilter:
         (vx, vy, wz), estimator = self.drive.twist(decision.input), self.estimator
         if decision.status == OK and self.enforces_barriers and not self._verification.done:
             decision.flag(OK, VERIFYING)
-        ok, (evaded_at, person) = decision.status == OK, self._evaded
-        if ok and person and view and view.now < evaded_at + _GIVING_WAY_FOR:
-            decision.flag(OK, Reason(codes.GIVING_WAY, f"it steps aside for {person}", person))
+        ok = decision.status == OK
+        if ok and view and self._bystanders and (note := self._bystanders.note(view.now)):
+            decision.flag(OK, note)
         return Command(
             vx,
             vy,
