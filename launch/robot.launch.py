@@ -1,4 +1,4 @@
-"""One real robot's agent and watchdog, on board."""
+"""One real robot's agent, watchdog and, if the scenario has one, localization, on board."""
 
 from typing import Any
 

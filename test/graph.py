@@ -15,6 +15,7 @@ import threading
 import time
 from pathlib import Path
 
+import pytest
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import Twist, TwistStamped
@@ -24,6 +25,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import SetBool
 
+from safecov_ros.ros.bringup.installed import has_tf
 from safecov_ros.scenario import dump_scenario
 
 from fleets import Base, least_distance, scenario
@@ -142,6 +144,17 @@ class Graph:
             node.destroy_node()
         rclpy.shutdown(context=self.context)
         self._lock.close()
+
+    def need_tf(self):
+        """Let the processes that start from now on import tf2_msgs, or else skip the test."""
+        built = Path(sys.prefix, "tf")
+        if (built / ".ready").exists():
+            (packages,) = built.glob("lib/python*/site-packages")
+            for name, path in (("PYTHONPATH", packages), ("LD_LIBRARY_PATH", built / "lib")):
+                paths = str(path), self.environment.get(name)
+                self.environment[name] = os.pathsep.join(filter(None, paths))
+        elif not has_tf():
+            pytest.skip("tf2_msgs is not installed; `make test` builds it")
 
     def file(self, made):
         """Write a scenario and return its path."""

@@ -1,4 +1,4 @@
-"""Check each robot's poses, base and nodes on the live graph, before anything moves."""
+"""Check the poses, sensors, bases and nodes on the live graph, before anything moves."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ from ..control import Agent
 from ..process import BAD_INPUT, INTERRUPTED, SAFE, stop_requests
 from ..ros.bringup.installed import require_ros
 from ..ros.bringup.plan import absolute_namespace
-from ..ros.doctor.checks import check_robot
+from ..ros.doctor.checks import check_bystander, check_robot
+from ..ros.doctor.sensor_checks import check_sensors
 from ..scenario import with_overrides
 from ..scenario.fields import Number
 from ..scenario.loader import live_overrides
@@ -49,9 +50,14 @@ def run(arguments: argparse.Namespace) -> int:
     if stop:
         return INTERRUPTED
     problems = 0
-    for name in scenario.robots:
+    robots = {name: fleet[name] for name in scenario.robots}
+    for name, observed in fleet.items():
         print(f"\n{name}")
-        for check, text, hint in check_robot(scenario, name, fleet):
+        if name in robots:
+            findings = check_robot(scenario, name, robots) + check_sensors(live, name, observed)
+        else:
+            findings = check_bystander(scenario, name, fleet)
+        for check, text, hint in findings:
             print(f"  {'FIX' if hint else 'ok':<4}{check:<7}{text}")
             if hint:
                 print(f"{'':13}-> {hint}")
@@ -61,6 +67,6 @@ def run(arguments: argparse.Namespace) -> int:
         problems += 1
     verdict = f"{problems} to fix before the fleet is enabled."
     print(f"\n{verdict if problems else 'All is well with what shows at rest.'}\n{_UNSEEN}")
-    if absent := [name for name, observed in fleet.items() if not observed.has_agent]:
+    if absent := [name for name, observed in robots.items() if not observed.has_agent]:
         print(f"Not checked, since no agent runs: the scenario and release of {', '.join(absent)}.")
     return BAD_INPUT if problems else SAFE

@@ -41,4 +41,6 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"Wrote {folder / WORLD} and {folder / BRIDGE}.", *omissions(scenario), sep="\n")
     if faulty_robots(scenario) and not arguments.faults:
         print("The faults need --faults, or else the launch file or `safecov up --world gazebo`.")
+    if scenario.simulation.field:
+        print("The readings need `ros2 run safecov_ros field`, which the launch file starts.")
     return SAFE

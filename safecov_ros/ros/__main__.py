@@ -43,7 +43,7 @@ def _scenario(arguments: argparse.Namespace, parameter_keys: Collection[str]) ->
     from ..scenario.loader import live_overrides
 
     # These nodes do not read map files: an agent gets the map on the mission topic.
-    on_board = arguments.role in ("agent", "watchdog", "tf")
+    on_board = arguments.role in ("agent", "watchdog", "localization", "tf")
     try:
         scenario = load_scenario(arguments.scenario, arguments.set, files=not on_board)
     except ScenarioError as error:

@@ -19,7 +19,7 @@ class Option(NamedTuple):
 OPTIONS = {
     "scenario": Option("", "a scenario file, or the name of a shipped one"),
     "set": Option([], "overrides of the scenario's keys, each KEY=VALUE"),
-    "robot": Option("", "the robot of an agent or watchdog; a watchdog without one guards all"),
+    "robot": Option("", "the node's robot; without one, a watchdog or localization serves all"),
     "start": Option(
         "operator",
         "enable the fleet on a call to safecov/enable, at once, or when every agent is ready",
@@ -46,6 +46,8 @@ ROLES = {
     "agent": Role(".agent.node", ("robot", "watched", "lockstep")),
     "coordinator": Role(".coordinator.node", ("start", "recorded", "lockstep")),
     "faults": Role(".simulation.faults_node"),
+    "field": Role(".simulation.field_node"),
+    "localization": Role(".localization.node", ("robot",)),
     "mocap": Role(".mocap.node"),
     "monitor": Role(".monitor.node", ("world", "out", "force", "timed", "lockstep")),
     "tf": Role(".tf.node", ("world",)),

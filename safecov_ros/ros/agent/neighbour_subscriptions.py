@@ -1,7 +1,8 @@
 """One agent's subscriptions to the robots' states.
 
 In a small fleet the agent subscribes to every robot. In a large one it subscribes only to those on
-the neighbour list that the coordinator sends it.
+the neighbour list that the coordinator sends it. It always subscribes to every bystander, since
+they outrun a list, and never waits for one, since they may not be there.
 """
 
 from __future__ import annotations
@@ -34,8 +35,9 @@ class NeighbourSubscriptions:
         self._list_subscription = (
             node.subscribe(String, names.near(robot)) if self._neighbour_lists.needed else None
         )
+        self._always = [robot, *scenario.people]
         self.states = StateSubscriptions(
-            node, scenario, [robot] if self._list_subscription else self._fleet
+            node, scenario, self._always if self._list_subscription else scenario.tracked
         )
         self._neighbours, self._received_at = NeighbourList({}, ""), -math.inf
         self._silent_after = _SILENT_LATENCIES * scenario.safety.max_latency  # [s]
@@ -52,7 +54,7 @@ class NeighbourSubscriptions:
         self._neighbours, self._received_at = neighbours, time.monotonic()
         now = self._node.now()
         dropped = self.states.subscribe_to(
-            {self._robot, *neighbours.gaps}.intersection(self._fleet)
+            (neighbours.gaps.keys() & self._fleet).union(self._always)
         )
         return [name for name, state in dropped.items() if now - state.stamp > self._silent_after]
 

@@ -6,7 +6,7 @@ import importlib.util
 import os
 import shutil
 
-from ...scenario import ScenarioError
+from ...scenario import Scenario, ScenarioError
 
 NO_TF = "tf2_msgs is not installed; it comes with ROS 2, but has no wheel"
 
@@ -14,6 +14,13 @@ NO_TF = "tf2_msgs is not installed; it comes with ROS 2, but has no wheel"
 def has_tf() -> bool:
     """Return whether tf's message can be imported."""
     return importlib.util.find_spec("tf2_msgs") is not None
+
+
+def require_localization_source(scenario: Scenario) -> None:
+    """Raise ScenarioError unless the scenario has a `localization` that this host can read."""
+    if scenario.require_localization().source == "tf" and not has_tf():
+        hint = "source a ROS 2 setup file, or give source: pose"
+        raise scenario.error("localization.source", f"is tf, but {NO_TF}", hint)
 
 
 def require_ros() -> None:

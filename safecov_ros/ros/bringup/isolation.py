@@ -64,6 +64,13 @@ def isolate(scenario: Scenario) -> Isolation:
         for key in TOPIC_KEYS
         if getattr(robot, key)
     ]
+    unnamed += [
+        f"bystanders.{index}.state_topic="
+        for index, person in enumerate(scenario.bystanders)
+        if person.state_topic
+    ]
+    if scenario.lidar and scenario.lidar.topic.startswith("/"):
+        unnamed.append(f"lidar.topic='{scenario.lidar.topic[1:]}'")
     note = (
         f"Under {rmw}, a simulation cannot be kept on this host for certain. "
         f"It runs under {SIMULATION_NAMESPACE}, off the real robots' topics."

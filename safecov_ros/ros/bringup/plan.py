@@ -22,7 +22,7 @@ from ..common.middleware import MAX_PROCESSES_PER_HOST, discovery_environment
 from ..mocap.drivers import message_type
 from ..simulation.gazebo.files import BRIDGE, WORLD, omissions, write_files
 from ..simulation.gazebo.install import Install, find_gazebo, gazebo_environment
-from .installed import NO_TF, has_tf, require_ros
+from .installed import NO_TF, has_tf, require_localization_source, require_ros
 from .isolation import Isolation, isolate
 from .processes import Process, RosArguments
 from .viewers import require_recorder, viewers
@@ -41,7 +41,7 @@ class Graph:
 
     world:    "builtin", "gazebo", "external", or "auto" for Gazebo where it is installed.
     station:  start the coordinator and the monitor here.
-    robots:   whose agents and watchdog start here; None for all.
+    robots:   whose agents, watchdog and localization start here; None for all.
     agents:   false starts their watchdog alone.
     duration: [s] or "inf", as the user wrote it; by default a simulation's own, else "inf".
     sim_time: follow /clock; the built-in world then publishes it.
@@ -132,7 +132,7 @@ def plan(graph: Graph) -> Plan:
     environment = _environment(isolation)
     if folder and gazebo:
         write_files(scenario, folder, gazebo.release, namespace)
-        processes += gazebo.processes(folder, graph.headless, namespace)
+        processes += gazebo.processes(folder, graph.headless, namespace, bool(scenario.lidar))
         environment.update(gazebo_environment())
         notes += [gazebo.how_to_reach(environment), *omissions(scenario)]
     if folder:
@@ -154,9 +154,11 @@ def _nodes(
     if graph.agents:
         for robot in robots:
             yield "agent", robot, [f"--name={robot}"] + ["--watched"] * with_watchdog
+    served = robots[0] if len(robots) == 1 else ""  # one node serves all, where there are several
     if with_watchdog:
-        guarded = robots[0] if len(robots) == 1 else ""
-        yield "watchdog", guarded, [f"--name={guarded}"]
+        yield "watchdog", served, [f"--name={served}"]
+    if _localizes(graph, scenario):
+        yield "localization", served, [f"--name={served}"]
     if graph.station:
         start = "ready" if graph.simulated else "now" if graph.enable else "operator"
         yield "coordinator", "", [f"--start={start}", "--recorded"]
@@ -170,6 +172,14 @@ def _nodes(
         yield "world", "", []
     if graph.world == "gazebo" and scenario.simulation.faults:
         yield "faults", "", []
+    if graph.world == "gazebo" and scenario.simulation.field:
+        yield "field", "", []
+
+
+def _localizes(graph: Graph, scenario: Scenario) -> bool:
+    """Return whether localization starts here. It goes with the agents, so no robot has two."""
+    has_agents = graph.agents and graph.robots != ()
+    return bool(scenario.localization) and has_agents and not graph.simulated
 
 
 def _wants_tf(graph: Graph, scenario: Scenario) -> bool:
@@ -269,6 +279,8 @@ def _check(graph: Graph, scenario: Scenario, lockstep: bool) -> None:
     require_ros()
     if graph.station and graph.world == "external" and scenario.mocap:
         message_type(scenario, scenario.mocap)
+    if _localizes(graph, scenario):
+        require_localization_source(scenario)
     if "record" in graph.viewers:
         require_recorder()
 

@@ -14,8 +14,10 @@ from pathlib import Path
 
 import yaml
 
-from ...coverage import domain_of
+from ...coverage import Domain, domain_of
 from ...scenario import Scenario, ScenarioError, config_folder
+from ...scenario.field import is_learned
+from ...scenario.onboard import for_robot
 from ..common import names
 from .installed import ros_program
 from .processes import Process, RosArguments
@@ -26,6 +28,7 @@ VIEWERS = {
     "record": "record a bag in the run folder",
 }
 _VIEW_PIXELS = 680  # for the domain's longer side in rviz; chosen to fit the shipped window
+_BESIDE = 1.1  # widths of the domain; chosen to leave a gap between belief and truth
 _PROBE_TIMEOUT = 60  # [s]; chosen generously, since the `ros2` command can be slow to start
 
 
@@ -35,6 +38,12 @@ class Viewers:
 
     processes: list[Process]
     notes: list[str]
+
+
+def beside(domain: Domain) -> float:
+    """Return how far to the right of a learned density its true field is drawn [m]."""
+    x0, _, x1, _ = domain.bounds
+    return _BESIDE * (x1 - x0)
 
 
 def require_recorder() -> None:
@@ -112,7 +121,14 @@ def recorded_topics(scenario: Scenario, prefix: str) -> str:
     for robot in scenario.robots:
         commands = names.cmd_vel(scenario, robot)
         topics += [names.state(scenario, robot), commands, names.guard(commands)]
-        topics += [names.robot_description(robot), names.cmd_vel_in(robot)]
+        topics += [names.robot_description(robot), names.cmd_vel_in(robot), names.reading(robot)]
+        if lidar := scenario.lidar_of(robot):
+            topics.append(lidar.topic)
+        if sources := scenario.localization:
+            own_tf = sources.tf_topic or f"{robot}/{names.TF}"
+            patterns = sources.pose_topic, sources.odom_topic, own_tf, f"{own_tf}_static"
+            topics += [for_robot(pattern, robot) for pattern in patterns]
+    topics += [names.state(scenario, person) for person in scenario.people]
     relative = "|".join(topic for topic in topics if topic[0] != "/")
     absolute = "|".join(topic for topic in topics if topic[0] == "/")
     return f"^({prefix}/({relative})|{absolute})$"
@@ -133,7 +149,10 @@ def rviz_layout(scenario: Scenario, prefix: str, models: bool = False) -> str:
         robots = [_robot_model(robot, prefix) for robot in scenario.robots]
         group = {"Class": "rviz_common/Group", "Name": "Robots", "Enabled": True}
         manager["Displays"].append({**group, "Displays": robots})
-    x0, y0, x1, y1 = domain_of(scenario.domain).bounds
+    x0, y0, x1, y1 = (domain := domain_of(scenario.domain)).bounds
+    if is_learned(scenario):  # the belief takes the place of the prior
+        manager["Displays"][0].update({"Enabled": False, "Value": False})
+        x1 += beside(domain) if scenario.simulation.field else 0.0
     scale = _VIEW_PIXELS / max(x1 - x0, y1 - y0)
     view = {"X": (x0 + x1) / 2, "Y": (y0 + y1) / 2, "Scale": scale}
     manager["Views"]["Current"].update({key: float(value) for key, value in view.items()})

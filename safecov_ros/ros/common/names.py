@@ -10,6 +10,9 @@ if TYPE_CHECKING:  # a node handles Ctrl-C before the scenario's libraries are l
 MISSION = "safecov/mission"
 DOMAIN = "safecov/domain"
 DENSITY = "safecov/density"
+BELIEF = "safecov/belief"
+TRUE_DENSITY = "safecov/true_density"
+BELIEF_ERROR = "safecov/belief_error"
 SET_MISSION = "safecov/set_mission"
 SET_DENSITY = "safecov/set_density"
 CLICKED_POINT = "clicked_point"
@@ -31,8 +34,13 @@ CLOCK = "/clock"
 
 
 def state(scenario: Scenario, robot: str) -> str:
-    """Return the topic of a robot's world-frame Odometry."""
-    return scenario.robot(robot).topics["state_topic"]
+    """Return the topic of a robot's or a bystander's world-frame Odometry."""
+    return (scenario.people.get(robot) or scenario.robot(robot)).topics["state_topic"]
+
+
+def reading(robot: str) -> str:
+    """Return the topic of the density as a robot measures it."""
+    return f"{robot}/reading"
 
 
 def cmd_vel(scenario: Scenario, robot: str) -> str:
@@ -55,6 +63,11 @@ def base_frame(robot: str) -> str:
     return f"{robot}/base_footprint"
 
 
+def scan_frame(robot: str) -> str:
+    """Return the tf frame of a simulated robot's scanner."""
+    return f"{robot}/scan_link"
+
+
 def guard(cmd_vel_topic: str) -> str:
     """Return the topic on which watchdogs say that they guard a `cmd_vel`."""
     return f"{cmd_vel_topic}_watchdog"
@@ -63,6 +76,11 @@ def guard(cmd_vel_topic: str) -> str:
 def link(robot: str) -> str:
     """Return the topic on which a robot's agent says where it sends its commands."""
     return f"safecov/robots/{robot}/link"
+
+
+def localization(robot: str) -> str:
+    """Return the topic on which a robot's localization node says why it is silent, if it is."""
+    return f"safecov/robots/{robot}/localization"
 
 
 def near(robot: str) -> str:

@@ -34,6 +34,7 @@ RECENT = QoSProfile(depth=256, reliability=ReliabilityPolicy.BEST_EFFORT)  # man
 RELIABLE = QoSProfile(depth=1)
 COMPLETE = QoSProfile(depth=2048)  # reliable, for a stream of which every message is recorded
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+EVERY_LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)  # as tf_static
 QUEUE_DEPTH = 10  # ROS's default, for the topics that only tools subscribe to
 
 # Simulated time counts as paused when /clock has not advanced for this much wall time. Chosen to be

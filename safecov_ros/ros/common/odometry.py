@@ -11,6 +11,7 @@ from rclpy.serialization import deserialize_message
 
 from ...control import RobotState
 from ...control.safety.track import measured_velocity
+from ...control.state import sigma_of
 from ...scenario import Point
 from ..mocap.drivers import pose_of
 from ..mocap.poses import Pose
@@ -22,11 +23,11 @@ from .node import seconds, set_stamp
 _UNMEASURED_VARIANCE = 1e6
 
 # Little-endian CDR, version 1. Each number is aligned to its size, counted from the fifth byte.
-_PLAIN_CDR = b"\x00\x01"
-_HEADER = struct.Struct("<4xiII")  # sec, nanosec, and the length of frame_id
-# The pose (7 doubles), its covariance (288 bytes, skipped), linear x and y, the rest of the twist
-# (32 bytes, skipped), and the first entry of the twist's covariance.
-_NUMBERS = struct.Struct("<7d288x2d32xd")
+PLAIN_CDR = b"\x00\x01"
+HEADER = struct.Struct("<4xiII")  # sec, nanosec, and the length of frame_id
+# The pose (7 doubles); entries xx, xy and yy of its covariance (0, 1 and 7 of 36); linear x and y;
+# the rest of the twist (32 bytes, skipped); and the first entry of the twist's covariance.
+_NUMBERS = struct.Struct("<7d2d40xd224x2d32xd")
 
 
 def to_odometry(state: RobotState, frame: str, robot: str, turn_rate: float = 0.0) -> Any:
@@ -37,6 +38,8 @@ def to_odometry(state: RobotState, frame: str, robot: str, turn_rate: float = 0.
     pose, twist = message.pose.pose, message.twist.twist
     pose.position.x, pose.position.y = float(state.x), float(state.y)
     pose.orientation.z, pose.orientation.w = math.sin(state.yaw / 2), math.cos(state.yaw / 2)
+    if state.position_sigma:
+        message.pose.covariance[0] = message.pose.covariance[7] = state.position_sigma**2
     if velocity := measured_velocity(state):
         cos, sin = math.cos(state.yaw), math.sin(state.yaw)
         twist.linear.x = velocity[0] * cos + velocity[1] * sin
@@ -61,7 +64,7 @@ class Reading(NamedTuple):
     """The fields of an Odometry message that are used.
 
     `pose` is in the frame named `frame`. `linear` is the body-frame velocity [m/s], and `variance`
-    is that of its x component.
+    is that of its x component. `covariance` is the position's xx, xy and yy [m²].
     """
 
     stamp: float
@@ -69,32 +72,38 @@ class Reading(NamedTuple):
     pose: Pose
     linear: Point
     variance: float
+    covariance: tuple[float, float, float] = (0.0, 0.0, 0.0)
 
 
 def read_odometry(data: bytes) -> Reading:
     """Read a serialised message. Unpacking plain CDR here is far quicker than in rclpy."""
-    if data[:2] != _PLAIN_CDR:
+    if data[:2] != PLAIN_CDR:
         message = deserialize_message(data, Odometry)
         header, twist = message.header, message.twist
         linear = twist.twist.linear.x, twist.twist.linear.y
-        pose = pose_of(message.pose.pose)
-        return Reading(seconds(header.stamp), header.frame_id, pose, linear, twist.covariance[0])
-    sec, nanosec, length = _HEADER.unpack_from(data)
-    frame = data[_HEADER.size : _HEADER.size + length].rstrip(b"\0").decode(errors="replace")
-    offset = _HEADER.size + length + -length % 4
+        stamp, pose = seconds(header.stamp), pose_of(message.pose.pose)
+        xx, xy, yy = message.pose.covariance[[0, 1, 7]].tolist()
+        return Reading(stamp, header.frame_id, pose, linear, twist.covariance[0], (xx, xy, yy))
+    sec, nanosec, length = HEADER.unpack_from(data)
+    frame = data[HEADER.size : HEADER.size + length].rstrip(b"\0").decode(errors="replace")
+    offset = HEADER.size + length + -length % 4
     offset += 4 + int.from_bytes(data[offset : offset + 4], "little")  # past child_frame_id
-    *numbers, vx, vy, variance = _NUMBERS.unpack_from(data, offset + (4 - offset) % 8)
-    return Reading(sec + nanosec * 1e-9, frame, Pose(*numbers), (vx, vy), variance)
+    *numbers, xx, xy, yy, vx, vy, variance = _NUMBERS.unpack_from(data, offset + (4 - offset) % 8)
+    return Reading(sec + nanosec * 1e-9, frame, Pose(*numbers), (vx, vy), variance, (xx, xy, yy))
 
 
-def state_of(reading: Reading, frame: str, received: float) -> tuple[RobotState, str]:
+def state_of(
+    reading: Reading, frame: str, received: float, person: bool = False
+) -> tuple[RobotState, str]:
     """Return a message's world-frame state, and "" or the reason why it is unusable.
 
     An unusable message gives a state whose position is NaN. `frame` is the expected world frame,
     and `received` the arrival time [s]. A twist of exact zeros counts as not measured, since many
-    publishers never fill it in.
+    publishers never fill it in; and so does a covariance. A `person` need not be upright.
     """
-    stamp, frame_id, pose, (vx_body, vy_body), variance = reading
+    stamp, frame_id, pose, (vx_body, vy_body), variance, covariance = reading
+    if person:
+        pose = pose.of_a_person()
     problem = pose.problem
     if plain_frame(frame_id, frame) != frame and frame_id.endswith("odom"):
         problem = (
@@ -107,4 +116,5 @@ def state_of(reading: Reading, frame: str, received: float) -> tuple[RobotState,
     if (vx_body or vy_body) and 0.0 <= variance < _UNMEASURED_VARIANCE:
         cos, sin = math.cos(yaw), math.sin(yaw)
         vx, vy = vx_body * cos - vy_body * sin, vx_body * sin + vy_body * cos
-    return RobotState(stamp, pose.x, pose.y, yaw, vx, vy, received=received), ""
+    sigma = sigma_of(*covariance) if any(covariance) else None
+    return RobotState(stamp, pose.x, pose.y, yaw, vx, vy, True, received, None, sigma), ""

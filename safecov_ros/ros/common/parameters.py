@@ -29,9 +29,11 @@ from .scenario_keys import is_scenario_key, overrides_from
 _READ_ONLY = "fixed while the node runs; give it at the start"
 _SECTIONS = ("frame", "fleet", "control", "safety")  # of the scenario, which every role shows
 _OWN_SECTIONS = {
+    "agent": ("lidar",),
+    "localization": ("localization",),
     "mocap": ("mocap",),
     "tf": ("mocap",),
-    **dict.fromkeys(("world", "faults", "monitor"), ("simulation",)),
+    **dict.fromkeys(("world", "faults", "field", "monitor"), ("simulation",)),
 }
 _MISSPELT_ABOVE = 0.8  # difflib's similarity to an option's name; chosen to catch one wrong letter
 

@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 
 from ...control import Command
 from ...metrics.judge import Verdict
+from ...metrics.surroundings import Surroundings
 from ...scenario.fleet import TOPIC
 
 HEARTBEAT_PERIOD = 0.1  # [s]; chosen so that a timeout takes ten lost heartbeats in a row
@@ -36,7 +37,7 @@ class Heartbeat:
     standing: the robots known to stand still, each with the reason. They have no Voronoi cell and
               must not move.
     words:    for each robot, a token that changes whenever the operator confirms its pose by
-              calling NAME/retire or NAME/remove.
+              calling NAME/retire or NAME/remove. A bystander's says that they have left the floor.
     removed:  standing robots that have been taken off the floor. While unseen they are no obstacle.
     run_time: time since the fleet first started [s], which moving peaks follow; None before that.
     places:   the last accepted world-frame (x, y, yaw) [m, m, rad] of each standing robot that is
@@ -83,6 +84,20 @@ class Guard:
 
 
 @dataclass(frozen=True)
+class LocalizationStatus:
+    """From a localization node, latched, on each change.
+
+    source:  the frames or topics that the states come from; "" while there are none.
+    problem: why it publishes no state, or "".
+    caution: what its states assume beyond the localiser's word, or "".
+    """
+
+    source: str = ""
+    problem: str = ""
+    caution: str = ""
+
+
+@dataclass(frozen=True)
 class NeighbourList:
     """From the coordinator to one agent of a large fleet; see coordinator/neighbour_lists.py.
 
@@ -122,6 +137,8 @@ class GroundTruth:
     nearest: list[float]  # least distance to another robot since the last message [m]
     conditions: list[list[float]]  # effectiveness left and right, world-frame drift x and y [m/s]
     verdict: Verdict
+    surroundings: Surroundings | None = None
+    readings: list[float | None] = field(default_factory=list)  # taken at these poses
 
 
 def encode(message: Any) -> str:

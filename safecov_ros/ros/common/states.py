@@ -1,4 +1,4 @@
-"""The newest state of each robot, from the `NAME/state` topics."""
+"""The newest state of each robot and bystander, from the `NAME/state` topics."""
 
 from __future__ import annotations
 
@@ -24,6 +24,22 @@ _MAX_POLL_GAP = 1.0  # [s]
 _FRAME_MEMORY = 1.0  # [s]
 
 
+class PollClock:
+    """Dates the messages of a polled subscription."""
+
+    def __init__(self, node: Node) -> None:
+        self._node, self._polled_at = node, math.inf
+
+    def earliest_arrival(self) -> float:
+        """Begin a poll, and return the ROS time [s] to take as its messages' arrival.
+
+        A message arrived at some time since the previous poll. The time of that poll is used, so
+        that its age is not underestimated.
+        """
+        before, self._polled_at = self._polled_at, self._node.now()
+        return before if 0.0 <= self._polled_at - before < _MAX_POLL_GAP else self._polled_at
+
+
 class StateSubscriptions:
     """Subscribes to robots' states, best-effort, which also matches reliable publishers.
 
@@ -38,7 +54,7 @@ class StateSubscriptions:
         self.problems: dict[str, str] = {}
         self._frames: dict[str, str] = {}  # of each robot's last usable state
         self._left_frame = "", "", -math.inf  # the last that was left, its topic, and when
-        self._polled_at = math.inf
+        self._clock = PollClock(node)
         self.subscribe_to(robots)
 
     def subscribe_to(self, robots: Collection[str]) -> dict[str, RobotState]:
@@ -52,6 +68,11 @@ class StateSubscriptions:
                 )
         return {name: self.newest.pop(name) for name in self.newest.keys() - robots}
 
+    @property
+    def robots(self) -> list[str]:
+        """The robots that are subscribed to, without the bystanders."""
+        return [name for name in self._subscriptions if name not in self._scenario.people]
+
     def is_subscribed(self, robot: str) -> bool:
         """Return whether a robot's states are subscribed to."""
         return robot in self._subscriptions
@@ -62,6 +83,8 @@ class StateSubscriptions:
 
     def mixed_frames(self, ignored: Collection[str] = ()) -> str:
         """Return a message if the states differ in frame, those of `ignored` aside; or else ""."""
+        # A bystander who is no longer heard may have left, and must not hold the fleet for ever.
+        ignored = {*ignored, *filter(self._is_silent, self._scenario.people)}
         topics = {
             self._frames[name]: subscription.topic
             for name, subscription in reversed(self._subscriptions.items())
@@ -73,22 +96,22 @@ class StateSubscriptions:
         return mixed_frames(topics)
 
     def poll(self) -> float:
-        """Read the new messages, and return ROS time [s] after reading them.
-
-        A message arrived at some time since the previous poll. The time of that poll is used as its
-        arrival time, so that its age is not underestimated.
-        """
-        before = self._node.now()
-        received = self._polled_at if 0.0 <= before - self._polled_at < _MAX_POLL_GAP else before
-        self._polled_at = before
+        """Read the new messages, and return ROS time [s] after reading them."""
+        received, people = self._clock.earliest_arrival(), self._scenario.people
         for name, subscription in self._subscriptions.items():
             if (data := subscription.newest()) is not None:
                 reading = read_odometry(data)
-                self.newest[name], problem = state_of(reading, self._frame, received)
+                self.newest[name], problem = state_of(
+                    reading, self._frame, received, name in people
+                )
                 self.problems[name] = problem and f"{subscription.topic} {problem}"
                 if not problem:
                     self._record_frame(name, plain_frame(reading.frame, self._frame))
         return self._node.now()
+
+    def _is_silent(self, name: str) -> bool:
+        state = self.newest.get(name)
+        return state is None or abs(self._node.now() - (state.received or 0.0)) > _FRAME_MEMORY
 
     def _record_frame(self, robot: str, frame: str) -> None:
         if (before := self._frames.get(robot, frame)) != frame:

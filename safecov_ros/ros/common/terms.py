@@ -20,14 +20,18 @@ from .protocol import Terms
 # Keys that hosts may rightly differ in. Any other is compared, so a new key is by default.
 _MAY_DIFFER = {
     *("version", "domain", "density", "simulation", "mocap", "fleet.cmd_vel_type"),
+    *("localization", "lidar.topic"),
     *("control.solver", "control.gain", "control.adaptive", "control.paper"),
 }
-_MAY_DIFFER_PER_ROBOT = {
+_MAY_DIFFER_PER_ROBOT = {  # and per bystander
     *("name", "start", "body", "marker_offset", "weight"),
     *("cmd_vel_type", "cmd_vel_topic", "state_topic"),
 }
 # The code that the guarantee rests on. Builds from git share a version number, and may differ here.
-_CODE = ("scenario", "control/safety", "ros/common", "ros/agent", "ros/coordinator", "ros/watchdog")
+_CODE = (
+    *("scenario", "control/safety"),
+    *("ros/common", "ros/agent", "ros/coordinator", "ros/localization", "ros/watchdog"),
+)
 _PACKAGE = Path(__file__).parents[2]
 _LEFT_OUT = "left out"
 _MOST_NAMED = 3  # keys in one message; chosen to keep it readable
@@ -50,11 +54,19 @@ def terms_of(scenario: Scenario) -> Terms:
     if scenario.control.law not in UNFILTERED_LAWS:  # all the others pass the same filter
         data["control"]["law"] = "certified"
     robots, data["fleet"]["robots"] = data["fleet"]["robots"], list(scenario.robots)
-    keys = dict(_flat(data))
+    people = data.pop("bystanders", None) or []
+    keys = dict(_flat({**data, "bystanders": list(scenario.people)} if people else data))
+    for index, person in enumerate(people):
+        own = {key: value for key, value in person.items() if key not in _MAY_DIFFER_PER_ROBOT}
+        keys.update(_flat(own, f"bystanders[{index}]."))
+    usual_values = {
+        **{"model": scenario.fleet.model, "radius": scenario.safety.radius},
+        **{"lidar": bool(scenario.lidar), "lidar_mount": (data.get("lidar") or {}).get("mount")},
+    }
     for index, robot in enumerate(robots):
         own = {key: value for key, value in robot.items() if key not in _MAY_DIFFER_PER_ROBOT}
-        for key, usual in (("model", scenario.fleet.model), ("radius", scenario.safety.radius)):
-            if own.get(key) == usual:
+        for key, usual in usual_values.items():
+            if key in own and own[key] == usual:
                 del own[key]
         keys.update(_flat(own, f"fleet.robots[{index}]."))
     return Terms(_digest([release(), keys]), release(), keys)

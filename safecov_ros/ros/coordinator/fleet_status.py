@@ -77,6 +77,10 @@ class FleetStatus:
             self._retired.discard(name)
         self._removed.discard(name)
         self._not_ready.discard(name)
+        self.confirm(name)
+
+    def confirm(self, name: str) -> None:
+        """Pass on the operator's word: a robot is at its measured pose, or a bystander has left."""
         self._pose_tokens[name] = uuid.uuid4().hex[:8]
 
     def remove(self, name: str, removed: bool) -> None:

@@ -2,10 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from typing import Any
-
-import numpy as np
 from geometry_msgs.msg import Point32, PolygonStamped
 from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import String
@@ -13,12 +9,11 @@ from std_msgs.msg import String
 from ...coverage import Density, Domain
 from ...scenario import Mission, mission_to_json
 from ..common import names
+from ..common.density_grid import density_grid
 from ..common.node import LATCHED, Node
 
-# Both are chosen to look smooth in rviz at little cost to the coordinator's loop.
-_GRID_CELLS = 160  # along the domain's longer side
+# Chosen to look smooth in rviz at little cost to the coordinator's loop.
 _GRID_UPDATE_PERIOD = 0.5  # [s] of run time, for a density that moves
-_PEAK_VALUE = 98  # rviz's costmap colours reserve 99 and 100 for obstacles
 
 
 class MissionTopics:
@@ -46,22 +41,5 @@ class MissionTopics:
             self._density.moves and run_time - self._grid_time >= _GRID_UPDATE_PERIOD
         ):
             self._grid_time = run_time
-            self._grid_publisher.publish(self._grid(self._density.at(run_time)))
-
-    def _grid(self, density: Density) -> Any:
-        """Return the density scaled to its peak, with -1 outside the domain."""
-        x0, y0, x1, y1 = self._domain.bounds
-        size = max(x1 - x0, y1 - y0) / _GRID_CELLS
-        width, height = (math.ceil(side / size - 1e-9) for side in (x1 - x0, y1 - y0))
-        x, y = np.meshgrid(
-            x0 + size * (np.arange(width) + 0.5), y0 + size * (np.arange(height) + 0.5)
-        )
-        inside = self._domain.mask(x, y)
-        values = np.where(inside, density.values(x, y), 0.0)
-        scaled = np.rint(values / max(values.max(), 1e-300) * _PEAK_VALUE)
-        grid = OccupancyGrid()
-        grid.header.frame_id = self._frame
-        grid.info.resolution, grid.info.width, grid.info.height = size, width, height
-        grid.info.origin.position.x, grid.info.origin.position.y = x0, y0
-        grid.data = np.where(inside, scaled, -1).astype(int).ravel().tolist()
-        return grid
+            density = self._density.at(run_time)
+            self._grid_publisher.publish(density_grid(self._domain, density, self._frame))

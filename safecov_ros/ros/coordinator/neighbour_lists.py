@@ -45,6 +45,7 @@ class NeighbourLists:
         margins = FleetMargins(scenario)
         self._range, self._latency = scenario.safety.sensing_range, scenario.safety.max_latency
         self._speed = max(margins.of(name).point_speed for name in scenario.robots)
+        self._jump = 2 * scenario.safety.position_offset  # of a pose, from one bound to the other
         self.needed = len(scenario.robots) > MAX_FULLY_CONNECTED
         self.reach = self._range + 2 * self._speed * (
             _TRANSIT_TIME + _LIST_LIFETIME + _DISCOVERY_TIME
@@ -61,6 +62,7 @@ class NeighbourLists:
         for name, track in tracks.items():
             travel = self._speed * (max(now - track.time, 0.0) + self._latency)
             uncertainty = track.margins.blind_travel + (0.0 if name in standing else travel)
+            uncertainty += self._jump
             positions += [
                 (name, (s.x, s.y), uncertainty) for s in (track.state, track.rejected_state) if s
             ]

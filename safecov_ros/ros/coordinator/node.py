@@ -67,6 +67,10 @@ class CoordinatorNode:
             self._service_node.ros.create_service(SetBool, names.retire(name), retire)
             remove = functools.partial(self._on_remove, name)
             self._service_node.ros.create_service(SetBool, names.remove(name), remove)
+        for name in scenario.people:
+            dismiss = functools.partial(self._on_bystander_left, name)
+            for service in (names.retire(name), names.remove(name)):
+                self._service_node.ros.create_service(SetBool, service, dismiss)
 
     def run(self) -> None:
         """Publish heartbeats until asked to stop. The last one disables the fleet."""
@@ -146,6 +150,12 @@ class CoordinatorNode:
         return self._respond(
             response, f"{name} " + ("is removed from the floor" if request.data else "rejoins")
         )
+
+    def _on_bystander_left(self, name: str, request: Any, response: Any) -> Any:
+        if request.data:
+            self._fleet.confirm(name)
+        left = "has left the floor, and " * request.data
+        return self._respond(response, f"{name} {left}counts whenever they are tracked")
 
     def _on_enable(self, request: Any, response: Any) -> Any:
         self._fleet.enable(request.data)

@@ -8,16 +8,19 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ...control import RobotState
+from ...control.safety.scan import Scan
 from ...control.safety.track import CLOCK_SLOP, FOREIGN_AGE, wrap
 from ...coverage import domain_of
 from ...scenario import Scenario
 from ..common.cmd_vel_type import type_mismatch
 from ..common.frames import mixed_frames
+from ..common.protocol import LocalizationStatus
 
 _MIN_STATES = 3  # the fewest that give more than one interval to take a rate from
 # The pose rate passes if it reaches either limit. Both are chosen to allow for jitter.
 _MIN_STATES_PER_PERIOD = 0.75
 _MIN_STATES_PER_LATENCY = 1.5  # in one safety.max_latency
+_SPEED_INTERVAL = 0.5  # [s]; chosen to be long beside the jitter of arrival times
 
 
 class Finding(NamedTuple):
@@ -30,10 +33,10 @@ class Finding(NamedTuple):
 
 @dataclass
 class RobotObservations:
-    """What was received of one robot. Every state has its `received` time."""
+    """What was received of one robot or bystander. Each state and scan has its `received` time."""
 
     state_topic: str
-    cmd_vel_topic: str
+    cmd_vel_topic: str = ""
     states: list[RobotState] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)  # of the unusable messages
     frames: set[str] = field(default_factory=set)
@@ -45,18 +48,20 @@ class RobotObservations:
     has_agent: bool = False
     has_watchdog: bool = False
     objection: str = ""  # why its agent will not drive, if the cause is another node or host
+    localization: LocalizationStatus | None = None
+    scan_topic: str = ""
+    scans: list[Scan] = field(default_factory=list)
+    scanner_on_tf: tuple[float, float, float] | None = None  # x, y, yaw in the base's frame
+    reading_topic: str = ""  # "" unless the density is learned
+    readings: list[float] = field(default_factory=list)
 
 
 def check_robot(
     scenario: Scenario, name: str, fleet: dict[str, RobotObservations]
 ) -> list[Finding]:
     """Return the findings on one robot."""
-    observed, findings = fleet[name], []
-    if observed.problems:
-        count = (
-            f"{len(observed.problems)} of {len(observed.problems) + len(observed.states)} messages"
-        )
-        findings.append(Finding("pose", f"{count} are unusable", observed.problems[-1]))
+    observed = fleet[name]
+    findings = _check_usable(observed)
     if len(observed.states) >= _MIN_STATES:
         findings += [
             *_check_timing(scenario, observed),
@@ -65,14 +70,62 @@ def check_robot(
         ]
     elif not observed.problems:
         hint = "start the mocap node (fleet.launch.py), and check ROS_DOMAIN_ID and the namespace"
-        if observed.missing_source:
-            topic = observed.missing_source
-            hint = f"nothing publishes {topic}: start the driver, or set mocap.topic or body"
-        findings.append(Finding("pose", f"no message arrives on {observed.state_topic}", hint))
+        if observed.localization and observed.localization.problem:
+            hint = observed.localization.problem
+        elif scenario.localization:
+            hint = "start robot.launch.py on the robot, and check ROS_DOMAIN_ID and the namespace"
+        findings.append(_silence(observed, hint))
     if observed.frames:
         findings.append(_check_frame(scenario, observed, fleet))
     findings.append(_check_base(scenario.cmd_vel_type_of(name), observed))
     return findings + _check_nodes(observed)
+
+
+def check_bystander(
+    scenario: Scenario, name: str, fleet: dict[str, RobotObservations]
+) -> list[Finding]:
+    """Return the findings on one bystander. The fleet does not wait for one, so only this tells."""
+    observed = fleet[name]
+    findings = _check_usable(observed)
+    if len(observed.states) >= _MIN_STATES:
+        last = observed.states[-1]
+        findings += [
+            *_check_timing(scenario, observed),
+            _check_speed(scenario, name, observed.states),
+            Finding("place", f"({last.x:.2f}, {last.y:.2f}) m"),
+        ]
+    elif not observed.problems:
+        hint = "bring them into the tracker's view: robots avoid only a person who is tracked"
+        findings.append(_silence(observed, hint))
+    if observed.frames:
+        findings.append(_check_frame(scenario, observed, fleet))
+    return findings
+
+
+def _check_usable(observed: RobotObservations) -> list[Finding]:
+    if not observed.problems:
+        return []
+    count = f"{len(observed.problems)} of {len(observed.problems) + len(observed.states)} messages"
+    return [Finding("pose", f"{count} are unusable", observed.problems[-1])]
+
+
+def _silence(observed: RobotObservations, hint: str) -> Finding:
+    if topic := observed.missing_source:
+        hint = f"nothing publishes {topic}: start the driver, or set mocap.topic or body"
+    return Finding("pose", f"no message arrives on {observed.state_topic}", hint)
+
+
+def _check_speed(scenario: Scenario, name: str, states: list[RobotState]) -> Finding:
+    """Check the fastest that a bystander was seen to move, beyond what noise explains."""
+    bound, fastest, first = scenario.people[name].max_speed, 0.0, states[0]
+    for state in states:
+        if (elapsed := (state.received or 0.0) - (first.received or 0.0)) >= _SPEED_INTERVAL:
+            step = math.hypot(state.x - first.x, state.y - first.y)
+            fastest = max(fastest, (step - 2 * scenario.safety.position_noise) / elapsed)
+            first = state
+    hint = f"raise their max_speed above {fastest:.1f}, or check that the tracker follows one body"
+    text = f"up to {fastest:.2f} m/s (bound {bound:g})"
+    return Finding("speed", text, hint if fastest > bound else "")
 
 
 def _check_timing(scenario: Scenario, observed: RobotObservations) -> list[Finding]:
@@ -87,7 +140,8 @@ def _check_timing(scenario: Scenario, observed: RobotObservations) -> list[Findi
     findings = [Finding("rate", f"{rate:.1f} Hz", rate_hint)]
     delay = statistics.median(t - s.stamp for t, s in zip(arrivals, observed.states, strict=True))
     if not -CLOCK_SLOP <= delay <= FOREIGN_AGE:
-        hint = "synchronise the clocks with chrony, or set mocap.stamps: arrival"
+        hint = "synchronise the clocks with chrony"
+        hint += "" if scenario.localization else ", or set mocap.stamps: arrival"
         return [*findings, Finding("age", f"stamps are from another clock ({delay:+.3g} s)", hint)]
     replaced = zip([*arrivals[1:], observed.end_time], observed.states, strict=True)
     oldest = max(time - state.stamp for time, state in replaced)
@@ -112,7 +166,7 @@ def _check_noise(scenario: Scenario, observed: RobotObservations) -> Finding:
         f"{heading:.4f} rad (bound {safety.heading_noise:g})"
     )
     exceeded = []
-    if position > safety.position_noise + 1e-9:
+    if position > safety.position_noise + 2 * safety.position_offset + 1e-9:  # a correction jumps
         exceeded.append(f"safety.position_noise to {position:.4f}")
     if heading > safety.heading_noise + 1e-9:
         exceeded.append(f"safety.heading_noise to {heading:.3f}")
@@ -125,7 +179,10 @@ def _check_position(scenario: Scenario, name: str, fleet: dict[str, RobotObserva
     own = fleet[name].states[-1]
     text = f"({own.x:.2f}, {own.y:.2f}) m, yaw {own.yaw:.2f} rad"
     if domain_of(scenario.domain).clearance(own.x, own.y) < scenario.wall_clearance_of(name):
-        hint = "move it clear of the domain's edge, or check domain, mocap.units and mocap.up_axis"
+        keys = (
+            " and its initial pose" if scenario.localization else ", mocap.units and mocap.up_axis"
+        )
+        hint = f"move it clear of the domain's edge, or check domain{keys}"
         return Finding("place", text, hint)
     for other, observed in fleet.items():
         if other != name and observed.states:

@@ -15,6 +15,7 @@ from ..common.frames import plain_frame
 from ..common.node import RECENT, Node, ros_node
 from ..common.odometry import read_odometry, state_of
 from .checks import RobotObservations
+from .sensor_listener import SensorListener
 from .survey import Survey
 
 _DISCOVERY_TIMEOUT = 6.0  # [s]; chosen to cover DDS discovery on a slow network
@@ -28,50 +29,53 @@ _POLL_PERIOD = 0.002  # [s]; sets the resolution of arrival times; chosen far be
 def listen(
     scenario: Scenario, ros_arguments: list[str], seconds: float, stop: StopRequest
 ) -> tuple[dict[str, RobotObservations], str]:
-    """Wait for discovery, then collect every robot's states for `seconds` of wall time.
+    """Wait for discovery, then collect the states, scans and readings for `seconds` of wall time.
 
     Also returns how this host's scenario or release differs from a coordinator's, or "".
     """
     with ros_node(names.node(f"doctor_{os.getpid()}"), ros_arguments, stop) as node:
         subscriptions = {
             name: node.subscribe(Odometry, names.state(scenario, name), RECENT, raw=True)
-            for name in scenario.robots
+            for name in scenario.tracked
         }
-        fleet = {
-            name: RobotObservations(
-                subscription.topic, node.ros.resolve_topic_name(names.cmd_vel(scenario, name))
-            )
-            for name, subscription in subscriptions.items()
-        }
-        survey = Survey(node, scenario, fleet)
+        everyone = {name: RobotObservations(s.topic) for name, s in subscriptions.items()}
+        fleet = {name: everyone[name] for name in scenario.robots}
+        for name, observed in fleet.items():
+            observed.cmd_vel_topic = node.ros.resolve_topic_name(names.cmd_vel(scenario, name))
+        survey, sensors = Survey(node, scenario, fleet), SensorListener(node, scenario, fleet)
         silent, started = set(subscriptions), time.monotonic()
         for _ in node.every(_DISCOVERY_POLL_PERIOD, wall=True):
             silent -= {name for name, subscription in subscriptions.items() if subscription.take()}
             survey.poll()
-            found = not silent and all(base_types(node, h.cmd_vel_topic) for h in fleet.values())
+            sensors.poll()
+            found = not silent and sensors.all_heard
+            found = found and all(base_types(node, h.cmd_vel_topic) for h in fleet.values())
             found = found and all(h.has_watchdog for h in fleet.values() if h.has_agent)
             waited = time.monotonic() - started
             if (found and waited + seconds >= _MIN_DISCOVERY) or waited > _DISCOVERY_TIMEOUT:
                 break
+        sensors.start_over()
         deadline = time.monotonic() + seconds
         for now in node.every(_POLL_PERIOD, wall=True):
             for name, subscription in subscriptions.items():
-                observed = fleet[name]
+                observed, person = everyone[name], name in scenario.people
                 observed.end_time = now
                 for reading in map(read_odometry, subscription.take()):
-                    state, problem = state_of(reading, scenario.frame, node.now())
+                    state, problem = state_of(reading, scenario.frame, node.now(), person)
                     observed.frames.add(plain_frame(reading.frame, scenario.frame))
                     if problem:
                         observed.problems.append(f"{subscription.topic} {problem}")
                     else:
                         observed.states.append(state)
             survey.poll()
+            sensors.poll()
             if time.monotonic() > deadline:
                 break
         survey.query_graph()
-        for name, observed in fleet.items():
+        sensors.find_mounts()
+        for name, observed in everyone.items():
             observed.missing_source = _missing_source(node, scenario, name)
-    return fleet, survey.disagreement
+    return everyone, survey.disagreement
 
 
 def _missing_source(node: Node, scenario: Scenario, robot: str) -> str:

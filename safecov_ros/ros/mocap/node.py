@@ -23,7 +23,7 @@ _MAX_LISTED_BODIES = 20  # in that warning; chosen to keep it readable
 
 
 class RigidBodyPublisher:
-    """Publishes the state of one robot from its rigid body in the mocap stream."""
+    """Publishes the state of one robot or bystander from its rigid body in the mocap stream."""
 
     def __init__(self, node: Node, scenario: Scenario, mocap: Mocap, robot: str) -> None:
         self._node, self._robot = node, robot
@@ -73,7 +73,7 @@ def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:
     mocap = scenario.require_mocap()
     kind = message_type(scenario, mocap)
     by_topic: dict[str, list[RigidBodyPublisher]] = {}
-    for robot in scenario.robots:
+    for robot in scenario.tracked:
         body = RigidBodyPublisher(node, scenario, mocap, robot)
         by_topic.setdefault(body.topic, []).append(body)
     subscriptions = [(node.subscribe(kind, topic), bodies) for topic, bodies in by_topic.items()]

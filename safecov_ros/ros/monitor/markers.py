@@ -1,4 +1,4 @@
-"""The fleet as rviz markers in the world frame, built only while something subscribes.
+"""The fleet and its surroundings as rviz markers, built only while something subscribes.
 
 The sizes are chosen for legibility, as multiples of a safety radius. The heights, of a few cm, only
 set the order in which the markers cover each other when seen from above.
@@ -11,25 +11,30 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import Point
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ...control import OK
-from ...coverage import Coverage
+from ...coverage import Coverage, Domain
 from ...coverage.polygon import Region, edges
 from ...metrics.events import is_weak
 from ...metrics.sample import RobotSample
 from ...metrics.snapshot import FleetSnapshot
+from ...metrics.surroundings import Surroundings
 from ...report import palette
 from ...scenario import Scenario
+from ..bringup.viewers import beside
 from ..common import names
 from ..common.node import Node
+from .fleet_scans import FleetScans
 
 # Markers expire, so that a dead monitor does not go on showing a safe fleet. Chosen to be far
 # longer than the time between two updates.
 _LIFETIME = 5  # [s]
 _TRAIL_POINTS = 60  # chosen, with the step, for a trail 15 radii long
 _TRAIL_STEP = 0.25  # between two points of a trail, in safety radii
+_PERSON, _THING = "#d55e00", "#b08968"
 
 _Position = Sequence[float]
 
@@ -37,8 +42,8 @@ _Position = Sequence[float]
 class Markers:
     """Publishes safecov/markers."""
 
-    def __init__(self, node: Node, scenario: Scenario) -> None:
-        self._scenario = scenario
+    def __init__(self, node: Node, scenario: Scenario, scans: FleetScans | None = None) -> None:
+        self._scenario, self._scans = scenario, scans
         self._publisher = node.ros.create_publisher(MarkerArray, names.MARKERS, 1)
         self._trails: dict[str, deque[_Position]] = {
             name: deque(maxlen=_TRAIL_POINTS) for name in scenario.robots
@@ -46,16 +51,28 @@ class Markers:
         self._unit = min(map(scenario.radius_of, scenario.robots))  # scales lines and text [m]
         self._shown: set[tuple[str, int]] = set()
 
-    def publish(self, snapshot: FleetSnapshot, coverage: Coverage) -> None:
-        """Extend the trails, and publish the markers if anything subscribes."""
+    def publish(
+        self,
+        snapshot: FleetSnapshot,
+        coverage: Coverage,
+        surroundings: Surroundings | None = None,
+        has_truth: bool = False,
+    ) -> None:
+        """Extend the trails, and publish the markers if anything subscribes.
+
+        `has_truth` says that a learned density's true field is drawn beside the domain.
+        """
         for name, sample in snapshot.samples.items():
             trail, step = self._trails[name], _TRAIL_STEP * self._scenario.radius_of(name)
             if not trail or math.dist(trail[-1], sample.pose[:2]) > step:
                 trail.append(sample.pose[:2])
         if self._publisher.get_subscription_count():
             markers = [
-                m for m in self._markers(snapshot, coverage) if m.points or m.type not in _LISTS
+                *self._markers(snapshot, coverage),
+                *self._surroundings(surroundings or Surroundings()),
+                *(self._captions(coverage.domain) if has_truth else ()),
             ]
+            markers = [marker for marker in markers if marker.points or marker.type not in _LISTS]
             shown = {(marker.ns, marker.id) for marker in markers}
             for kind, number in sorted(self._shown - shown):
                 markers.append(self._marker(kind, number, Marker.CUBE, palette.INK, 1.0))
@@ -91,11 +108,45 @@ class Markers:
             middle = (first[0] + second[0]) / 2, (first[1] + second[1]) / 2 + 0.3 * unit
             yield self._text("closest", 1, middle, f"{closest[2]:.3f} m", colour)
 
+    def _surroundings(self, now: Surroundings) -> Iterator[Any]:
+        for index, (name, person) in enumerate(self._scenario.people.items()):
+            if at := now.people.get(name):
+                lost = name in now.lost
+                colour = palette.UNKNOWN if lost else _PERSON
+                yield self._disc("people", index, at, person.radius, colour)
+                yield self._text("people_names", index, at, name + "\nlost" * lost, palette.INK)
+        for index, thing in enumerate(self._scenario.simulation.things):
+            if (at := now.things.get(thing.name)) and thing.radius:
+                yield self._disc("things", index, at, thing.radius, _THING)
+            elif at and thing.polygon:
+                edge = self._marker("things", index, Marker.LINE_STRIP, _THING, 0.15 * self._unit)
+                ring = (*thing.polygon, thing.polygon[0])
+                edge.points = _points(((at[0] + x, at[1] + y) for x, y in ring), 0.02)
+                yield edge
+        returns = self._scans.returns() if self._scans else {}
+        for index, name in enumerate(self._scenario.robots):
+            if name in returns:
+                colour = palette.robot_colour(index)
+                dots = self._marker("scans", index, Marker.POINTS, colour, 0.1 * self._unit)
+                # One point for each dot's width, since the rest would only be drawn over it.
+                _, apart = np.unique(returns[name] // dots.scale.x, axis=0, return_index=True)
+                dots.points = _points(returns[name][apart].tolist(), 0.03)
+                yield dots
+
+    def _captions(self, domain: Domain) -> Iterator[Any]:
+        x0, _, x1, y1 = domain.bounds
+        for number, (text, shift) in enumerate((("belief", 0.0), ("truth", beside(domain)))):
+            above = (x0 + x1) / 2 + shift, y1 + 0.5 * self._unit
+            yield self._text("captions", number, above, text, palette.INK)
+
+    def _disc(self, kind: str, number: int, at: _Position, radius: float, colour: str) -> Any:
+        disc = self._marker(kind, number, Marker.CYLINDER, colour, 2 * radius, (*at, 0.02))
+        disc.scale.z, disc.color.a = 0.01, 0.55
+        return disc
+
     def _robot(self, index: int, sample: RobotSample, colour: str) -> Iterator[Any]:
         (x, y, yaw), radius = sample.pose, self._scenario.radius_of(sample.robot)
-        disc = self._marker("discs", index, Marker.CYLINDER, colour, 2 * radius, (x, y, 0.02))
-        disc.scale.z, disc.color.a = 0.01, 0.55
-        yield disc
+        yield self._disc("discs", index, (x, y), radius, colour)
         arrow = self._marker("robots", index, Marker.ARROW, palette.INK, 0.2 * radius, (x, y, 0.05))
         arrow.scale.x = 0.9 * radius
         arrow.pose.orientation.z, arrow.pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
@@ -143,7 +194,7 @@ class Markers:
         return marker
 
 
-_LISTS = (Marker.LINE_LIST, Marker.SPHERE_LIST)  # left out when they are empty
+_LISTS = (Marker.LINE_LIST, Marker.SPHERE_LIST, Marker.POINTS)  # left out when they are empty
 
 
 def _points(positions: Iterable[_Position], z: float) -> list[Any]:

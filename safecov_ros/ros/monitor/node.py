@@ -28,6 +28,8 @@ from ..common import names
 from ..common.node import LATCHED, RECENT, Node
 from ..common.protocol import HEARTBEAT_TIMEOUT, AgentStatus, Heartbeat, decode
 from ..simulation.urdf import robot_urdf
+from .belief_topics import BeliefTopics
+from .fleet_scans import FleetScans
 from .markers import Markers
 from .sources import Period, PoseSource, TruthSource
 from .telemetry import Telemetry
@@ -71,7 +73,7 @@ class MonitorNode:
         self._source: TruthSource | PoseSource = (
             TruthSource(node, scenario)
             if arguments.world == "builtin"
-            else PoseSource(node, scenario, wait_for_start=arguments.world == "gazebo")
+            else PoseSource(node, scenario, simulated=arguments.world == "gazebo")
         )
         real = arguments.world == "external"
         out = Path(arguments.out).expanduser() if arguments.out else None
@@ -92,15 +94,16 @@ class MonitorNode:
         self._period, self._gaps = Period(0.0, [], Verdict(0.0)), Gaps(unknown, unknown, None)
         self._cost: float | None = None
         self._error = ""
-        self._console, markers = ConsoleClient(), Markers(node, scenario)
+        self._scans = FleetScans(node, scenario)
+        self._console, self._markers = ConsoleClient(), Markers(node, scenario, self._scans)
+        belief = BeliefTopics(node, scenario.frame, self._recorder)
         # Last, because the coordinator starts the fleet once one of these topics exists.
         self._telemetry = Telemetry(node, scenario)
         self._tasks = [
             _PeriodicTask(_ROBOT_TELEMETRY_PERIOD, self._telemetry.publish_robots),
             _PeriodicTask(_COST_PERIOD, self._publish_cost),
-            _PeriodicTask(
-                _MARKER_PERIOD, lambda snapshot: markers.publish(snapshot, self._recorder.coverage)
-            ),
+            _PeriodicTask(_MARKER_PERIOD, self._publish_markers),
+            _PeriodicTask(_MARKER_PERIOD, lambda _: belief.publish()),
             _PeriodicTask(_DIAGNOSTICS_PERIOD, self._publish_diagnostics),
             _PeriodicTask(
                 _TABLE_PERIOD if self._console.wants_table else _STATUS_LINE_PERIOD, self._print
@@ -133,14 +136,16 @@ class MonitorNode:
             if wall - received_at < HEARTBEAT_TIMEOUT
         }
         least = margin = math.inf
-        for period in self._source.periods(commands, self._heartbeat):
-            self._period, self._gaps = period, self._recorder.record(*period)
+        periods = self._source.periods(commands, self._heartbeat)
+        for period in periods:
+            scans = self._scans.poll(periods[-1].samples) if period is periods[-1] else None
+            self._period, self._gaps = period, self._recorder.record(*period, scans=scans)
             if period.time >= self._duration - 1e-9:
                 return False
             least = min(least, float(self._gaps.distances.min()))
             margin = min(margin, float(self._gaps.margins.min()))
         self._telemetry.publish_distance(least, margin)
-        now, samples, verdict = self._period
+        now, samples, verdict, _ = self._period
         by_name = {sample.robot: sample for sample in samples}
         snapshot = FleetSnapshot(self._scenario, now, by_name, self._gaps, verdict, commands)
         for task in self._tasks:
@@ -166,7 +171,7 @@ class MonitorNode:
                 return  # the agents refuse it too, and say why
             self._mission = message.data
             self._recorder.set_mission(self._period.time, delayed(mission, self._lag or 0.0))
-            self._source.set_domain(self._recorder.coverage.domain)
+            self._source.set_mission(mission, self._recorder.coverage.domain)
         if self._lag is None and self._heartbeat and self._heartbeat.run_time is not None:
             # Real robots are recorded while they wait to be enabled, but moving peaks start only
             # with the fleet. So delay the peaks by that wait.
@@ -174,6 +179,12 @@ class MonitorNode:
             if self._lag > _LAG_TOLERANCE and self._recorder.coverage.density.moves:
                 mission = delayed(mission_from_json(self._mission), self._lag)
                 self._recorder.set_mission(self._period.time, mission)
+
+    def _publish_markers(self, snapshot: FleetSnapshot) -> None:
+        has_truth = self._recorder.learning.truth is not None
+        self._markers.publish(
+            snapshot, self._recorder.coverage, self._period.surroundings, has_truth
+        )
 
     def _publish_cost(self, _: FleetSnapshot) -> None:
         self._cost = self._recorder.cost()

@@ -9,15 +9,19 @@ from typing import NamedTuple
 import numpy as np
 from std_msgs.msg import String
 
-from ...control import Command
+from ...control import Command, RobotState
 from ...coverage import Domain
 from ...metrics.judge import Judge, Verdict
 from ...metrics.sample import RobotSample
-from ...scenario import Scenario
+from ...metrics.surroundings import Surroundings
+from ...scenario import Mission, Scenario
+from ...scenario.field import is_learned
 from ..common import names
 from ..common.node import COMPLETE, MAX_CLOCK_STEP, Node
 from ..common.protocol import GroundTruth, Heartbeat, decode
+from ..common.readings import ReadingSubscriptions
 from ..common.states import ValidatedStates
+from .measured_surroundings import MeasuredSurroundings
 
 # A state is recorded as fresh up to this many periods beyond safety.max_latency. Chosen to allow
 # for the monitor's own polling.
@@ -30,6 +34,7 @@ class Period(NamedTuple):
     time: float
     samples: list[RobotSample]
     verdict: Verdict
+    surroundings: Surroundings | None = None
 
 
 class TruthSource:
@@ -48,29 +53,34 @@ class TruthSource:
             if truth := decode(GroundTruth, message.data):
                 newest = map(commands.get, self._names)
                 active = (not heartbeat or name not in heartbeat.standing for name in self._names)
-                known = truth.poses, truth.nearest, newest, truth.conditions, active
+                readings = truth.readings or [None] * len(self._names)
+                known = truth.poses, truth.nearest, newest, truth.conditions, active, readings
                 samples = map(RobotSample, self._names, *known)
-                periods.append(Period(truth.time, list(samples), truth.verdict))
+                periods.append(Period(truth.time, list(samples), truth.verdict, truth.surroundings))
         return periods
 
-    def set_domain(self, domain: Domain) -> None:
+    def set_mission(self, mission: Mission, domain: Domain) -> None:
         """Do nothing: the world node follows the mission itself."""
 
 
 class PoseSource:
     """The measured states, without those that the agents would reject.
 
-    The recording starts when the fleet does. Unless `wait_for_start` is set, it starts earlier: as
-    soon as every robot either has an agent that reports or is known to stand still.
+    The recording starts when the fleet does. Unless the robots are `simulated`, it starts earlier:
+    as soon as every robot either has an agent that reports or is known to stand still.
     """
 
     measured_on = "poses"
 
-    def __init__(self, node: Node, scenario: Scenario, wait_for_start: bool) -> None:
-        self._node, self._wait_for_start = node, wait_for_start
+    def __init__(self, node: Node, scenario: Scenario, simulated: bool) -> None:
+        self._node, self._wait_for_start = node, simulated
         self._names = list(scenario.robots)
         self._states, self._judge = ValidatedStates(node, scenario), Judge(scenario)
         self._max_age = scenario.safety.max_latency + _EXTRA_AGE_PERIODS * scenario.period
+        self._floor = MeasuredSurroundings(node, scenario, self._judge, self._max_age, simulated)
+        self._readings = ReadingSubscriptions(node, scenario)
+        self._readings.subscribe_to(self._names if is_learned(scenario) else ())
+        self._recorded: Mapping[str, RobotState] = {}
         self._pose_tokens: dict[str, str] = {}
         self._last: float | None = None
         self._time = 0.0
@@ -95,7 +105,9 @@ class PoseSource:
         self._last = now
         unknown = (math.nan, math.nan)
         points = [(fresh[n].x, fresh[n].y) if n in fresh else unknown for n in self._names]
-        nearest = self._judge.observe(self._time, np.array([points]))
+        nearest = self._judge.observe(self._time, path := np.array([points]))
+        surroundings = self._floor.observe(self._time, path, fresh, commands)
+        readings = self._new_readings(fresh, now)
         samples = [
             RobotSample(
                 name,
@@ -104,12 +116,19 @@ class PoseSource:
                 commands.get(name),
                 None,
                 name not in heartbeat.standing,
+                readings.get(name),
             )
             for name, distance in zip(self._names, nearest, strict=True)
             if (state := self._states.tracks[name].state) is not None
         ]
-        return [Period(self._time, samples, self._judge.verdict)]
+        return [Period(self._time, samples, self._judge.verdict, surroundings)]
 
-    def set_domain(self, domain: Domain) -> None:
-        """Judge wall clearance against this domain from now on."""
+    def set_mission(self, mission: Mission, domain: Domain) -> None:
+        """Judge wall clearance against this domain from now on; take readings if it is learned."""
         self._judge.set_domain(domain)
+        self._readings.subscribe_to(self._names if is_learned(mission) else ())
+
+    def _new_readings(self, fresh: Mapping[str, RobotState], now: float) -> dict[str, float | None]:
+        """Return the reading of each state that has not been recorded before."""
+        before, self._recorded = self._recorded, self._readings.attach(fresh, now)
+        return {n: s.reading for n, s in self._recorded.items() if s is not before.get(n)}

@@ -11,6 +11,7 @@ from std_msgs.msg import Float64
 
 from ...metrics.snapshot import FleetSnapshot
 from ...report.record.rows import STATUSES
+from ...report.verdict import broken_promises
 from ...scenario import Scenario
 from ..agent.status_publisher import diagnostic_name
 from ..common import names
@@ -91,7 +92,9 @@ class Telemetry:
 def _fleet_status(snapshot: FleetSnapshot, recording_error: str) -> Any:
     level, notes, values = DiagnosticStatus.OK, [], {}
     if not snapshot.verdict.safe:
-        notes.append(f"separation was broken at {snapshot.verdict.closest_time or 0.0:.1f} s")
+        notes += broken_promises(snapshot.verdict)
+    if not snapshot.verdict.separated:  # the first of those
+        notes[0] += f" at {snapshot.verdict.closest_time or 0.0:.1f} s"
     if recording_error:
         notes.append(recording_error)
     if notes:

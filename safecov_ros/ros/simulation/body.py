@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from ...report import palette
-from ...scenario import RobotModel
+from ...scenario import Lidar, RobotModel
 
 _DATA_SHEETS = {  # height [m] and mass [kg], from the makers
     "turtlebot3_burger": (0.192, 1.0),
@@ -20,6 +20,8 @@ _DATA_SHEETS = {  # height [m] and mass [kg], from the makers
 _DENSITY = 100.0  # [kg/m³] of any other base's hull; about that of the three above
 _PUCK_RADIUS, _PUCK_HEIGHT, _PUCK_LIFT = 0.05, 0.04, 0.01  # of a base without wheels
 _TYRE_WIDTH, _NOSE_WIDTH, _NOSE_HEIGHT = 0.018, 0.02, 0.004
+_SCANNER_RADIUS, _SCANNER_HEIGHT = 0.035, 0.02
+_BEAM_LIFT = 0.01  # above its housing, so that no beam meets its own robot
 _TYRE, _NOSE = "#1a1a1a", "#e6e6e6"
 
 Shape = tuple[str, dict[str, object]]  # "box" or "cylinder", and its dimensions by their SDF names
@@ -63,6 +65,14 @@ def parts(base: RobotModel, index: int) -> dict[str, Part]:
             pose = 0, y, base.wheel_radius, math.pi / 2, 0, 0
             found[f"wheel_{side}_link"] = Part(tyre, pose, _TYRE)
     return found
+
+
+def scanner_part(base: RobotModel, lidar: Lidar) -> tuple[Part, float]:
+    """Return the scanner's housing on top of the hull, and the height [m] of its beams."""
+    top = height_and_mass(base)[0] if base.differential else _PUCK_LIFT + _PUCK_HEIGHT
+    housing: Shape = "cylinder", {"radius": _SCANNER_RADIUS, "length": _SCANNER_HEIGHT}
+    pose = *lidar.mount[:2], top + _SCANNER_HEIGHT / 2, 0, 0, 0
+    return Part(housing, pose, _TYRE), top + _SCANNER_HEIGHT + _BEAM_LIFT
 
 
 def rgba(colour: str) -> tuple[float, ...]:

@@ -1,4 +1,4 @@
-"""The built-in world as a node: cmd_vel in; states, ground truth and, in lockstep, /clock out."""
+"""The built-in world as a node: cmd_vel in; measurements, truth and, in lockstep, /clock out."""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ from ..common.mission_subscription import MissionSubscription
 from ..common.node import COMPLETE, RELIABLE, Node, seconds, set_stamp
 from ..common.odometry import to_odometry
 from ..common.protocol import GroundTruth, Heartbeat, decode
+from .sensor_topics import SensorTopics
 
 _MAX_TICK = 0.0125  # [s] between two reads of cmd_vel; chosen to match the world's substep
 # In lockstep, the states and /clock are published again after this much wall time without every
@@ -41,6 +42,7 @@ class WorldNode:
             self._commands.append(command_subscription(node, scenario, name))
             topic = names.state(scenario, name)
             self._states.append(node.ros.create_publisher(Odometry, topic, RELIABLE))
+        self._sensors = SensorTopics(node, scenario, self._world)
         self._heartbeats = node.subscribe(String, names.HEARTBEAT)
         self._domains = MissionSubscription(node, lambda mission: domain_of(mission.domain))
         self._send_truth = node.json_publisher(names.TRUTH, COMPLETE)
@@ -64,6 +66,7 @@ class WorldNode:
         for count, now in enumerate(self._node.every(state_period / ticks, wall=True)):
             self._advance_to(time.monotonic() - started)
             self._receive()
+            self._sensors.publish_scans(now - world.time)
             if count % ticks == 0:
                 self._publish_states(now - world.time, 0.0, world.sensors.latency / 8)
 
@@ -72,6 +75,8 @@ class WorldNode:
         world, node, period = self._world, self._node, 0
         while node.running():
             now = _CLOCK_START + world.time
+            # Time stands until the fleet starts, so a node that is late would get no scan at all.
+            self._sensors.publish_scans(_CLOCK_START, again=not self._running)
             self._publish_states(_CLOCK_START, world.sensors.latency / 2, world.sensors.latency)
             clock = Clock()
             set_stamp(clock.clock, now)
@@ -120,15 +125,17 @@ class WorldNode:
     def _publish_truth(self) -> None:
         world = self._world
         poses, elapsed = world.plant.poses.tolist(), self._truth_count * self._scenario.period
-        self._send_truth(
-            GroundTruth(elapsed, poses, self._nearest, world.conditions, world.judge.verdict)
-        )
+        judged = self._nearest, world.conditions, world.judge.verdict
+        readings = [r if r is not None and math.isfinite(r) else None for r in world.readings]
+        surroundings = world.movers.surroundings if world.movers else None
+        self._send_truth(GroundTruth(elapsed, poses, *judged, surroundings, readings))
         self._nearest = [math.inf] * len(poses)
         self._truth_count += 1
 
     def _publish_states(self, offset: float, min_age: float, max_age: float) -> None:
         """Publish measurements of ages between two bounds [s], stamped `offset` + world time."""
         world = self._world
+        self._sensors.publish(offset, min_age, max_age)  # first: in lockstep, states begin a step
         states = world.sensors.measure(min_age, max_age)
         turn_rates = world.plant.velocities[:, 2].tolist()
         for name, publisher, state, turn_rate in zip(

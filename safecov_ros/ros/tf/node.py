@@ -9,12 +9,11 @@ from collections import Counter, deque
 from typing import Any
 
 from geometry_msgs.msg import TransformStamped
-from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from ...scenario import Scenario, ScenarioError
 from ..bringup.installed import NO_TF, has_tf
 from ..common import names
-from ..common.node import LATCHED, RECENT, Node, seconds, set_stamp
+from ..common.node import EVERY_LATCHED, LATCHED, RECENT, Node, seconds, set_stamp
 from ..common.states import StateSubscriptions
 from ..mocap.poses import Pose
 from ..simulation.urdf import links
@@ -43,7 +42,7 @@ class TfNode:
         self._warned: set[str] = set()
         if simulated:
             fixed = [
-                _stamped(names.base_frame(robot), link.frame, 0.0, Transform(x, y, z, 0.0))
+                _stamped(names.base_frame(robot), link.frame, 0.0, Transform(x, y, z, link.yaw))
                 for robot in scenario.robots
                 for link in links(scenario, robot)
                 for x, y, z in [link.origin]
@@ -51,9 +50,8 @@ class TfNode:
             static = node.ros.create_publisher(TFMessage, names.TF_STATIC, LATCHED)
             static.publish(TFMessage(transforms=fixed))
         else:
-            every_static = QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
             self._others.append(node.subscribe(TFMessage, names.TF, RECENT))
-            self._others.append(node.subscribe(TFMessage, names.TF_STATIC, every_static))
+            self._others.append(node.subscribe(TFMessage, names.TF_STATIC, EVERY_LATCHED))
 
     def run(self) -> None:
         """Publish each new state once, with its own stamp, until asked to stop."""

@@ -25,12 +25,21 @@ class Transform(NamedTuple):
     z: float
     yaw: float
 
+    def then(self, last: Transform) -> Transform:
+        """Return this transform followed by `last`: T(a, c) = T(a, b) T(b, c)."""
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        x, y = self.x + cos * last.x - sin * last.y, self.y + sin * last.x + cos * last.y
+        return Transform(x, y, self.z + last.z, self.yaw + last.yaw)
+
     def without(self, last: Transform) -> Transform:
         """Return T such that T followed by `last` is this transform."""
         yaw = self.yaw - last.yaw
         cos, sin = math.cos(yaw), math.sin(yaw)
         x, y = self.x - cos * last.x + sin * last.y, self.y - sin * last.x - cos * last.y
         return Transform(x, y, self.z - last.z, yaw)
+
+
+IDENTITY = Transform(0.0, 0.0, 0.0, 0.0)
 
 
 class FrameTree:

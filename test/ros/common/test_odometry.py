@@ -26,7 +26,10 @@ def test_every_field_is_found_whatever_the_frames_lengths(frame, child, sec, num
     p.x, p.y, p.z, q.x, q.y, q.z, q.w, v.x, v.y, variance, v.z, w.x, w.y, w.z = numbers
     message.pose.covariance[:], message.twist.covariance[:] = 7.0, 9.0
     message.twist.covariance[0] = variance
-    expected = Reading(sec + 0.25, frame, tuple(numbers[:7]), tuple(numbers[7:9]), variance)
+    message.pose.covariance[[0, 1, 7]] = covariance = 1.0, 2.0, 3.0
+    expected = Reading(
+        sec + 0.25, frame, tuple(numbers[:7]), tuple(numbers[7:9]), variance, covariance
+    )
     assert read_odometry(serialize_message(message)) == expected
 
 

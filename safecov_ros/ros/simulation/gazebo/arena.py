@@ -12,10 +12,11 @@ import numpy as np
 from ....coverage import Density, Domain
 from ....coverage.polygon import edges
 from ....report import palette
+from ....scenario import Point
 from ..body import Part, Shape
 from .elements import add, add_solid, add_visual
 
-_WALL_HEIGHT, _WALL_THICKNESS = 0.3, 0.02  # [m]; chosen; a wall stands just outside the domain
+_WALL_THICKNESS = 0.02  # [m]; chosen; a wall stands just outside the domain
 _FLOOR_BORDER = 2  # [m] of floor drawn around the domain; chosen for the view
 _WALL, _FLOOR = "#cccccc", "#ffffff"
 # The paint is flat boxes, since a texture would be a second file. Each box costs the window a
@@ -25,26 +26,35 @@ _PAINT_SHADES = 8
 _PAINT_THICKNESS = 0.002  # [m]; chosen to stay apart from the floor in the depth buffer
 
 
-def add_arena(world: ET.Element, domain: Domain, density: Density) -> None:
-    """Add the floor, its paint and the walls."""
+def add_arena(world: ET.Element, domain: Domain, density: Density, height: float) -> None:
+    """Add the floor, its paint, and walls that are `height` [m] high."""
     x0, y0, x1, y1 = domain.bounds
     size = x1 - x0 + 2 * _FLOOR_BORDER, y1 - y0 + 2 * _FLOOR_BORDER
     plane: Shape = "plane", {"normal": (0, 0, 1), "size": size}
     middle = (x0 + x1) / 2, (y0 + y1) / 2, 0, 0, 0, 0
-    add_solid(_static_link(world, "floor"), "floor", Part(plane, middle, _FLOOR))
-    paint = _static_link(world, "density")
+    add_solid(static_link(world, "floor"), "floor", Part(plane, middle, _FLOOR))
+    paint = static_link(world, "density")
     for index, part in enumerate(_paint(domain, density)):
         add(add_visual(paint, f"paint{index}", part), "cast_shadows", "false")
-    walls = _static_link(world, "walls")
-    for index, ((ax, ay), (bx, by)) in enumerate(edges(domain.region)):
-        length, yaw = math.hypot(bx - ax, by - ay), math.atan2(by - ay, bx - ax)
-        x = (ax + bx + _WALL_THICKNESS * math.sin(yaw)) / 2
-        y = (ay + by - _WALL_THICKNESS * math.cos(yaw)) / 2
-        box: Shape = "box", {"size": (length, _WALL_THICKNESS, _WALL_HEIGHT)}
-        add_solid(walls, f"wall{index}", Part(box, (x, y, _WALL_HEIGHT / 2, 0, 0, yaw), _WALL))
+    walls = static_link(world, "walls")
+    for index, (start, end) in enumerate(edges(domain.region)):
+        add_wall(walls, f"wall{index}", start, end, height, _WALL)
 
 
-def _static_link(world: ET.Element, name: str) -> ET.Element:
+def add_wall(
+    link: ET.Element, name: str, start: Point, end: Point, height: float, colour: str
+) -> None:
+    """Add a thin box whose face is the line from `start` to `end`, and that lies on its right."""
+    (ax, ay), (bx, by) = start, end
+    length, yaw = math.hypot(bx - ax, by - ay), math.atan2(by - ay, bx - ax)
+    x = (ax + bx + _WALL_THICKNESS * math.sin(yaw)) / 2
+    y = (ay + by - _WALL_THICKNESS * math.cos(yaw)) / 2
+    box: Shape = "box", {"size": (length, _WALL_THICKNESS, height)}
+    add_solid(link, name, Part(box, (x, y, height / 2, 0, 0, yaw), colour))
+
+
+def static_link(world: ET.Element, name: str) -> ET.Element:
+    """Add a model that never moves, and return its one link."""
     model = add(world, "model", {"static": "true"}, name=f"safecov-{name}")
     return add(model, "link", {}, name=name)
 

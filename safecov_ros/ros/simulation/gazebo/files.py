@@ -7,7 +7,9 @@ from pathlib import Path
 import yaml
 
 from ....scenario import Scenario
+from ....scenario.simulated_sensors import PoseError
 from ...common import names
+from .scanner import scan_topic
 from .sdf import command_topic, state_topic, world_sdf
 
 RELEASES = ("harmonic", "ionic", "fortress")
@@ -22,7 +24,7 @@ def faulty_robots(scenario: Scenario) -> list[str]:
 def bridge_entries(
     scenario: Scenario, ignition: bool, namespace: str, faults: bool
 ) -> list[dict[str, str]]:
-    """Return the bridge's topics: the clock and the states out, the commands in."""
+    """Return the bridge's topics: the clock, the states and the scans out, the commands in."""
 
     def entry(topic: str, kind: str, gz_topic: str, gz_kind: str, direction: str) -> dict[str, str]:
         return {
@@ -49,6 +51,9 @@ def bridge_entries(
             ),
             entry(topic, kind, command_topic(name), "Twist", "ROS_TO_GZ"),
         ]
+        if lidar := scenario.lidar_of(name):
+            kind = "sensor_msgs/msg/LaserScan"
+            entries.append(entry(lidar.topic, kind, scan_topic(name), "LaserScan", "GZ_TO_ROS"))
     return entries
 
 
@@ -64,8 +69,20 @@ def write_files(
 
 def omissions(scenario: Scenario) -> list[str]:
     """Return sentences on what the scenario simulates and Gazebo does not."""
-    disturbance = scenario.simulation.disturbance.kind
+    simulation = scenario.simulation
+    disturbance = simulation.disturbance.kind
     notes = []
     if disturbance != "none":
         notes.append(f"The scenario's disturbance ({disturbance}) does not act in Gazebo.")
+    if scenario.bystanders:
+        notes.append("Gazebo has no people, so no bystander appears; the built-in world has them.")
+    if changing := [t.name for t in simulation.things if t.at or t.until or len(t.schedule) > 1]:
+        notes.append(f"Things do not move, come or go in Gazebo: {', '.join(changing)}.")
+    if scenario.lidar:
+        notes.append(
+            "Gazebo's scans have no noise, dropouts or faults, and always see the walls. They need "
+            "a renderer, and have never been run with this package."
+        )
+    if scenario.safety.position_offset or simulation.localization != PoseError():
+        notes.append("Gazebo's poses are true, with no localiser and no lasting error.")
     return [*notes, "Gazebo's poses have no added noise or latency."]

@@ -38,12 +38,18 @@ class Install:
         """The release whose file dialect it reads."""
         return "fortress" if self.tool[0] == "ign" else "harmonic"
 
-    def processes(self, folder: Path, headless: bool, namespace: str) -> list[Process]:
-        """Return the server, the bridge and, unless `headless`, the window."""
+    def processes(
+        self, folder: Path, headless: bool, namespace: str, scanners: bool = False
+    ) -> list[Process]:
+        """Return the server, the bridge and, unless `headless`, the window.
+
+        `scanners` says that the server must render, even where there is no display.
+        """
         folder = folder.absolute()
         version = "--force-version", self.version.split(".")[0]
         ros = RosArguments(namespace, {"config_file": str(folder / BRIDGE)})
-        server = *self.tool, "-s", "-r", str(folder / WORLD), *version
+        rendering = ["--headless-rendering"] * (headless and scanners)
+        server = *self.tool, "-s", "-r", str(folder / WORLD), *version, *rendering
         window = Process("gazebo_gui", "gazebo", (*self.tool, "-g", *version), required=False)
         return [
             Process("gazebo", "gazebo", server),

@@ -10,13 +10,17 @@ import xml.etree.ElementTree as ET
 
 from ....coverage import Density, domain_of
 from ....scenario import RobotModel, Scenario
+from ....scenario.field import true_mission
 from ...common import names
-from ..body import Part, Pose, height_and_mass, parts
+from ..body import Part, Pose, height_and_mass, parts, scanner_part
 from .arena import add_arena
 from .elements import add, add_collision, add_solid, add_system, add_visual
+from .scanner import add_scanner, add_things
 from .window import add_window
 
 PHYSICS_STEP = 0.004  # [s]; chosen to give about a dozen steps in a 20 Hz control period
+_WALL_HEIGHT = 0.3  # [m]; chosen for the view
+_ABOVE_BEAMS = 0.1  # [m] that walls and things reach above any scanner; chosen to allow for rocking
 _CASTER_RADIUS = 0.008  # [m]; chosen to fit under every model's hull
 _CASTER_LIFT = 0.0003  # [m]; a chosen gap under the front caster keeps the load on the wheels
 
@@ -44,11 +48,17 @@ def world_sdf(scenario: Scenario, ignition: bool = False) -> str:
     )
     for system in ("physics", "user-commands", "scene-broadcaster"):
         add_system(world, system, {}, ignition)
+    lidars = {name: lidar for name in scenario.robots if (lidar := scenario.lidar_of(name))}
+    if lidars:  # it needs a renderer, so no other world has it
+        add_system(world, "sensors", {"render_engine": "ogre2"}, ignition)
+    beams = (scanner_part(scenario.model_of(name), lidar)[1] for name, lidar in lidars.items())
+    height = max(_WALL_HEIGHT, max(beams, default=0.0) + _ABOVE_BEAMS)
     sun = {"direction": (-0.3, 0.2, -1), "diffuse": (0.9, 0.9, 0.9, 1)}
     add(world, "light", sun, name="safecov-sun", type="directional")
     domain = domain_of(scenario.domain)
     add_window(world, domain.bounds, ignition)
-    add_arena(world, domain, Density(scenario.density).at(0.0))
+    add_arena(world, domain, Density(true_mission(scenario, scenario).density).at(0.0), height)
+    add_things(world, scenario, height)
     for index, (name, robot) in enumerate(scenario.robots.items()):
         x, y, yaw = robot.start or (0.0, 0.0, 0.0)
         model = add(world, "model", {"pose": (x, y, 0, 0, 0, yaw)}, name=name)
@@ -56,6 +66,8 @@ def world_sdf(scenario: Scenario, ignition: bool = False) -> str:
         (_differential_drive if base.differential else _single_integrator)(
             model, name, base, parts(base, index), ignition
         )
+        if name in lidars:
+            add_scanner(model.findall("link")[0], scenario, name, lidars[name])
         odometry = {
             "odom_topic": state_topic(name),
             "odom_frame": scenario.frame,
