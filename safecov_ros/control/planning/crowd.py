@@ -13,6 +13,7 @@ from collections.abc import Mapping
 
 from ...coverage import Domain
 from ...scenario import Point, Scenario
+from ..safety.lidar import THING, rest_slack
 from ..safety.margins import Margins
 from ..safety.qp import Row, solve_exact
 from ..safety.view import Body, View
@@ -36,6 +37,8 @@ _MAX_DEFLECTION = 0.6  # [rad] at one gap or nearer, falling to zero at two
 _BLOCKING_OFFSET = 0.5  # [gaps] from the line to the goal, within which a robot is in the way
 _AT_THE_GOAL = 0.25  # [gaps] before the goal, beyond which a robot is not in the way
 _KEEP_RIGHT_BIAS = 0.1  # [gaps] that it must be right of that line to be passed on the left
+
+_MOST_REPULSION = 0.05  # [m/s] at which a robot leaves a thing that is too near; tuned
 
 _MIN_DISTANCE = 1e-9  # [m]; two points closer than this give no direction
 
@@ -77,6 +80,8 @@ class Crowd:
         if self._congestion:
             self._congestion.apply(members)
         walls = self._wall_constraints(own, domain)
+        if view.sweep:
+            walls += self._thing_constraints(view)
         if domain.convex:  # not in rooms, where a robot in a door is rightly close to both sides
             # A neighbour within `clear` of this robot is out of every wall's reach.
             clear = domain.clearance(own.px, own.py) - self._wall_reach
@@ -157,6 +162,16 @@ class Crowd:
             return []
         stiffness, speed, gap = self._margins.stiffness, self._margins.near_speed, self._wall_gap
         return [(wall.nx, wall.ny, min(stiffness * (gap - wall.distance), speed)) for wall in walls]
+
+    def _thing_constraints(self, view: View) -> list[Row]:
+        """Return the same for what its scanner sees, from the slack of the filter's constraints."""
+        margins, rows = self._margins, []
+        for constraint in view.lookahead_constraints or view.centre_constraints:
+            if constraint.name == THING:
+                away = constraint.away + view.own.yaw
+                speed = margins.stiffness * (rest_slack(margins) - constraint.slack)
+                rows.append((math.cos(away), math.sin(away), min(speed, _MOST_REPULSION)))
+        return rows
 
     def _neighbour_constraints(self, view: View) -> list[Row]:
         """Return n . v >= -k max(slack, 0) / 2 for each neighbour that is near.

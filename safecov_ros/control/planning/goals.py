@@ -16,6 +16,7 @@ from ..state import RobotState
 from .site import Site, wall_gap
 
 if TYPE_CHECKING:  # these load SciPy's graph modules, which a convex mission never needs
+    from .detour import Detour, OpenFloorDetour
     from .rooms.navigator import Navigator
     from .rooms.reentry import Reentry
 
@@ -54,6 +55,13 @@ class Goals:
         self._centroid = self._carrot = (0.0, 0.0)
         self._centroid_view: View | None = None  # in which that centroid was computed
         self.learner: Learner | None = None
+        self._detour: Detour | None = None
+        self._open_floor: OpenFloorDetour | None = None
+        self._aim = (0.0, 0.0)  # where the carrot would be with nothing in the way
+        if lidar := scenario.lidar_of(name):
+            from .detour import Detour
+
+            self._detour = Detour(scenario, lidar, fleet.of(name))
         self.epoch, self.note = 0.0, ""
         self.adopt(PreparedMission(Site(scenario, scenario, fleet), None))
 
@@ -68,6 +76,8 @@ class Goals:
         if site.roadmaps:
             # `adopt` needs this module, and it and SciPy's optimisers load too slowly for a step.
             importlib.import_module(".rooms.navigator", __package__)
+        if self._detour:
+            self._detour.prepare(new, self._gap)
         if first or new is old or new.area.covers(old.area):
             return PreparedMission(site, None)
         from .rooms.reentry import plan_reentry
@@ -87,6 +97,8 @@ class Goals:
         self.domain = self._reentry.old if self._reentry else site.coverage.domain
         self._centroids: dict[str, tuple[float, Point]] = {}  # name: when computed, centroid
         self._others_updated = -math.inf
+        if self._detour:
+            self._open_floor = self._detour.prepare(site.coverage.domain, self._gap)
         if not site.roadmaps:
             self._navigator = None
         elif self._navigator:
@@ -94,7 +106,7 @@ class Goals:
         else:
             from .rooms.navigator import Navigator
 
-            self._navigator = Navigator(self._scenario, self._name, self._fleet, site)
+            self._navigator = Navigator(self._scenario, self._name, self._fleet, site, self._detour)
 
     def forget(self, name: str) -> None:
         """Leave a robot that has been taken off the floor out of the plans."""
@@ -108,6 +120,8 @@ class Goals:
         """Do one period's work, and return the centroid of the robot's own cell."""
         time = view.now - self.epoch
         visit = self.learner.update(view, states, time) if self.learner else None
+        if self._detour:
+            self._detour.observe(view, self.domain)
         if self._navigator:
             self._inactive.difference_update(states)
             self._inactive.update(
@@ -118,7 +132,12 @@ class Goals:
         else:
             if not self._centroid_serves(view):
                 self._centroid, self._centroid_view = self._compute_centroid(view, view.own), view
-            self._carrot, self.note = visit or self._centroid, ""
+            self._aim = self._carrot = visit or self._centroid
+            self.note = ""
+            if self._open_floor:
+                self._carrot = self._open_floor.carrot(view, self._aim)
+        if self._detour and not self.note:
+            self.note = self._detour.note
         if self._reentry:
             self._reenter(view, self._reentry)
         return self._centroid
@@ -131,7 +150,9 @@ class Goals:
     @property
     def goal(self) -> Point:
         """The carrot that progress is judged by: it ignores giving way and long waits."""
-        return self._navigator.goal if self._navigator and not self._reentry else self._carrot
+        if self._reentry:
+            return self._carrot
+        return self._navigator.goal if self._navigator else self._aim
 
     def of_nearest(self, view: View, count: int) -> dict[str, Point]:
         """Return the carrots of the robot and its `count` nearest neighbours, by name.

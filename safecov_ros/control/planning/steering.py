@@ -6,6 +6,7 @@ import math
 
 from ...scenario import Point, Scenario
 from ..estimation.estimator import Estimator
+from ..safety.blind_spots import senses
 from ..safety.drive import Drive
 from ..safety.qp import Row, solve_exact
 from ..safety.view import View
@@ -114,7 +115,10 @@ class Steering:
         v = speed * cos
         arm = max(margins.lookahead or _MIN_ARM, theta * speed * self._turn_time)
         cruising = view.excess_speed and speed > margins.near_speed  # which it does forward only
-        if cos < 0.0 and (cruising or not margins.model.reverses):
+        forward, backward = senses(view.sweep)
+        if not forward:  # its scanner looks backward, so it turns its back on the target
+            v, sin = min(v, 0.0), -sin if cos < 0.0 else -math.copysign(1.0, sin)
+        elif cos < 0.0 and (cruising or not (backward and margins.model.reverses)):
             v, sin = 0.0, math.copysign(1.0, sin)
         elif cos < 0.0 and arm > margins.lookahead and self._may_reverse(planes):
             sin = -sin  # reverse toward the target

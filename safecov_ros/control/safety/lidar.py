@@ -27,8 +27,9 @@ from .barriers import BarrierConstraint, allow_for_lag, bearing_error
 from .blind_spots import Memory, Sight, senses
 from .drive import Drive
 from .known_returns import KnownReturns
+from .margins import Margins
 from .pose_history import PoseError, PoseHistory
-from .retreat import retreat
+from .retreat import retreat, standoff
 from .scan import Scan
 from .scanner import Scanner, longest_age
 from .speed_limit import TAIL_LAGS, excess_near_wall, wall_distance_for_top_speed
@@ -42,10 +43,29 @@ _SECTOR = math.tau / _SECTORS
 _SECTOR_MIDDLES = [(k + 0.5) * _SECTOR for k in range(_SECTORS + 1)]  # of the direction to p
 # A right-angled corner lies within (1 + sqrt 2) / 2 diameters of all of a disc inscribed in it.
 _CORNER = (1 + math.sqrt(2)) / 2
+_TYPICAL_REACH = 0.6  # [m] within which returns can bind, for a TurtleBot
 _REMEMBERED = 0.9  # [m] within which a scanner with a narrow view remembers things; tuned
 
+_TINY = 1e-9  # [m]
 _SLACK = attrgetter("slack")
 _NO_WAY = Reason(codes.INVALID_SCAN, "its scanner looks no way that it can drive; see lidar.mount")
+
+
+def rest_slack(margins: Margins) -> float:
+    """Return the slack [m] toward a thing at which the planner lets a robot settle."""
+    return margins.drift_margin + margins.turnaround_margin + margins.steering_margin
+
+
+def rest_distance(lidar: Lidar, margins: Margins, alpha: float) -> float:
+    """Return about how far from a thing a robot settles [m], with beams a degree apart.
+
+    The narrowest gap between two things that it plans to pass is twice as wide.
+    """
+    moved = lidar.obstacle_speed * (lidar.period + margins.delay)
+    errors = lidar.noise + _CORNER * math.radians(1) * (_TYPICAL_REACH + 2 * moved)
+    spare = margins.lookahead + margins.holonomic_margin + margins.lag_margin
+    spare += standoff(margins, lidar.obstacle_speed, alpha)
+    return lidar.clearance + errors + moved + spare + rest_slack(margins)
 
 
 @dataclass(slots=True)
@@ -75,7 +95,8 @@ class ScanBarriers:
         self._wall_clearance = min(scenario.wall_clearance_of(name), lidar.clearance)
         self._pose_error = scenario.safety.position_noise + scenario.safety.position_offset
         # A heading or a bearing turns by at most kappa in one motor lag: Lemma 6.
-        turning = own.turn_rate + own.turn_rate_error + own.near_point_speed / self._wall_clearance
+        nearest = max(self._wall_clearance, _TINY) if scenario.domain.map else lidar.clearance
+        turning = own.turn_rate + own.turn_rate_error + own.near_point_speed / nearest
         self._kappa = own.model.lag * turning
         self._lag_margin = own.near_point_speed * own.model.lag * min(self._kappa, 1.0)
         self._lag_margin += own.tail_margin

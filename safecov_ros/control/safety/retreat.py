@@ -11,9 +11,22 @@ import math
 from ..state import Input
 from .barriers import BarrierConstraint
 from .drive import Drive
+from .margins import Margins
 
 _SPARE = 1.5  # factor on the speed of the retreat; tuned
 _ALIGNED = 0.5  # [rad] off the way out, under which it turns in proportion; tuned
+
+
+def standoff(margins: Margins, obstacle_speed: float, alpha: float) -> float:
+    """Return the slack [m] from which a robot backs away: the thing's travel while it turns round.
+
+    It is no more than the slack at which a thing first gives a constraint.
+    """
+    time = 1 / margins.gain
+    if margins.model.differential:
+        time += math.pi / (alpha * margins.turn_rate)
+    speed = min(obstacle_speed, alpha * margins.near_speed)
+    return min(speed * time, margins.near_point_speed / margins.gain)
 
 
 def retreat(
@@ -24,18 +37,15 @@ def retreat(
     alpha: float,
     senses: tuple[bool, bool],
 ) -> Input | None:
-    """Return an input with n . v >= w - s / t, or None if the nominal one has it.
+    """Return an input with n . v >= w (1 - s / standoff), or None if the nominal one has it.
 
-    w is the thing's speed [m/s], up to what the weakest drive can outrun, s the slack, and t the
-    time in which the robot turns round. `senses` says if it may drive forward, and reverse.
+    w is the thing's speed [m/s], up to what the weakest drive can outrun, and s the slack.
+    `senses` says if it may drive forward, and reverse.
     """
     margins, model = drive.margins, drive.model
     forward, backward = senses[0], senses[1] and model.reverses
-    time = 1 / margins.gain
-    if model.differential:
-        time += (math.pi / 2 if forward and backward else math.pi) / (alpha * margins.turn_rate)
     speed = min(obstacle_speed, alpha * margins.near_speed)
-    needed = speed - max(closest.slack, 0.0) / min(time, _longest(drive, speed))
+    needed = speed * (1 - max(closest.slack, 0.0) / standoff(margins, obstacle_speed, alpha))
     cos, sin = math.cos(closest.away), math.sin(closest.away)
     away = u_nominal[0] * cos + (0.0 if model.differential else u_nominal[1] * sin)
     if needed <= 0.0 and away >= needed:
@@ -52,8 +62,3 @@ def retreat(
     omega = margins.turn_rate * min(max(error / _ALIGNED, -1.0), 1.0)
     v = sense * (needed + model.dead_band) * max(sense * cos, 0.0)
     return drive.slowed((v, omega * min(needed / speed, 1.0)), margins.near_wheel_speed)
-
-
-def _longest(drive: Drive, speed: float) -> float:
-    """Return the longest t [s] for which the retreat begins where there is a constraint."""
-    return drive.margins.near_point_speed / drive.margins.gain / speed

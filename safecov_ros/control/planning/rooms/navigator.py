@@ -10,6 +10,7 @@ from ....coverage.layout import Spacing, Station
 from ....scenario import Point, Scenario
 from ...safety.margins import FleetMargins
 from ...safety.view import Body, View
+from ..detour import Detour
 from ..site import Site
 from .assignment import Assignee, Assignment
 from .obstacles import Obstacles
@@ -40,7 +41,15 @@ class Navigator:
     note:    for the status message: what the robot does instead of covering, or "".
     """
 
-    def __init__(self, scenario: Scenario, name: str, fleet: FleetMargins, site: Site) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        name: str,
+        fleet: FleetMargins,
+        site: Site,
+        detour: Detour | None = None,
+    ) -> None:
+        self._detour = detour
         self._scenario, self._name, self._fleet = scenario, name, fleet
         self._assignment, self._right_of_way = Assignment(), RightOfWay()
         self._team = Team(scenario, name)
@@ -49,6 +58,7 @@ class Navigator:
         self._waiting_place: Station | None = None
         self._visit: Point | None = None
         self._route: Route | None = None
+        self._usual_route: Route | None = None  # the same, if no thing were in the way
         self._plan: Plan | None = None
         self._planner: Planner | None = None
         self._planned_for: tuple[int, list[float]] | None = None
@@ -94,6 +104,10 @@ class Navigator:
             self._coordinate(view, inactive)
         if not 0.0 <= view.now - self._routed_at < REROUTE_PERIOD:
             self._routed_at, self._route = view.now, self._own_route(here, centroid)
+            if self._detour and self._detour.sees_things:
+                self._usual_route, avoid = self._route, self._obstacles.discs
+                roadmap = self._site.roadmap(own.name)
+                self._route = self._detour.route(view.now, self._route, roadmap, avoid)
         assert self._route
         roadmap = self._site.roadmap(own.name)
         carrot = self._route.carrot(here)
@@ -104,6 +118,8 @@ class Navigator:
         still_for = self._right_of_way.still_for(own.name, view.now)
         if still_for < _MAX_QUEUEING and not self._waiting_place:
             self.goal = carrot  # a short wait in a queue does not count as being stuck
+        if self._detour and self._detour.falls_short and self._usual_route:
+            self.goal = self._usual_route.carrot(here)
         self.carrots[own.name] = repelled_from_walls(
             own, carrot, roadmap.domain, roadmap.gap, saturation
         )
@@ -131,6 +147,8 @@ class Navigator:
         near = [body for body in assigned if body.distance < radius]
         for body in near[: _MAX_PREDICTED + 1]:
             route = self._route_to_station(body.name, (body.x, body.y), plan)
+            if body is view.own and self._route and self._detour and self._detour.active:
+                route = self._route
             self._routes[body.name] = route
             self._preferred[body.name] = route.carrot((body.x, body.y))
             if body is not view.own and self._ignores_its_route(body, route, view):
