@@ -24,6 +24,7 @@ from ..record.digest import Frame
 from ..record.run import Run
 from ..scene import Box, density_grid
 from ..verdict import has_density
+from . import surroundings
 
 _SHADES = LinearSegmentedColormap.from_list("density", ["white", palette.DENSITY])
 _ARROW = np.array([0.9, -0.54 + 0.5j, -0.54 - 0.5j])  # corners as x + iy, in footprints
@@ -72,6 +73,7 @@ def snapshot(axes: Any, run: Run, frame: Frame, box: Box) -> None:
     rings = [[*ring, ring[0]] for region in regions for ring in region]
     axes.add_collection(cells := LineCollection(rings, colors=palette.CELL, linewidths=0.5))
     cells.set_clip_path(within_walls.get_clip_path())
+    surroundings.snapshot(axes, run, frame)
     discs, colours, bodies, arrows = [], [], [], []
     side = max(box[2] - box[0], box[3] - box[1])
     footprints = [run.scenario.model_of(name).footprint for name in run.names]
@@ -135,6 +137,7 @@ def paths(axes: Any, run: Run, box: Box, colour: str | None = None, end_size: fl
     """Draw each robot's path, from a ring to a dot; each in its own colour unless one is given."""
     shade = _PATHS_SHADE if has_density(run.scenario) else 0.0
     floor(axes, run.scenes.at(run.frames[-1]), box, shade)
+    surroundings.tracks(axes, run)
     for robot, (x, y) in enumerate(zip(run.column("x").T, run.column("y").T, strict=True)):
         known, own = np.flatnonzero(np.isfinite(x + y)), colour or palette.robot_colour(robot)
         axes.plot(x, y, color=own, linewidth=0.9, zorder=4)

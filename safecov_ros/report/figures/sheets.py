@@ -24,9 +24,10 @@ from ..plots import Plot, cost_plot, distance_plot, on_one_scale, wall_plot
 from ..record.run import Run
 from ..robot_plots import RobotPlots, command_plots, estimate_plots
 from ..scene import Box, indices_within_budget
+from ..surroundings import people_plot, thing_plot
 from ..verdict import has_density
 from ..views import views_of
-from . import drawing
+from . import drawing, surroundings
 
 _COLUMN_WIDTH, _PAGE_WIDTH = 3.45, 7.1  # [in]: the widths of a two-column paper
 _STYLE: Any = {
@@ -91,6 +92,8 @@ class FigureSet:
         for name, plots in (
             ("distance", [distance_plot(run) for run in runs]),
             ("walls", [wall_plot(run, _TIME_BUDGET) for run in runs]),
+            ("people", [people_plot(run) for run in runs]),
+            ("things", [thing_plot(run) for run in runs]),
             ("cost", [cost_plot(run, _costs(run)) for run in runs]),
         ):
             if not all(plot.empty for plot in plots):
@@ -177,7 +180,8 @@ class FigureSet:
                 axes.set_ylabel(f"{self._title(run)}\ny [m]".strip())
         for axes in grid[-1]:
             axes.set_xlabel("x [m]")
-        _legend(figure, drawing.snapshot_legend(self._covers) + peak_legend, min(3 * columns, 7))
+        legend = drawing.snapshot_legend(self._covers) + surroundings.legend(self._runs)
+        _legend(figure, legend + peak_legend, min(3 * columns, 7))
         return figure
 
     def _paths(self) -> Figure:
@@ -189,7 +193,7 @@ class FigureSet:
             axes.set(xlabel="x [m]", ylabel="y [m]")
         same = all(run.names == self._runs[0].names for run in self._runs)
         legend = drawing.path_legend(self._runs[0].names if same else []) + peak_legend
-        _legend(figure, legend, 3 + len(row))
+        _legend(figure, legend + surroundings.legend(self._runs, of_tracks=True), 3 + len(row))
         return figure
 
     def _overview(self) -> Figure:

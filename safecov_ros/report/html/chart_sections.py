@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from html import escape
+from typing import Any
 
 from .. import palette
 from ..filter_plots import change_plots, most_changed
@@ -44,6 +45,44 @@ def walls(run: Run, plot: Plot) -> str:
         about += " The curve is from some of the periods only."
         about += " The ring is the least of the whole run." if plot.mark else ""
     return section("walls", "Wall clearance", svg.chart(plot, run.duration), note(about))
+
+
+def people(run: Run, plot: Plot) -> str:
+    """Return the least distance from a robot to a bystander; "" if the scenario has none."""
+    if plot.empty:
+        nobody = note("No bystander was seen.")
+        return section("people", "People", nobody) if run.scenario.bystanders else ""
+    about = "From any robot's centre to the nearest bystander's. "
+    if plot.unit.startswith("margin"):
+        about += "The radii differ, so the full gap, which is the sum of the two, is taken off. "
+    elif len(plot.guides) > 1:
+        about += "The upper dashed line is the full gap, and at the lower one they touch. "
+    else:
+        about += "The dashed line is the full gap. "
+    about += "A person who is faster than a robot can close any gap. What is promised is passive "
+    about += "safety: no robot drives toward a person as they touch."
+    chart, jump = svg.chart(plot, run.duration), _jump(plot, run.summary.get("people"))
+    return section("people", "People", chart, note(about), jump)
+
+
+def things(run: Run, plot: Plot) -> str:
+    """Return the least distance from a robot to a thing; "" if no thing is known."""
+    if plot.empty:
+        return ""
+    about = "From any robot's centre to the nearest thing that the map does not show."
+    if plot.unit.startswith("margin"):
+        about += " The required clearances differ, so each robot's own is taken off."
+    chart, jump = svg.chart(plot, run.duration), _jump(plot, run.summary.get("things"))
+    return section("things", "Things", chart, note(about), jump)
+
+
+def _jump(plot: Plot, verdict: dict[str, Any] | None) -> str:
+    """Return a button that moves the replay to a plot's mark, and to the robot that it is about."""
+    if plot.mark is None or verdict is None:
+        return ""
+    robot = verdict["closest_pair"][0]
+    place = f'data-t="{plot.mark.t}" data-robot="{escape(robot)}"'
+    return f'<div class="controls"><button {place}>Show the closest moment</button></div>'
 
 
 def cost(run: Run, plot: Plot) -> str:

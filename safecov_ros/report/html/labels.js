@@ -27,11 +27,12 @@ function shortNames(names) {
 
 // Returns a function that names marks {robot, x, y, radius, suffix, urgent} in a viewport. A
 // mark without a robot is only kept clear.
+// The first `robots` names are the robots', and any others are of people and things.
 // Full names are used if they all fit, and short ones if not. A label keeps its side while it can,
 // and is left out where there is no room.
-function labeller(view, names) {
+function labeller(view, names, robots = names.length) {
   const layer = add(view.overlay, "g", { class: "labels" });
-  const spellings = [names, shortNames(names)];
+  const spellings = [names, [...shortNames(names.slice(0, robots)), ...names.slice(robots)]];
   const lastSides = [];
 
   function place(named, marks, texts) {
@@ -67,9 +68,9 @@ function labeller(view, names) {
 
   return (allMarks) => {
     const marks = allMarks.filter(({ x, y }) => view.holds([x, y]));
-    const robots = marks.filter((mark) => mark.robot !== undefined);
-    const others = robots.length > MAX_LABELS ? [] : robots.filter((mark) => !mark.urgent);
-    const named = [...robots.filter((mark) => mark.urgent), ...others].slice(0, MAX_LABELS);
+    const known = marks.filter((mark) => mark.robot !== undefined);
+    const others = known.length > MAX_LABELS ? [] : known.filter((mark) => !mark.urgent);
+    const named = [...known.filter((mark) => mark.urgent), ...others].slice(0, MAX_LABELS);
     let placed = place(named, marks, spellings[0]);
     if (placed.length < named.length) placed = place(named, marks, spellings[1]);
     layer.replaceChildren();

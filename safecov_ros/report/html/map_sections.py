@@ -23,6 +23,7 @@ def replay(run: Run, data: Replay) -> str:
     if data.covers:
         entries += [("patch", palette.DENSITY, "density"), ("thin", palette.CELL, "cell")]
         entries += [("cross", palette.INK, "centroid"), *_peak_entries(data)]
+    entries += data.surroundings.legend()
     about = "Two safety discs touch at the limit; a disc too small to see is drawn as a solid dot."
     if data.coarse:
         about += " Cells were computed at a few times only, and are pale in between."
@@ -56,6 +57,7 @@ def replay(run: Run, data: Replay) -> str:
 def paths(run: Run, data: Replay) -> str:
     """Return each robot's path, and the track of each moving peak."""
     entries = [("ring", palette.INK, "start"), ("dot", palette.INK, "end"), *_peak_entries(data)]
+    entries += data.surroundings.legend(of_tracks=True)
     if len(run.names) <= len(palette.SERIES):
         entries += [("thin", palette.robot_colour(n), name) for n, name in enumerate(run.names)]
     return section("paths", "Paths", _map(data, "paths"), legend(entries))

@@ -90,6 +90,7 @@ function drawPeaks(view, { peaks }) {
 // marks, and keeps the names clear of any others that it is given.
 function drawTrails(view, data, styleOf) {
   drawFloor(view, data)(data.keys.at(-1), "");
+  const placeThings = drawSurroundingTracks(view, data);
   const ends = [];
   data.names.forEach((name, robot) => {
     const points = pathOf(data, robot);
@@ -103,7 +104,7 @@ function drawTrails(view, data, styleOf) {
     ends.push({ robot, marks, points: [known[0], known.at(-1)] });
   });
   const label = labeller(view, data.names);
-  return (others = []) => label(others.concat(ends.flatMap(({ robot, marks, points }) =>
+  return (others = []) => label(others.concat(placeThings(), ends.flatMap(({ robot, marks, points }) =>
     points.map((point, end) => {
       const [x, y] = view.toScreen(...point);
       set(marks[end], { cx: x, cy: y });
@@ -190,10 +191,11 @@ function drawRobot(layer, data, robot) {
 function drawFleet(view, data, changes) {
   const showFloor = drawFloor(view, data);
   const showPeaks = drawPeaks(view, data);
+  const showSurroundings = drawSurroundings(view, data);
   const discs = add(view.overlay, "g");
   const [goals, pair] = ["goals", "pair"].map((kind) => add(view.overlay, "path", { class: kind }));
   const robots = data.names.map((_, robot) => drawRobot(discs, data, robot));
-  const label = labeller(view, data.names);
+  const label = labeller(view, allNames(data), data.names.length);
   let frame = 0;
   const pointOf = (robot, { x, y } = data, at = frame) => [x[at][robot], y[at][robot]];
   const placeOf = (point) => (isKnown(point) ? view.toScreen(...point) : null);
@@ -221,7 +223,7 @@ function drawFleet(view, data, changes) {
       const goal = data.goals && placeOf(pointOf(robot, data.goals));
       if (goal) crosses += `M${goal}m-4 0h8m-4 -4v8`;
     });
-    label(marks);
+    label(marks.concat(showSurroundings(frame)));
     set(goals, { d: crosses });
     set(pair, { d: a === undefined ? "" : `M${placeOf(pointOf(a))}L${placeOf(pointOf(b))}` });
   };

@@ -89,7 +89,7 @@ function start(article) {
   slider.addEventListener("input", () => jump(+slider.value));
   const pairAt = (frame) => data.pairs[frame]?.slice(0, 2) ?? [];
   find("button.worst")?.addEventListener("click", () => jump(data.worst, pairAt(data.worst)));
-  for (const link of article.querySelectorAll("td button")) {
+  for (const link of article.querySelectorAll("button[data-t]")) {
     const [t, robot] = [+link.dataset.t, data.names.indexOf(link.dataset.robot)];
     link.addEventListener("click", () => visit(t, robot < 0 ? pairAt(frameAt(t)) : [robot]));
   }

@@ -8,6 +8,7 @@ from importlib import resources
 
 from ..plots import Plot, cost_plot, distance_plot, on_one_scale, wall_plot
 from ..record.run import Run
+from ..surroundings import people_plot, thing_plot
 from ..views import views_of
 from . import chart_sections, map_sections, text_sections
 from .learning_section import learning_section
@@ -16,7 +17,7 @@ from .replay import Replay
 # For the cells, walls and densities of all runs on a page. Chosen to keep it under 8 MB.
 _SCENE_BYTES = 2_500_000
 _WALL_TIME_SHARE = 0.25  # of the time budget, at most, for the distances to the walls; chosen
-_SCRIPTS = "viewport.js", "labels.js", "maps.js", "page.js"  # each uses those before it
+_SCRIPTS = "viewport.js", "labels.js", "surroundings.js", "maps.js", "page.js"
 _CONTENT_SECURITY_POLICY = (
     "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 )
@@ -40,6 +41,8 @@ def page_of(runs: Sequence[Run], time_budget: float) -> str:
     plots = (
         [distance_plot(run) for run in runs],
         [wall_plot(run, each * _WALL_TIME_SHARE) for run in runs],
+        [people_plot(run) for run in runs],
+        [thing_plot(run) for run in runs],
         [cost_plot(run, r.costs if r else {}) for run, r in zip(runs, replays, strict=True)],
     )
     articles = "\n".join(map(_article, runs, replays, *map(on_one_scale, plots)))
@@ -55,13 +58,16 @@ def page_of(runs: Sequence[Run], time_budget: float) -> str:
 """
 
 
-def _article(run: Run, replay: Replay | None, distance: Plot, walls: Plot, cost: Plot) -> str:
+def _article(run: Run, replay: Replay | None, *plots: Plot) -> str:
+    distance, walls, people, things, cost = plots
     sections = [text_sections.verdict(run)]
     if replay:
         sections += [
             map_sections.replay(run, replay),
             chart_sections.distance(run, distance),
             chart_sections.walls(run, walls),
+            chart_sections.people(run, people),
+            chart_sections.things(run, things),
         ]
         if run.summary.get("interventions"):
             sections += [map_sections.interventions(replay), chart_sections.interventions(run)]

@@ -28,6 +28,7 @@ from ..record.run import Run
 from ..scene import Box, density_grid, indices_within_budget
 from ..verdict import has_density
 from ..views import Views
+from .replay_surroundings import DrawnSurroundings
 
 # The sizes are chosen to look smooth on a screen and keep the page small.
 _UNITS_PER_METRE = 1000
@@ -69,6 +70,7 @@ class Replay:
         self._key_frames: dict[int, dict[str, Any]] = {}
         self._bytes_left = byte_budget
         self.costs: dict[int, float] = {}
+        self.surroundings = DrawnSurroundings(run, self._points, self._lengths)
         self._worst = run.index_at(run.summary["closest_time"] or 0.0)
         frames = run.frames
         changes = [n for n in range(1, len(frames)) if frames[n].mission != frames[n - 1].mission]
@@ -123,6 +125,7 @@ class Replay:
                     for name in ("robot", "t", "grade", "speed", "turn")
                 },
             },
+            **self.surroundings.data(),
             "status": _integers(run.column("status"), self._max_coordinate),
             "levels": levels,
             "pairs": [

@@ -18,6 +18,7 @@ _MEASURED_ON = {
     "truth": "the simulation's true positions, between control periods too",
     "poses": "the measured poses, once a control period",
 }
+_LIDAR_UNITS = {"clearance": "m", "period": "s", "noise": "m", "obstacle_speed": "m/s"}
 _SAFETY_UNITS = {
     "radius": "m",
     "wall_clearance": "m",
@@ -62,6 +63,7 @@ def verdict(run: Run) -> str:
 def setup(run: Run) -> str:
     """Return the robot models, the declared bounds, and what a simulation really did."""
     parts = [*_models(run), f"<h3>Declared bounds</h3>{definitions(_bounds(run.scenario))}"]
+    parts += _sensing(run.scenario)
     if _simulated(run):
         parts.append(f"<h3>Simulation</h3>{definitions(_simulation(run.scenario))}")
     about = "The guarantee assumes the declared bounds, which are the scenario's safety section. "
@@ -126,6 +128,26 @@ def _models(run: Run) -> list[str]:
         if model.lag:
             entries["motor lag"] = _quantity(model.lag, "s")
         parts.append(f"<h3>Model {escape(model.name)}{origin}</h3>{definitions(entries)}")
+    return parts
+
+
+def _sensing(scenario: Scenario) -> list[str]:
+    """Return what is declared of the scanners and the bystanders."""
+    parts, people = [], scenario.bystanders
+    if lidar := scenario.lidar:
+        names = [name for name in scenario.robots if scenario.lidar_of(name)]
+        entries = {
+            "robots": "all" if len(names) == len(scenario.robots) else listed(names, _MOST_NAMED),
+            **{key: _quantity(getattr(lidar, key), unit) for key, unit in _LIDAR_UNITS.items()},
+        }
+        parts.append(f"<h3>Lidar</h3>{definitions(entries)}")
+    if people:
+        entries = {
+            "names": listed(list(scenario.people), _MOST_NAMED),
+            "radius": _span([person.radius for person in people], "m"),
+            "max_speed": _span([person.max_speed for person in people], "m/s"),
+        }
+        parts.append(f"<h3>Bystanders</h3>{definitions(entries)}")
     return parts
 
 
