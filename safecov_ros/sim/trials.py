@@ -62,6 +62,7 @@ def draw_trial(
     Most robots drop to the least effectiveness early on. The disturbances take turns by seed.
     The scenario's motors, outliers and mistakes stay as they are, and so does a steady drift.
     People, things and sensor errors are drawn where the scenario declares bounds on them.
+    Among drawn people nothing pushes: they stop robots, and a stopped one cannot resist a drift.
     `robots` resizes the fleet, repeating its kinds of robot in order. A key that is in `kept`, or
     has a part there, is not drawn: it stays as the scenario has it.
     """
@@ -97,7 +98,8 @@ def draw_trial(
             faults.append(fault)
     drawn: dict[str, Any] = {"simulation.faults": faults, "simulation.seed": seed}
     if scenario.simulation.disturbance.kind not in ("paper", "steady"):
-        drawn["simulation.disturbance.kind"] = PUSHES[seed % len(PUSHES)]
+        push = "none" if "simulation.people" in replaced else PUSHES[seed % len(PUSHES)]
+        drawn["simulation.disturbance.kind"] = push
     drawn.update(draw_surroundings(scenario, seed, starts))
     overrides = {key: value for key, value in drawn.items() if not is_kept(*key.split("."))}
     return with_overrides(scenario, {"fleet.robots": fleet, **overrides})

@@ -140,10 +140,14 @@ def test_the_page_lists_the_keys_that_the_loader_takes_and_no_others():
 def test_the_page_s_example_loads_and_has_the_defaults_that_the_page_gives(tmp_path):
     (tmp_path / "example.yaml").write_text(PAGE.split("```yaml\n")[1].split("```")[0])
     example = to_data(load_scenario(tmp_path / "example.yaml", ["mocap.driver=vrpn_mocap"]))
+
+    def has_section(path):
+        return tuple(path.split(".")[:-1]) in {(), *steps_in(example)}
+
     defaults = {
         path: schema["default"]
         for path, schema, _ in generate.keys(SCHEMA)
-        if "default" in schema and "[]" not in path and path.split(".")[0] in example
+        if "default" in schema and "[]" not in path and has_section(path)
     }
     assert len(defaults) > 20 and to_data(scenario_from_data(example, defaults)) == example
 
