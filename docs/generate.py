@@ -10,7 +10,18 @@ from pathlib import Path
 
 from api_reference import api_reference
 
-from safecov_ros.scenario import MODELS, fleet, grid, mission, own_models, settings, source
+from safecov_ros.scenario import (
+    MODELS,
+    bystanders,
+    fleet,
+    grid,
+    mission,
+    own_models,
+    settings,
+    source,
+    surroundings,
+    tracks,
+)
 from safecov_ros.scenario.schema import Schema, scenario_schema
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -104,6 +115,9 @@ def limit_table() -> str:
         "Robots": fleet.MAX_ROBOTS,
         "Entries of `fleet.models`": own_models.MAX_MODELS,
         "Vertices of one polygon, or waypoints of one peak": mission.MAX_VERTICES,
+        "Bystanders": bystanders.MAX_BYSTANDERS,
+        "Entries of `simulation.things`": surroundings.MAX_THINGS,
+        "Waypoints of one person or thing, and rows of all tracks": tracks.MAX_WAYPOINTS,
         "Seconds of `simulation.duration`": settings.MAX_DURATION,
         "Cells of a map": grid.MAX_MAP_CELLS,
         "Corners of a map's walls, cell by cell": grid.MAX_CORNERS,

@@ -9,7 +9,7 @@ from ..metrics.distances import is_breach
 CLEAR, NEAR, BREACH, UNKNOWN = "#1f7fd0", "#f2b200", "#9c0f2e", "#9aa0a6"
 INK, CELL, DENSITY = "#1b1f24", "#6b7280", "#3d7a63"
 PEAK, FILTER = "#14452f", "#8e2fb0"  # a moving peak; what the safety filter changed
-PERSON, THING, SCAN = "#d95f02", "#b08a5a", "#00695c"
+PERSON, THING, SCAN = "#5b4bb7", "#b08a5a", "#00695c"
 # For ever larger changes by the safety filter.
 FILTER_SHADES = ("#d9b3e8", "#b877d4", FILTER, "#5e167a", "#2e0840")
 # Okabe and Ito's set, without its yellow, which is lost on white.

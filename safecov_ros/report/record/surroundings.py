@@ -33,7 +33,7 @@ _RETURN_SPACING = 0.06  # [m]; one return is kept in each square of this side
 _MAX_RETURNS = 40  # of one scan, the nearest first
 SCAN_SHOWN_FOR = 3 * _SCAN_INTERVAL  # [s], unless a newer one comes
 # A return this near to a wall, a robot or a person is theirs. Chosen to cover how far the robot
-# moves and turns between a scan and the pose with which it is placed.
+# moves between a scan and the pose with which it is placed. Its turn meanwhile is added.
 _EXPLAINED_WITHIN = 0.1  # [m]
 
 Row = Sequence[str]
@@ -66,6 +66,8 @@ class SurroundingsWriter:
         self._scenario, self._before = scenario, Surroundings()
         self._scans: dict[str, Scan] = {}
         self._due = dict.fromkeys(scenario.robots, -math.inf)
+        self._yaws: dict[str, float] = {}  # in the period before
+        self._periods_late = 1 + scenario.safety.max_latency / scenario.period  # a scan, at most
 
     def rows(
         self,
@@ -93,6 +95,7 @@ class SurroundingsWriter:
                 if t >= self._due[name] and (cells := self._scan(sample, scan, samples, domain)):
                     self._due[name] = t + _SCAN_INTERVAL
                     yield SCANS, [stamp, name, *cells]
+            self._yaws[name] = sample.pose[2]
 
     def _scan(
         self, own: RobotSample, scan: Scan, samples: Sequence[RobotSample], domain: Domain
@@ -118,8 +121,10 @@ class SurroundingsWriter:
         ]
         table = np.array(discs)
         gaps = lengths(points[:, None] - table[:, :2]) - table[:, 2]
-        points = points[(gaps > _EXPLAINED_WITHIN).all(axis=1)]
-        kept = [(x, y) for x, y in points.tolist() if domain.clearance(x, y) > _EXPLAINED_WITHIN]
+        turn = abs(math.remainder(own.pose[2] - self._yaws.get(own.robot, own.pose[2]), math.tau))
+        within = _EXPLAINED_WITHIN + turn * self._periods_late * lengths(points - own.pose[:2])
+        candidates = np.column_stack([points, within])[gaps.min(axis=1) > within].tolist()
+        kept = [(x, y) for x, y, near in candidates if domain.clearance(x, y) > near]
         text = " ".join(f"{x:.3f} {y:.3f}" for x, y in kept[:_MAX_RETURNS])
         return [f"{angles.min():.3f}", f"{angles.max():.3f}", text]
 
