@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from scipy.spatial import cKDTree
 
@@ -63,8 +64,9 @@ class Simulation:
             states = {names[other]: received[other] for other in in_range[index]}
             states[agent.name] = own[index]
             states.update(self._people)
-            requested, scan = None, world.scanners.newest[index]
+            # Only what is in use is passed, so any step(now, states) can stand in for an agent.
+            more: dict[str, Any] = {"scan": scan} if (scan := world.scanners.newest[index]) else {}
             if self._controller:  # it gets a copy, so that it cannot change what the filter sees
-                requested = self._controller(agent.name, world.time, dict(states))
-            commands.append(agent.step(world.time, states, command=requested, scan=scan))
+                more["command"] = self._controller(agent.name, world.time, dict(states))
+            commands.append(agent.step(world.time, states, **more))
         return commands
