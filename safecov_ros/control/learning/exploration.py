@@ -1,11 +1,13 @@
 """Where a robot should take readings next. World frame; m and s.
 
-The uncertainty at a place is the share of the field's variance that the best sample leaves,
+The uncertainty at a place is the share of the field's variance that the nearest sample leaves,
 
-    u(q) = 1 - max_i exp(-|q - q_i|² / l²) / (1 + a_i / T)
+    u(q) = 1 - max_i exp(-|q - q_i|² / l²)
 
-with l the length scale, a_i a sample's age and T the time scale. A robot visits the places of its
-own Voronoi cell at which u is high, the nearest first. When none is left, it covers.
+with l the length scale. In a sweep, a robot visits the places of its own Voronoi cell at which u is
+high, the nearest first. The sweep ends when none is left: the other cells are the other robots'
+work, though it may not have heard their readings. From then on it covers. It sweeps again if the
+peak that it knew has gone, or when the time scale that the user gave has passed.
 """
 
 from __future__ import annotations
@@ -27,21 +29,29 @@ _WALL_MARGIN = 1.3  # times the distance from a wall at which the steering settl
 _PATIENCE = 6.0  # [s] without coming nearer, after which a place is given up
 _PROGRESS = 0.05  # [m] that count as coming nearer
 _PROBE = 2.0  # [length scales] that a robot drives to tell a stuck sensor from a new peak
+_LEAST_SWEEP, _MOST_SWEEP = 1.3, 2.0  # times the time in which the fleet could read the floor once
+_FADED = 0.35  # share of the highest peak known, below which that peak has gone
 _MAX_RIVALS = 8  # nearest robots that may bound the cell
 
 
 class Explorer:
-    """Chooses places to visit, for a robot that keeps `gap` [m] from the walls."""
+    """Chooses places to visit, for a robot that keeps `gap` [m] from the walls.
 
-    def __init__(self, coverage: Coverage, belief: Belief, gap: float) -> None:
+    `speed` [m/s] is the sum of the fleet's top speeds.
+    """
+
+    def __init__(self, coverage: Coverage, belief: Belief, gap: float, speed: float) -> None:
         self._belief = belief
+        self._sweep_time = coverage.domain.shape.area / (speed * belief.length_scale)
+        self._began, self._ended, self._peak = -math.inf, math.inf, 0.0
+        self._swept_for, self._time = 0.0, belief.time
         self._roadmap = coverage.geodesic.roadmap if coverage.geodesic else None
         self._places = _places(coverage, belief, gap)
         self._nodes = np.zeros(len(self._places), np.intp)
         if self._roadmap:
             nodes = self._roadmap.visible_nodes(self._places)
             self._places, self._nodes = self._places[nodes >= 0], nodes[nodes >= 0]
-        self._tried_at = np.full(len(self._places), -math.inf)
+        self._tried = np.zeros(len(self._places), bool)
         self._unsure = np.zeros(len(self._places))  # u where it is too high, and else 0
         self._target: int | None = None
         self._fits, self._probing = -1, False
@@ -50,7 +60,10 @@ class Explorer:
     def update(self, position: Point, rivals: list[Point]) -> Point | None:
         """Return the place to head for, or None to cover. `rivals` explore too, nearest first."""
         belief, due = self._belief, False
+        self._swept_for += min(belief.time - self._time, _PATIENCE)
+        self._time = belief.time
         if self._fits != belief.fits:
+            self._schedule()
             self._fits, self._unsure = belief.fits, self._uncertainty()
             due = self._target is None or not (self._unsure[self._target] or self._probing)
             due = due or self._is_blocked(position)
@@ -61,6 +74,8 @@ class Explorer:
                 due = True
         if due:
             self._aim(self._choose(position, rivals[:_MAX_RIVALS]))
+            if self._target is None and self._swept_for > _LEAST_SWEEP * self._sweep_time:
+                self._end_sweep()
         if self._target is None:
             return None
         x, y = self._places[self._target].tolist()
@@ -71,6 +86,24 @@ class Explorer:
         if self._target is None and len(self._places):
             misfit = np.abs(self._distances(position) - _PROBE * self._belief.length_scale)
             self._aim(int(misfit.argmin()), probing=True)
+
+    def _schedule(self) -> None:
+        """End a sweep that has taken too long, or begin another."""
+        belief = self._belief
+        peak = float(belief.raster.values.max()) if belief.found else 0.0
+        if self._ended == math.inf:
+            if belief.found and self._swept_for > _MOST_SWEEP * self._sweep_time:
+                self._end_sweep()
+            return
+        self._peak = self._peak or peak
+        overdue = belief.time - self._ended > (belief.spec.time_scale or math.inf)
+        if overdue or peak < _FADED * self._peak:
+            self._began, self._ended, self._swept_for = belief.time, math.inf, 0.0
+            self._tried[:] = False
+
+    def _end_sweep(self) -> None:
+        if self._ended == math.inf:
+            self._ended, self._peak = self._belief.time, 0.0
 
     def _aim(self, target: int | None, probing: bool = False) -> None:
         self._target, self._probing = target, probing
@@ -89,16 +122,17 @@ class Explorer:
     def _leave_target(self) -> None:
         """Count the target and its surroundings as visited, whether or not they have been read."""
         near = lengths(self._places - self._places[self._target]) < 1.5 * self._belief.tile
-        self._tried_at[near], self._unsure[near], self._target = self._belief.time, 0.0, None
+        self._tried[near], self._unsure[near], self._target = True, 0.0, None
 
     def _uncertainty(self) -> Array:
         belief = self._belief
-        known = 1.0 / (1.0 + (belief.time - self._tried_at) / belief.time_scale)
-        if belief.samples:
-            x, y, times = np.array([(s.x, s.y, s.time) for s in belief.samples]).T
+        if self._ended < math.inf:
+            return np.zeros(len(self._places))
+        known = self._tried.astype(float)
+        if read := [(each.x, each.y) for each in belief.samples if each.time >= self._began]:
+            x, y = np.array(read).T
             squares = (self._places[:, :1] - x) ** 2 + (self._places[:, 1:] - y) ** 2
-            ageing = np.log1p((belief.time - times) / belief.time_scale)
-            known = np.maximum(known, np.exp(-(squares / belief.length_scale**2 + ageing).min(1)))
+            known = np.maximum(known, np.exp(-squares.min(axis=1) / belief.length_scale**2))
         limit: Array | float = _UNSURE
         if belief.found:
             height = belief.raster.at(*self._places.T) / belief.raster.values.max()

@@ -16,6 +16,7 @@ from .belief import Belief
 from .exploration import Explorer
 from .survey import Stretch
 
+_MAX_SPEED = 0.5  # [m/s] that a robot is taken to keep up between nearby places; tuned
 _FAULT_AFTER = 12.0  # [s] that a sensor's fault must last to be reported; longer than a probe takes
 
 
@@ -27,14 +28,15 @@ class Learner:
     """
 
     def __init__(
-        self, name: str, mission: Coverage, gap: float, earlier: Learner | None = None
+        self, scenario: Scenario, name: str, mission: Coverage, gap: float, earlier: Learner | None
     ) -> None:
         self._name = name
         self.belief: Belief = Belief(
             mission.domain, mission.density, earlier.belief if earlier else None
         )
         self.coverage = mission.with_density(mission.density.replaced_by(self.belief.raster))
-        self._explorer = Explorer(mission, self.belief, gap)
+        speed = sum(min(scenario.model_of(each).max_speed, _MAX_SPEED) for each in scenario.robots)
+        self._explorer = Explorer(mission, self.belief, gap, speed)
         self._taken: dict[str, RobotState] = {}
         self._probed: Stretch | None = None
         self._worked_at = self.belief.time
@@ -81,7 +83,7 @@ def learner_for(
     scenario: Scenario, name: str, mission: Coverage, gap: float, earlier: Learner | None
 ) -> Learner | None:
     """Return a robot's learner, with what `earlier` has learnt; None if the density is known."""
-    return Learner(name, mission, gap, earlier) if mission.density.learned else None
+    return Learner(scenario, name, mission, gap, earlier) if mission.density.learned else None
 
 
 def density_at(coverage: Coverage, points: ArrayLike) -> Array:
