@@ -11,7 +11,7 @@ import numpy as np
 
 from ...coverage import Density, Domain
 from ...coverage.raster import Pixels, Raster
-from .regression import fit
+from .regression import Model, fit
 from .sensor import Sample
 from .survey import Survey
 
@@ -21,8 +21,8 @@ _TILES_A_LENGTH_SCALE = 2.5
 MIN_TILES_A_SIDE, MAX_TILES_A_SIDE = 20, 28
 _MAX_PIXELS = 128 * 128
 _FIT_PERIOD = 2.0  # [s]
-_SHORTEST_TIME_SCALE, _LONGEST_TIME_SCALE = 30.0, 30.0 * 4**6  # [s] that an estimate may reach
-_TIME_SCALE_STEP = 4.0  # the factor between two time scales that are compared
+_TIME_SCALES = 1e6, 600.0, 200.0, 60.0, 20.0  # [s]; the first is as good as for ever
+_ROUGHNESSES = 0.03, 0.06, 0.12, 0.24
 
 _MAX_STEP = 10.0  # [s]; the longest control period. A clock that leaps farther has been reset
 
@@ -32,6 +32,12 @@ def shortest_length_scale(domain: Domain) -> float:
     return _TILES_A_LENGTH_SCALE * math.sqrt(domain.shape.area) / MAX_TILES_A_SIDE
 
 
+def _pair(values: tuple[float, ...], value: float, up: int) -> tuple[float, ...]:
+    """Return a value and the one after it, or with `up` zero the one before, in their order."""
+    first = min(max(values.index(value) - 1 + up, 0), len(values) - 2)
+    return values[first : first + 2]
+
+
 class Belief:
     """The estimate of a mission's `learned` density, from all the readings that it is given.
 
@@ -39,7 +45,7 @@ class Belief:
                 is the prior until a reading has stood out from the noise; `found` says which.
     samples:    those that the estimate rests on.
     time:       a clock that only runs forward [s], on which samples are stamped.
-    time_scale: in which the field changes [s], as given or as estimated.
+    model:      the time scale, as given or as estimated, and the roughness.
     fits:       counts the updates of the estimate.
 
     `earlier` is the belief under the previous mission, whose samples are taken over.
@@ -61,7 +67,8 @@ class Belief:
         self.raster = Raster(self.pixels, self._expected.values)
         self.survey = Survey(self.spec, self.tile, self.length_scale)
         self.samples: list[Sample] = []
-        self.time, self.time_scale = 0.0, self.spec.time_scale or _LONGEST_TIME_SCALE
+        self.time = 0.0
+        self.model = Model(self.spec.time_scale or _TIME_SCALES[0], _ROUGHNESSES[1])
         self.fits, self.found = 0, False
         self._run_time: float | None = None
         self._fit_at = 0.0
@@ -104,26 +111,26 @@ class Belief:
         return x0 <= x <= x1 and y0 <= y <= y1
 
     def _fit(self, run_time: float) -> Iterator[None]:
-        samples = self.survey.samples(self.time)
+        samples = self.survey.samples()
         if self._prior.moves:
             self._expected = self._prior_at(run_time)
-        values, self.found = self._expected.values, False
+        values, found = self._expected.values, False
         if samples:
             yield
-            scales = self._time_scales()
-            result = yield from fit(samples, self.time, self._expected, self.length_scale, scales)
+            models = self._models()
+            result = yield from fit(samples, self.time, self._expected, self.length_scale, models)
             if result.found and result.values[self.on_floor].any():
-                values, self.time_scale, self.found = result
-        self.raster.values, self.samples = values, samples
+                values, self.model, found = result
+        self.raster.values, self.samples, self.found = values, samples, found
         self.fits += 1
 
-    def _time_scales(self) -> tuple[float, ...]:
-        """Return those to compare: the present one, and in turn a longer and a shorter one."""
-        if self.spec.time_scale:
-            return (self.spec.time_scale,)
-        longer = self.time_scale * (_TIME_SCALE_STEP if self.fits % 2 else 1.0)
-        longer = max(min(longer, _LONGEST_TIME_SCALE), _SHORTEST_TIME_SCALE * _TIME_SCALE_STEP)
-        return longer, longer / _TIME_SCALE_STEP
+    def _models(self) -> tuple[Model, ...]:
+        """Return the present model and a neighbour of it, each of the neighbours in turn."""
+        time_scale, roughness = self.model
+        up = self.fits // 2 % 2
+        if self.fits % 2 or self.spec.time_scale:
+            return tuple(Model(time_scale, each) for each in _pair(_ROUGHNESSES, roughness, up))
+        return tuple(Model(each, roughness) for each in _pair(_TIME_SCALES, time_scale, up))
 
     def _prior_at(self, run_time: float) -> Raster:
         """Return the known terms on the pixels; uniform if they have no mass on the floor."""

@@ -6,13 +6,16 @@ The uncertainty at a place is the share of the field's variance that the nearest
 
 with l the length scale. In a sweep, a robot visits the places of its own Voronoi cell at which u is
 high, the nearest first. The sweep ends when none is left: the other cells are the other robots'
-work, though it may not have heard their readings. From then on it covers. It sweeps again if the
+work, though it may not have heard their readings. From then on it covers. Only where a
+changing field is high does it take a second look, once the samples there have aged. It sweeps again if the
 peak that it knew has gone, or when the time scale that the user gave has passed.
 """
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -30,7 +33,10 @@ _PATIENCE = 6.0  # [s] without coming nearer, after which a place is given up
 _PROGRESS = 0.05  # [m] that count as coming nearer
 _PROBE = 2.0  # [length scales] that a robot drives to tell a stuck sensor from a new peak
 _LEAST_SWEEP, _MOST_SWEEP = 1.3, 2.0  # times the time in which the fleet could read the floor once
-_FADED = 0.35  # share of the highest peak known, below which that peak has gone
+_CHANGING = 200.0  # [s]; a field whose time scale is longer than this needs no second looks
+_AGEING = 4.0  # a sample loses half its worth in the time scale over this
+_HIGH = 0.25  # share of the peak above which a changing field is read again
+_FADED = 0.25  # share of the highest peak known, below which that peak has gone
 _MAX_RIVALS = 8  # nearest robots that may bound the cell
 
 
@@ -57,7 +63,7 @@ class Explorer:
         self._fits, self._probing = -1, False
         self._nearest, self._nearer_at = math.inf, 0.0
 
-    def update(self, position: Point, rivals: list[Point]) -> Point | None:
+    def update(self, position: Point, rivals: Iterable[Point]) -> Point | None:
         """Return the place to head for, or None to cover. `rivals` explore too, nearest first."""
         belief, due = self._belief, False
         self._swept_for += min(belief.time - self._time, _PATIENCE)
@@ -73,7 +79,7 @@ class Explorer:
                 self._leave_target()
                 due = True
         if due:
-            self._aim(self._choose(position, rivals[:_MAX_RIVALS]))
+            self._aim(self._choose(position, itertools.islice(rivals, _MAX_RIVALS)))
             if self._target is None and self._swept_for > _LEAST_SWEEP * self._sweep_time:
                 self._end_sweep()
         if self._target is None:
@@ -126,20 +132,24 @@ class Explorer:
 
     def _uncertainty(self) -> Array:
         belief = self._belief
-        if self._ended < math.inf:
+        sweeping, time_scale = self._ended == math.inf, belief.model.time_scale
+        if not sweeping and time_scale > _CHANGING:
             return np.zeros(len(self._places))
-        known = self._tried.astype(float)
-        if read := [(each.x, each.y) for each in belief.samples if each.time >= self._began]:
-            x, y = np.array(read).T
+        known = self._tried.astype(float) if sweeping else np.zeros(len(self._places))
+        if read := [(s.x, s.y, s.time) for s in belief.samples if s.time >= self._began]:
+            x, y, times = np.array(read).T
             squares = (self._places[:, :1] - x) ** 2 + (self._places[:, 1:] - y) ** 2
-            known = np.maximum(known, np.exp(-squares.min(axis=1) / belief.length_scale**2))
-        limit: Array | float = _UNSURE
-        if belief.found:
-            height = belief.raster.at(*self._places.T) / belief.raster.values.max()
-            limit = _UNSURE + (_UNSURE_AT_PEAK - _UNSURE) * height
-        return np.asarray(np.where(1.0 - known > limit, 1.0 - known, 0.0))
+            ageing = 0.0 if sweeping else np.log1p(_AGEING * (belief.time - times) / time_scale)
+            exponents = squares / belief.length_scale**2 + ageing
+            known = np.maximum(known, np.exp(-exponents.min(axis=1)))
+        height = belief.found * belief.raster.at(*self._places.T) / belief.raster.values.max()
+        if sweeping:
+            unsure = 1.0 - known > _UNSURE + (_UNSURE_AT_PEAK - _UNSURE) * height
+        else:
+            unsure = (1.0 - known > _UNSURE) & (height > _HIGH)
+        return np.asarray(unsure * (1.0 - known))
 
-    def _choose(self, position: Point, rivals: list[Point]) -> int | None:
+    def _choose(self, position: Point, rivals: Iterable[Point]) -> int | None:
         """Return the best place in the robot's cell; or anywhere, while it has found nothing."""
         if not self._unsure.any():
             return None

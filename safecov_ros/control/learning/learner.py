@@ -47,15 +47,18 @@ class Learner:
         belief, survey, position = self.belief, self.belief.survey, (view.own.x, view.own.y)
         belief.advance(run_time)
         self._take_readings(view, states)
-        if survey.works(self._name):
+        if survey.works(self._name, belief.time):
             self._worked_at = belief.time
         self.fault = self._fault() if belief.time - self._worked_at > _FAULT_AFTER else ""
-        if (stretch := survey.stretches.get(self._name)) is None:
+        if not survey.hears(self._name, belief.time):
             return None  # with no readings of its own, it would learn nothing by exploring
+        stretch = survey.stretches[self._name]
         if stretch.stuck and stretch is not self._probed:
             self._probed = stretch
             self._explorer.probe(position)
-        rivals = [(b.x, b.y) for b in view.neighbours if b.active and survey.works(b.name)]
+        rivals = (
+            (b.x, b.y) for b in view.neighbours if b.active and survey.works(b.name, belief.time)
+        )
         return self._explorer.update(position, rivals)
 
     def _take_readings(self, view: View, states: Mapping[str, RobotState]) -> None:
@@ -74,7 +77,7 @@ class Learner:
         sensor = survey.sensors.get(self._name)
         if sensor and sensor.negative:
             return "its readings are negative; if they are dBm, give learned: {unit: dbm}"
-        if self._name in survey.stretches:
+        if survey.hears(self._name, self.belief.time):
             return "its readings do not change, and the other robots' contradict them"
         return "it has no readings of the density"
 

@@ -67,10 +67,11 @@ class Sensor:
     def _close(self) -> Sample | None:
         batch = sorted(self._batch)
         value, x, y = batch[(len(batch) - 1) // 2]
-        value = (value + batch[len(batch) // 2][0]) / 2
         noise = self._spec.noise_at(value)
         if noise is None:
             noise = statistics.median(self._steps) / _MEDIAN_STEP
+        if (upper := batch[len(batch) // 2][0]) - value < SIGNIFICANT * noise:
+            value = (value + upper) / 2  # of an even number, unless the upper one is an outlier
         error = noise * _MEDIAN_ERROR / math.sqrt(len(batch))
         self.negative = value < -SIGNIFICANT * error
         if self.negative:

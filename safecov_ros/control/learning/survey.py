@@ -8,7 +8,9 @@ robots contradict it.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +26,7 @@ MAX_SAMPLES = 800  # the newest are used; chosen, as the work of a fit grows wit
 _AVERAGING_TIME = 5.0  # [s] over which the samples in one tile are averaged
 _JUMP = 2.0  # a ratio between two values that counts as a jump, or as a contradiction
 _WILD = 100.0  # times the highest value known: a burst of such readings is dropped
+_SPIKE = 2  # samples; a jump that is undone as soon is dropped, whatever its height
 _LEAST_EXCESS = 0.15  # share of the highest value by which a contradiction must differ
 _STUCK_DRIFT = 0.3  # share by which a stuck sensor's value must change for it to have recovered
 _FLAT_SPAN = 1.5  # [length scales] over which a real field is seldom flat, unless it is low
@@ -48,6 +51,12 @@ class Stretch:
     span: float = 0.0
     stuck: bool = False
     tiles: Tiles = field(default_factory=dict)
+
+    @property
+    def trusted(self) -> list[Sample]:
+        """Its samples; none while it is stuck, or may yet prove to be a spike."""
+        brief = self.sudden and self.count <= _SPIKE
+        return [] if self.stuck or brief else list(self.tiles.values())
 
 
 class Survey:
@@ -74,20 +83,24 @@ class Survey:
         for sample in samples:
             self._merge(self._tiles, sample)
 
-    def samples(self, time: float) -> list[Sample]:
+    def samples(self) -> list[Sample]:
         """Judge every sensor, and return the samples that can be trusted."""
-        self._retire(time)
         self._judge()
         tiles = dict(self._tiles)
         for stretch in self.stretches.values():
-            for sample in () if stretch.stuck else stretch.tiles.values():
+            for sample in stretch.trusted:
                 self._merge(tiles, sample)
         return sorted(tiles.values(), key=lambda sample: sample.time)[-MAX_SAMPLES:]
 
-    def works(self, robot: str) -> bool:
-        """Return whether a robot's readings arrive, and are trusted."""
-        stretch = self.stretches.get(robot)
-        return stretch is not None and not stretch.stuck and not self.sensors[robot].negative
+    def hears(self, robot: str, time: float) -> bool:
+        """Return whether a robot's readings arrive, and can be read as a density."""
+        if robot not in self.stretches:
+            return False
+        return time - self.sensors[robot].heard_at < _SILENCE and not self.sensors[robot].negative
+
+    def works(self, robot: str, time: float) -> bool:
+        """Return whether they are trusted too."""
+        return self.hears(robot, time) and not self.stretches[robot].stuck
 
     def _extend(self, sample: Sample) -> None:
         """Add a sample to its robot's stretch, or begin another."""
@@ -108,9 +121,11 @@ class Survey:
         self._merge(stretch.tiles, sample)
 
     def _was_burst(self, stretch: Stretch, following: Sample) -> bool:
-        """Return whether a stretch rose out of nothing, far above all else, and fell back."""
-        if not stretch.sudden or stretch.level <= _WILD * (abs(following.value) + following.error):
+        """Return whether a stretch jumped up and fell back, soon or from far above all else."""
+        if not stretch.sudden or stretch.level <= _JUMP * (abs(following.value) + following.error):
             return False
+        if stretch.count <= _SPIKE:
+            return True
         highest = max((each.value + each.error for each in self._tiles.values()), default=0.0)
         return stretch.level > _WILD * max(highest, following.value) > 0.0
 
@@ -127,42 +142,48 @@ class Survey:
         x, y, value, error = (a + share * (b - a) for a, b in zip(old[:4], new[:4], strict=True))
         tiles[index] = Sample(x, y, value, error, new.time, new.robot, weight)
 
-    def _retire(self, time: float) -> None:
-        """Close the stretches of robots that have fallen silent. A stuck one is remembered."""
-        for robot, sensor in list(self.sensors.items()):
-            stretch = self.stretches.get(robot)
-            if time - sensor.heard_at > _SILENCE and not (stretch and stretch.stuck):
-                self.adopt(list(stretch.tiles.values()) if stretch else [])
-                self.stretches.pop(robot, None)
-                del self.sensors[robot]
-
     def _judge(self) -> None:
-        """Compare each stretch that may be a stuck sensor's with the other robots' samples."""
+        """Compare each stretch that may be a stuck sensor's with the other robots' samples.
+
+        Those that are too low are found first, by samples that are above suspicion. They then bear
+        no witness against those that are too high.
+        """
+        long = _FLAT_SPAN * self.length_scale
+        suspects = [each for each in self.stretches.values() if each.sudden or each.span > long]
         known = list(self._tiles.values())
         for stretch in self.stretches.values():
-            known += () if stretch.stuck else stretch.tiles.values()
-        if not known:
-            return
-        table, robots = np.array([each[:5] for each in known]), np.array([e.robot for e in known])
-        for robot, stretch in self.stretches.items():
-            flat = stretch.span > _FLAT_SPAN * self.length_scale
-            if (flat or stretch.sudden) and len(others := table[robots != robot]):
-                stretch.stuck = self._contradicted(stretch, flat, others)
+            stretch.stuck = False
+            known += () if stretch.sudden or stretch.span > long else stretch.tiles.values()
+        for stretch, nearest in _witnesses([s for s in suspects if s.span > long], known):
+            # An older sample proves nothing, for the peak may have moved away.
+            here = nearest.distance < _SAME_PLACE * self.length_scale
+            higher = nearest.value > _JUMP * stretch.level + 2 * nearest.margin
+            stretch.stuck = bool((here & higher & (nearest.time > stretch.first.time)).sum() > 1)
+        known += [sample for each in suspects if not each.stuck for sample in each.tiles.values()]
+        for stretch, nearest in _witnesses(suspects, known):
+            near = nearest.distance < max(_NEAR * self.length_scale, stretch.span)
+            lower = stretch.level > _JUMP * nearest.value + nearest.margin
+            stretch.stuck = stretch.stuck or bool((near & lower).mean() > 0.5)
 
-    def _contradicted(self, stretch: Stretch, flat: bool, others: Array) -> bool:
-        """Return whether a stretch is far above the others' nearest samples, or far below them.
 
-        `others` has the first five fields of Sample. To be too low, it must differ from what they
-        have read at the same place and since it began, for an older peak may have moved away.
-        """
-        own = np.array([sample[:2] for sample in stretch.tiles.values()])
-        distances = lengths(own[:, None] - others[:, :2])
-        nearest, distance = others[distances.argmin(axis=1)], distances.min(axis=1)
-        values, errors, times = nearest[:, 2:].T
-        excess = _LEAST_EXCESS * others[:, 2].max() + SIGNIFICANT * errors
-        high = stretch.level > _JUMP * values + excess
-        if not flat:
-            return bool((high & (distance < _NEAR * self.length_scale)).all())
-        witnessed = (distance < _SAME_PLACE * self.length_scale) & (times > stretch.first.time)
-        low = witnessed & (values > _JUMP * stretch.level + 2 * excess)
-        return bool(high.mean() > 0.5 or low.any())
+class _Nearest(NamedTuple):
+    """For each sample of a stretch, the nearest by another robot; `margin` covers its noise."""
+
+    distance: Array
+    value: Array
+    margin: Array
+    time: Array
+
+
+def _witnesses(stretches: list[Stretch], known: list[Sample]) -> Iterator[tuple[Stretch, _Nearest]]:
+    """Yield each stretch for which `known` has samples by other robots, with the nearest ones."""
+    if not stretches or not known:
+        return
+    table, robots = np.array([each[:5] for each in known]), np.array([e.robot for e in known])
+    for stretch in stretches:
+        if len(others := table[robots != stretch.first.robot]):
+            own = np.array([sample[:2] for sample in stretch.tiles.values()])
+            distances = lengths(own[:, None] - others[:, :2])
+            _, _, values, errors, times = others[distances.argmin(axis=1)].T
+            margins = _LEAST_EXCESS * others[:, 2].max() + SIGNIFICANT * errors
+            yield stretch, _Nearest(distances.min(axis=1), values, margins, times)
