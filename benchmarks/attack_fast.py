@@ -153,7 +153,7 @@ class Driver:
         self._held: RobotState | None = None  # the victim's state when the event began
         self._last, self._sent_at = Command(), -math.inf
 
-    def step(self, now: float, states: dict[str, RobotState]) -> Command:
+    def step(self, now: float, states: dict[str, RobotState], **_: object) -> Command:
         """Return what the base follows: the agent's command, the last one, or a watchdog's zero."""
         run = self._run
         event, own = run.event_at(now), self.name == run.victim
