@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=scenario.schema.json
 # An office without motion capture. Four Burgers find themselves on the map and scan as they go.
-# A visitor walks among them, and a chair that no map shows is moved into their way.
+# A visitor walks among them, and a chair that no map shows stands in their way until it is moved.
 version: 1
 domain:
   map: maps/office.yaml  # a ROS occupancy map, relative to this file
@@ -22,14 +22,15 @@ safety:
   position_offset: 0.03  # m; how far AMCL may be off
   sensing_range: 12.0  # m; the robots hear each other all over the floor
 simulation:
-  duration: 90  # s
+  duration: 75  # s
   people:
     - name: visitor  # in at the north end of the hall, to the south-west room, and back
-      path: [[4.5, 7.5], [4.5, 3.2], [3.55, 2.6], [2.6, 2.3], [3.55, 2.6], [6.4, 3.0], [6.4, 7.5]]
+      path: [[4.3, 7.5], [4.3, 3.2], [3.55, 2.6], [2.6, 2.3], [3.55, 2.6], [4.3, 3.2], [4.3, 7.5]]
       speed: 1.0  # m/s
-      at: 45  # s
-      until: 64
+      at: 50  # s
+      until: 68
+      waits: true  # for a robot that is in the way
   things:
-    - name: chair  # it is moved at 30 s
+    - name: chair  # it stands in the hall, and is pushed to the south wall at 35 s
       radius: 0.2  # m
-      waypoints: [[30, 4.7, 2.9], [34, 6.0, 2.7]]  # t [s], x [m], y [m]
+      waypoints: [[35, 4.9, 2.9], [38, 5.6, 2.45]]  # t [s], x [m], y [m]

@@ -61,8 +61,8 @@ def people(run: Run, plot: Plot) -> str:
         about += "The dashed line is the full gap. "
     about += "A person who is faster than a robot can close any gap. What is promised is passive "
     about += "safety: no robot drives toward a person as they touch."
-    chart, jump = svg.chart(plot, run.duration), _jump(plot, run.summary.get("people"))
-    return section("people", "People", chart, note(about), jump)
+    jump = _jump(run.digest.people_margins.items, run.summary.get("people"))
+    return section("people", "People", svg.chart(plot, run.duration), note(about), jump)
 
 
 def things(run: Run, plot: Plot) -> str:
@@ -72,16 +72,16 @@ def things(run: Run, plot: Plot) -> str:
     about = "From any robot's centre to the nearest thing that the map does not show."
     if plot.unit.startswith("margin"):
         about += " The required clearances differ, so each robot's own is taken off."
-    chart, jump = svg.chart(plot, run.duration), _jump(plot, run.summary.get("things"))
-    return section("things", "Things", chart, note(about), jump)
+    jump = _jump(run.digest.thing_margins.items, run.summary.get("things"))
+    return section("things", "Things", svg.chart(plot, run.duration), note(about), jump)
 
 
-def _jump(plot: Plot, verdict: dict[str, Any] | None) -> str:
-    """Return a button that moves the replay to a plot's mark, and to the robot that it is about."""
-    if plot.mark is None or verdict is None:
+def _jump(margins: Sequence[tuple[float, float]], verdict: dict[str, Any] | None) -> str:
+    """Return a button that moves the replay to the least of some (margin, time), and its robot."""
+    if not margins or verdict is None:
         return ""
     robot = verdict["closest_pair"][0]
-    place = f'data-t="{plot.mark.t}" data-robot="{escape(robot)}"'
+    place = f'data-t="{min(margins)[1]}" data-robot="{escape(robot)}"'
     return f'<div class="controls"><button {place}>Show the closest moment</button></div>'
 
 
