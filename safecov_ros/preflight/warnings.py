@@ -12,6 +12,7 @@ from ..scenario import Scenario
 from .learning import learning_warnings
 from .places import place_off_floor
 from .sensing import sensing_warnings
+from .surroundings import surroundings_warnings
 
 _MOST_LISTED = 5  # warnings of one kind; chosen so that they leave the rest on the screen
 _ROUNDING = 1e-9  # so that a value that is computed to equal its bound is within it
@@ -59,6 +60,7 @@ def simulation_warnings(scenario: Scenario) -> list[str]:
         "bound in safety covers"
         for index, mistake in enumerate(scenario.simulation.mistakes)
     ]
+    warnings += shortened(surroundings_warnings(scenario), "warnings")
     return warnings + shortened(mistakes, "mistakes")
 
 
