@@ -13,7 +13,7 @@ from safecov_ros.scenario.table import read_points
 
 SIDE, ROBOTS = 6.0, 6  # [m]
 SMOOTHING = 0.3  # [m]; it averages out fast fading, as a robot's antenna and filter would
-ACCESS_POINTS = 10  # of the Wi-Fi survey: those that were heard most often, one for each device
+ACCESS_POINTS = 6  # of the Wi-Fi survey: those that were heard most often, one for each device
 
 
 class Field(NamedTuple):

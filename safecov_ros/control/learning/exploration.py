@@ -7,8 +7,8 @@ The uncertainty at a place is the share of the field's variance that the nearest
 with l the length scale. In a sweep, a robot visits the places of its own Voronoi cell at which u is
 high, the nearest first. The sweep ends when none is left: the other cells are the other robots'
 work, though it may not have heard their readings. From then on it covers. Only where a
-changing field is high does it take a second look, once the samples there have aged. It sweeps again if the
-peak that it knew has gone, or when the time scale that the user gave has passed.
+changing field is high does it take a second look, once the samples there have aged. It sweeps again
+if the peak that it knew has gone, or when the time scale that the user gave has passed.
 """
 
 from __future__ import annotations
@@ -34,6 +34,7 @@ _PROGRESS = 0.05  # [m] that count as coming nearer
 _PROBE = 2.0  # [length scales] that a robot drives to tell a stuck sensor from a new peak
 _LEAST_SWEEP, _MOST_SWEEP = 1.3, 2.0  # times the time in which the fleet could read the floor once
 _CHANGING = 200.0  # [s]; a field whose time scale is longer than this needs no second looks
+_SMOOTH = 0.2  # the roughness above which an estimate of the time scale is not relied on
 _AGEING = 4.0  # a sample loses half its worth in the time scale over this
 _HIGH = 0.25  # share of the peak above which a changing field is read again
 _FADED = 0.25  # share of the highest peak known, below which that peak has gone
@@ -133,7 +134,9 @@ class Explorer:
     def _uncertainty(self) -> Array:
         belief = self._belief
         sweeping, time_scale = self._ended == math.inf, belief.model.time_scale
-        if not sweeping and time_scale > _CHANGING:
+        # Sharp edges fit no smooth model, and look like change without being so.
+        has_edges = belief.model.roughness > _SMOOTH and not belief.spec.time_scale
+        if not sweeping and (time_scale > _CHANGING or has_edges):
             return np.zeros(len(self._places))
         known = self._tried.astype(float) if sweeping else np.zeros(len(self._places))
         if read := [(s.x, s.y, s.time) for s in belief.samples if s.time >= self._began]:
