@@ -1,7 +1,7 @@
 """How well a fleet covers a field that it must learn, and at what cost. See docs/learning.md.
 
-Each figure is the final true cost over that of a fleet that is told the field. The column for
-coverage-control needs the release in peers.txt.
+Each figure is the final true cost over that of a fleet that is told the field. The columns for
+coverage-control's CVT, by the side of the window that it senses, need the release in peers.txt.
 """
 
 from __future__ import annotations
@@ -47,11 +47,12 @@ class Timed(Simulation):
 
 
 class Result(NamedTuple):
-    """One field: three ratios of cost, the ratio of the mean steps, and the least distance [m]."""
+    """One field: four ratios of cost, the ratio of the mean steps, and the least distance [m]."""
 
     learned: float
     ignored: float
     peer: float
+    far_seeing_peer: float
     step: float
     least_distance: float
 
@@ -74,19 +75,22 @@ def measure(field: Field, seed: int) -> Result:
     told, ours = (Timed(load_scenario(d)) for d in (known, scenario_data(field, LEARNED, seed)))
     for _ in zip(told, ours, strict=True):
         pass
-    truth, peer = Coverage(told.scenario), math.nan
+    truth, peer = Coverage(told.scenario), [math.nan] * 2
     if learning_peer.is_installed():
-        peer = truth.cost(learning_peer.final_positions(told.scenario, truth))
+        ends = (
+            learning_peer.final_positions(told.scenario, truth, w) for w in learning_peer.WINDOWS
+        )
+        peer = [truth.cost(positions) for positions in ends]
     best = truth.cost(told.world.positions)
-    costs = truth.cost(ours.world.positions), truth.cost(ignoring(seed)), peer
+    costs = truth.cost(ours.world.positions), truth.cost(ignoring(seed)), *peer
     least = ours.world.judge.verdict.min_distance
     return Result(*(cost / best for cost in costs), ours.seconds / told.seconds, least)
 
 
 def compare(title: str, fields: list[Field]) -> bool:
     """Print a table of some fields, and return whether they meet the targets."""
-    print(f"\n| {title} | Learned | Ignored | coverage-control | Step | Least distance, m |")
-    print("|---" * 6 + "|")
+    print(f"\n| {title} | Learned | Ignored | CVT, 0.4 m | CVT, 2 m | Step | Least distance, m |")
+    print("|---" * 7 + "|")
     results = []
     for index, field in enumerate(fields):
         results.append(measure(field, index // 2 % STARTS))
@@ -98,7 +102,7 @@ def compare(title: str, fields: list[Field]) -> bool:
             *ratios, distances = zip(*group, strict=True)
             cells = [f"{statistics.median(each):.2f}, {max(each):.2f}" for each in ratios]
             print(f"| {name}: median, worst | {' | '.join(cells)} | {min(distances):.2f} |")
-    learned, _, _, steps, distances = zip(*results, strict=True)
+    learned, *_, steps, distances = zip(*results, strict=True)
     good = statistics.median(learned) <= MEDIAN and max(learned) <= WORST
     return good and max(steps) <= STEP and min(distances) >= 0.5
 

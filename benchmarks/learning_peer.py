@@ -16,8 +16,8 @@ from safecov_ros.coverage import Coverage
 from safecov_ros.scenario import Point
 
 CELLS = 96  # along a side of its square world
-WINDOW = 6  # [cells]: a sixteenth of the side, as in its defaults
-LOCAL_MAP = 96  # [cells] round a robot that its law uses; its default of a quarter does worse
+WINDOWS = 6, 32  # [cells]: a sixteenth of the side, as in its defaults, and a third
+LOCAL_MAP = 96  # [cells] round a robot that its law uses; more than its default, a quarter
 TIME_STEP = 1.0  # [s], its default
 
 
@@ -26,7 +26,7 @@ def is_installed() -> bool:
     return importlib.util.find_spec("coverage_control") is not None
 
 
-def final_positions(scenario: Scenario, truth: Coverage) -> list[Point]:
+def final_positions(scenario: Scenario, truth: Coverage, window: int) -> list[Point]:
     """Run it from the scenario's starts, with the same speed, range and duration."""
     # Its C++ module is loaded alone: the package imports PyTorch, which no CVT uses.
     folders = importlib.util.find_spec("coverage_control").submodule_search_locations
@@ -36,7 +36,7 @@ def final_positions(scenario: Scenario, truth: Coverage) -> list[Point]:
     cell, settings = truth.domain.bounds[2] / CELLS, peer.Parameters()
     settings.pNumRobots, settings.pTimeStep = len(scenario.robots), TIME_STEP
     settings.pWorldMapSize = settings.pRobotMapSize = CELLS
-    settings.pSensorSize, settings.pLocalMapSize = WINDOW, LOCAL_MAP
+    settings.pSensorSize, settings.pLocalMapSize = window, LOCAL_MAP
     settings.pCommunicationRange = scenario.safety.sensing_range / cell
     settings.pMaxRobotSpeed = scenario.model_of(next(iter(scenario.robots))).max_speed / cell
     centres = cell * (np.arange(CELLS) + 0.5)
