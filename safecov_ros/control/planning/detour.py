@@ -7,6 +7,7 @@ that pass too near a thing, and heads for the goal, or else for the nearest plac
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -30,7 +31,7 @@ from .things import CELL, Things
 _BERTH = 0.1  # [m] beyond the least gap, which a route keeps where it can
 _NARROW_COST = 3.0  # factor on the length of an edge that does not
 _DISC_COST = 100.0  # the same, through a standing robot
-_SEARCH_PERIOD = 3.0  # [s] between searches while the things change, but leave the path clear
+_SEARCH_PERIOD = 3.0  # [s] between searches for a shorter way, while the path stays clear
 _LEAST_SEARCH_PERIOD = 0.5  # [s]
 _GOAL_MOVED = 0.15  # [m] from where the goal was at the last search
 _PATH_WEIGHT = 0.15  # of the way there, against the distance left, where the goal is out of reach
@@ -42,6 +43,16 @@ _RETRY_AFTER = 30.0  # [s] for which a thing out of sight may keep it from its g
 _APPROACH = np.linspace(0.0, 1.0, 16)  # shares of the way from a route's last node to the goal
 
 _TINY = 1e-18  # [m²]; avoids a division by zero
+
+
+class _Search(NamedTuple):
+    """When a path was searched for, and with what."""
+
+    time: float
+    goal: complex
+    things: Points
+    roadmap: Roadmap
+    avoid: tuple[Disc, ...]
 
 
 class Detour:
@@ -56,7 +67,8 @@ class Detour:
         self.active = False
         self._path: Points = np.empty(0, complex)  # the corners that are still ahead
         self._arrives = False  # whether it ends at the goal
-        self._searched: tuple[float, complex, int, Roadmap, tuple[Disc, ...]] | None = None
+        self._searched: _Search | None = None
+        self._checked = self._path  # the things that the path was last checked against
         self._range_min = 0.0
 
     @property
@@ -106,7 +118,10 @@ class Detour:
             self._search(here, goal, roadmap, avoid)
             if abs(self._path[-1] - goal) > 2 * self._gap:
                 self._things.forget_unseen(now - _RETRY_AFTER)
-            self._searched = now, goal, self._things.changes, roadmap, avoid
+            self._searched = _Search(now, goal, things, roadmap, avoid)
+            if not self.sees_things:
+                self.active = False
+                return usual
         elif self._arrives:
             self._path[-1] = goal
         self._take_shortcut(here, roadmap, avoid)
@@ -115,31 +130,34 @@ class Detour:
     def _is_clear(self, corners: Points, berth: float) -> bool:
         """Return whether a polyline keeps the gap and a berth, or as much as both its ends have."""
         things = self._things.points
-        ends = np.abs(things - corners[[0, -1], None]).min(axis=1)
-        if ends[1] < self._gap:
+        if (at_goal := np.abs(things - corners[-1]).min()) < self._gap:
             return False
-        wanted = min(self._gap + berth, ends.min() - CELL / 4)
+        at_ends = min(at_goal, np.abs(things - corners[0]).min())
+        wanted = min(self._gap + berth, at_ends - CELL / 4)
         return bool(_distances(corners[:-1], corners[1:], things).min() >= wanted)
 
     def _search_is_due(
         self, now: float, goal: complex, roadmap: Roadmap, avoid: tuple[Disc, ...]
     ) -> bool:
-        if self._searched is None:
+        last, things = self._searched, self._things.points
+        if last is None or roadmap is not last.roadmap or now < last.time:
             return True
-        time, old_goal, changes, old_roadmap, old_avoid = self._searched
-        if roadmap is not old_roadmap or now < time:
-            return True
-        if now - time < _LEAST_SEARCH_PERIOD:
+        if now - last.time < _LEAST_SEARCH_PERIOD:
             return False
-        if abs(goal - old_goal) > _GOAL_MOVED or avoid != old_avoid or now - time > _RETRY_AFTER:
+        if abs(goal - last.goal) > _GOAL_MOVED or avoid != last.avoid:
             return True
-        if changes == self._things.changes:
+        if now - last.time > _RETRY_AFTER:
+            return True
+        if things is self._checked:
             return False
-        if now - time > _SEARCH_PERIOD:
+        self._checked, path = things, np.concatenate([self._path, self._path[-1:]])
+        if _distances(path[:-1], path[1:], things).min() < self._gap - CELL:
             return True
-        path = np.concatenate([self._path, self._path[-1:]])
-        nearest = _distances(path[:-1], path[1:], self._things.points).min()
-        return bool(nearest < self._gap - CELL)
+        # A shorter way may have opened if a thing has gone. Noise only moves one by a cell.
+        gone = last.things[~np.isin(last.things, things)]
+        return now - last.time > _SEARCH_PERIOD and bool(
+            (np.abs(gone[:, None] - things).min(axis=1) > 1.5 * CELL).any()
+        )
 
     def _search(
         self, here: complex, goal: complex, roadmap: Roadmap, avoid: tuple[Disc, ...]
@@ -230,7 +248,7 @@ class OpenFloorDetour:
 
     def __init__(self, detour: Detour, roadmap: Roadmap) -> None:
         self._detour, self._roadmap = detour, roadmap
-        self._route: Route | None = None
+        self._corner, self._beyond = 0j, 0.0  # the route's next corner, and its length from there
         self._routed_at = -math.inf
 
     def carrot(self, view: View, goal: Point) -> Point:
@@ -240,8 +258,13 @@ class OpenFloorDetour:
         here = view.own.x, view.own.y
         if not 0.0 <= view.now - self._routed_at < REROUTE_PERIOD:
             route = self._detour.route(view.now, Route(np.array([here, goal])), self._roadmap)
-            self._routed_at, self._route = view.now, route
-        return self._route.carrot(here) if self._route and self._detour.active else goal
+            self._routed_at, self._corner = view.now, complex(*route.corners[1])
+            self._beyond = Route(route.corners[1:]).length if len(route.corners) > 2 else 0.0
+        if not self._detour.active:
+            return goal
+        offset = self._corner - complex(*here)
+        carrot = self._corner + (offset and offset / abs(offset)) * self._beyond
+        return carrot.real, carrot.imag
 
 
 def _complex(pairs: Array) -> Points:

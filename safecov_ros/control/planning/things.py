@@ -29,8 +29,7 @@ _KEPT_FOR = 300.0  # [s] for which a thing out of sight is believed to be there
 class Things:
     """The cells in which one robot has seen a thing, and through which no beam has since passed.
 
-    points:  their middles.
-    changes: counts the updates that added or dropped one.
+    points: their middles; a new array after each update.
     """
 
     def __init__(self, scenario: Scenario, lidar: Lidar) -> None:
@@ -38,7 +37,6 @@ class Things:
         self._range = max(_RANGE, 3 * lidar.clearance)
         self._error = lidar.noise + CELL
         self.points: Points = np.empty(0, complex)
-        self.changes = 0
         self._seen: Array = np.empty(0)  # when each was last seen [s]
         self._updated = -math.inf
 
@@ -47,21 +45,17 @@ class Things:
         sweep = view.sweep
         if sweep is None or view.stop or 0.0 <= view.now - self._updated < _UPDATE_PERIOD:
             return
-        self._updated, before = view.now, self.points
-        if len(before):
+        self._updated = view.now
+        if len(self.points):
             self._keep(~self._seen_through(sweep) & (np.abs(view.now - self._seen) < _KEPT_FOR))
         if len(found := self._found(sweep, view, domain)):
             points = np.concatenate([np.round(found / CELL) * CELL, self.points])
             self.points, first = np.unique(points, return_index=True)
             self._seen = np.concatenate([np.full(len(found), view.now), self._seen])[first]
-        if len(before) != len(self.points) or (len(before) and (before != self.points).any()):
-            self.changes += 1
 
     def forget_unseen(self, since: float) -> None:
         """Drop the things that have not been seen from a time on [s]."""
-        if not (seen := self._seen >= since).all():
-            self._keep(seen)
-            self.changes += 1
+        self._keep(self._seen >= since)
 
     def _keep(self, which: Mask) -> None:
         self.points, self._seen = self.points[which], self._seen[which]

@@ -41,6 +41,7 @@ THING = "something that its scanner sees"
 _SECTORS = 24  # tuned: more give narrower cones, and more rows
 _SECTOR = math.tau / _SECTORS
 _SECTOR_MIDDLES = [(k + 0.5) * _SECTOR for k in range(_SECTORS + 1)]  # of the direction to p
+_EMPTY_SECTORS = np.full(2 * (_SECTORS + 1), math.inf)
 # A right-angled corner lies within (1 + sqrt 2) / 2 diameters of all of a disc inscribed in it.
 _CORNER = (1 + math.sqrt(2)) / 2
 _TYPICAL_REACH = 0.6  # [m] within which returns can bind, for a TurtleBot
@@ -118,6 +119,10 @@ class ScanBarriers:
         self._error = PoseError(0.0, 0.0)
         self._nearest = self._between_beams = 0.0  # [m]
         self._closest: BarrierConstraint | None = None
+        # A row for the centre, and under drift one for the look-ahead point.
+        rows = np.arange(2.0 if scenario.safety.max_disturbance else 1.0)[:, None]
+        self._arms = rows * complex(own.lookahead)
+        self._first_sectors = rows * (_SECTORS + 1) + _SECTORS / 2
 
     def vouch(self) -> None:
         """Take an operator's word that a scanner which sees nothing is not blinded."""
@@ -232,6 +237,10 @@ class ScanBarriers:
                 position, yaw = position + speed * ahead, yaw + turn_rate * ahead
             points = things.offsets + things.origins
             errors = np.abs(things.body) * yaw + position
+            # A scan from while the pose was lost cannot be placed. The robot stood, so the next
+            # scan shows the same.
+            placed = errors < self._lidar.clearance + self._pose_error
+            points, errors = points[placed], errors[placed]
         self._memory.update(points, errors, sweep, self._pose_error)
 
     def _constrain_by_scan(self, view: View, sweep: Sweep, heading_error: float) -> None:
@@ -246,7 +255,9 @@ class ScanBarriers:
         if self._nearest - own.margins.point_speed * age > margin + self._never_binds:
             return
         self._place(view)
-        travel = self._history.rates(sweep.time, view.now)[0] * age if age else 0.0
+        travel = own.margins.point_speed * age
+        if own.margins.offset:  # then the tighter bound is worth its time
+            travel = self._history.rates(sweep.time, view.now)[0] * age
         position, yaw = self._error
         measured = position + self._pose_error + view.unseen_travel + yaw * travel
         for returns in self._returns:
@@ -284,18 +295,17 @@ class ScanBarriers:
         if `remembered` by the memory's errors too. `heading` [rad] is the error of a direction.
         """
         own, lidar, drift = view.own.margins, self._lidar, self._safety.max_disturbance
-        arms = np.array([[0.0], [own.lookahead]]) if drift else np.zeros((1, 1))
-        body = offsets * complex(view.own.cos, -view.own.sin) - arms
+        body = offsets * complex(view.own.cos, -view.own.sin) - self._arms
         distances = np.abs(body)
         moved = own.near_point_speed * own.delay + lidar.obstacle_speed * (age + self._acts_for)
         moved += error + lidar.noise + self._between_beams
+        worst = 0.0
         if remembered:
             distances -= self._memory.errors
-            moved += float(self._memory.errors.max())
+            worst = float(self._memory.errors.max())
         # The bearing of q plus pi is the direction away from it. It may be 2 pi: one sector more.
-        sectors = (np.arctan2(body.imag, body.real) / _SECTOR + _SECTORS / 2).astype(np.intp)
-        sectors[1:] += _SECTORS + 1
-        nearest = np.full(2 * (_SECTORS + 1), math.inf)
+        sectors = (np.arctan2(body.imag, body.real) / _SECTOR + self._first_sectors).astype(np.intp)
+        nearest = _EMPTY_SECTORS.copy()
         np.minimum.at(nearest, sectors.ravel(), distances.ravel())
         table = nearest.tolist()
         centre, lookahead = table[: _SECTORS + 1], table[_SECTORS + 1 :]
@@ -304,14 +314,14 @@ class ScanBarriers:
         if inside:  # the promise has failed: it may leave by any way that takes it no nearer
             margin = least
         cone = heading + _SECTOR / 2
-        found = self._sectors(centre, margin, 0.0, cone, moved)
+        found = self._sectors(centre, margin, 0.0, cone, moved, worst)
         if found:
             self._note_closest(found, least - clearance - error - self._margin(age), inside)
         view.centre_constraints = [*view.centre_constraints, *found]
         if drift:
             swing = own.lookahead * min(self._error.yaw + self._safety.heading_noise, 2.0)
             margin += own.lookahead + own.holonomic_margin + swing
-            found = self._sectors(lookahead, margin, drift, cone, moved + swing)
+            found = self._sectors(lookahead, margin, drift, cone, moved + swing, worst)
             view.lookahead_constraints = [*view.lookahead_constraints, *found]
 
     def _note_closest(self, found: list[BarrierConstraint], slack: float, inside: bool) -> None:
@@ -323,13 +333,25 @@ class ScanBarriers:
             self._closest = closest
 
     def _sectors(
-        self, distances: list[float], margin: float, drift: float, cone: float, moved: float
+        self,
+        distances: list[float],
+        margin: float,
+        drift: float,
+        cone: float,
+        moved: float,
+        error: float,
     ) -> list[BarrierConstraint]:
-        """Return b = D - gamma s, as for a wall, for each sector's least distance [m]."""
+        """Return b = D - gamma s, as for a wall, for each sector's least distance [m].
+
+        Up to `error` [m] has been taken off the distances already, and `moved` has not.
+        """
         gain, farthest, found = self._drive.margins.gain, margin + self._never_binds, []
         for away, distance in zip(_SECTOR_MIDDLES, distances, strict=True):
             if distance < farthest:
-                slack, phi = distance - margin, cone + bearing_error(moved, distance)
+                slack, phi = (
+                    distance - margin,
+                    cone + bearing_error(moved + error, distance + error),
+                )
                 min_speed = drift - gain * slack if slack > 0.0 else drift
                 found.append(BarrierConstraint(THING, away, phi, min_speed, slack, True))
         if self._kappa:

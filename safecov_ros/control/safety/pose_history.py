@@ -89,13 +89,15 @@ class PoseHistory:
     def error(self, start: float, end: float, speed: float, turn_rate: float) -> PoseError:
         """Return how far off `at` may be between two times, up to the newest pose.
 
-        Between two poses dt apart, a straight line is off by at most the top rate times dt / 2.
+        Between two poses dt apart, a straight line is off by at most the top rate times dt / 2,
+        and by at most twice that rate times the time to the nearer one.
         """
         times, safety = self._times, self._safety
         first, last = max(bisect_right(times, start) - 1, 0), bisect_left(times, end)
         gap, (travel, turn) = max(times[0] - start, 0.0), self._unseen[first]
         for index in range(first + 1, min(last + 1, len(times))):
-            gap = max(gap, (times[index] - times[index - 1]) / 2)
+            before, after = times[index - 1], times[index]
+            gap = max(gap, min((after - before) / 2, 2 * (end - before), 2 * (after - start)))
             if safety.position_offset:
                 travel, turn = (
                     max(travel, self._unseen[index][0]),

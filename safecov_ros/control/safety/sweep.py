@@ -24,6 +24,7 @@ _WIDEST_SPAN = 1.05 * math.tau  # [rad]; drivers repeat a few beams
 _SEAM = 0.15  # [rad] that a full-circle scanner may leave out between its last and first beam
 _LONGEST_SWEEP = 2.0  # times lidar.period
 
+_ACROSS = np.array([[-1.0], [1.0]])
 _LEAST_RANGE, _MOST_RANGE = 1e-6, 1e6  # [m]; so that 0 and inf are no return, whatever the limits
 
 
@@ -113,7 +114,8 @@ class Sweep:
     def toward(self, points: Points, error: Array | float) -> tuple[Indices, Array, Mask]:
         """Return the nearest beam to each world point, its distance, and whether it is in sight.
 
-        A point is in sight if the scanner measures everywhere within `error` [m] of it.
+        A point is in sight if the scanner measures everywhere within `error` [m] of it. That disc
+        may reach inside `range_min` if all its beams return, since a thing there would block one.
         """
         (position, yaw), (last_position, last_yaw) = self.first, self.last
         heading = cmath.rect(1.0, (yaw + last_yaw) / 2)
@@ -125,6 +127,12 @@ class Sweep:
         spread = self.increment + (last_yaw - yaw) / last_beam
         beams = (bearings / (spread or self.increment) + (last_beam + 1) / 2).clip(0, last_beam)
         in_sight = (distances - error > self.range_min) & (distances + error < self.range_max)
+        if len(edge := (~in_sight & (distances > self.range_min)).nonzero()[0]):
+            sines = np.minimum((error / distances.clip(_LEAST_RANGE))[edge], 1.0)
+            width = np.ceil(np.arcsin(sines) / abs(self.increment)) * _ACROSS
+            lost = np.cumsum(np.concatenate([[False], *[~self.returned] * 3]))  # thrice round
+            low, high = (beams[edge] + width + len(self.ranges)).clip(0, len(lost) - 2).astype(int)
+            in_sight[edge] = lost[high + 1] == lost[low]
         if self.half_width < math.pi:
             half_width = min(self.half_width, abs(spread) * last_beam / 2)
             in_sight &= (half_width - np.abs(bearings)) * distances > error
