@@ -38,6 +38,7 @@ _BLOCKING_OFFSET = 0.5  # [gaps] from the line to the goal, within which a robot
 _AT_THE_GOAL = 0.25  # [gaps] before the goal, beyond which a robot is not in the way
 _KEEP_RIGHT_BIAS = 0.1  # [gaps] that it must be right of that line to be passed on the left
 
+_THING_HORIZON = 0.06  # [m] beyond the gap at rest within which a thing is planned for; tuned
 _MOST_REPULSION = 0.05  # [m/s] at which a robot leaves a thing that is too near; tuned
 
 _MIN_DISTANCE = 1e-9  # [m]; two points closer than this give no direction
@@ -165,11 +166,10 @@ class Crowd:
 
     def _thing_constraints(self, view: View) -> list[Row]:
         """Return the same for what its scanner sees, from the slack of the filter's constraints."""
-        margins, rows = self._margins, []
+        stiffness, rest, rows = self._margins.stiffness, rest_slack(self._margins), []
         for constraint in view.lookahead_constraints or view.centre_constraints:
-            if constraint.name == THING:
-                away = constraint.away + view.own.yaw
-                speed = margins.stiffness * (rest_slack(margins) - constraint.slack)
+            if constraint.name == THING and constraint.slack < rest + _THING_HORIZON:
+                away, speed = constraint.away + view.own.yaw, stiffness * (rest - constraint.slack)
                 rows.append((math.cos(away), math.sin(away), min(speed, _MOST_REPULSION)))
         return rows
 

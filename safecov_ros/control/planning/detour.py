@@ -33,6 +33,7 @@ _NARROW_COST = 3.0  # factor on the length of an edge that does not
 _DISC_COST = 100.0  # the same, through a standing robot
 _SEARCH_PERIOD = 3.0  # [s] between searches for a shorter way, while the path stays clear
 _LEAST_SEARCH_PERIOD = 0.5  # [s]
+_WAITING_PERIOD = 1.0  # [s] between routes while it waits as near to its goal as it can
 _GOAL_MOVED = 0.15  # [m] from where the goal was at the last search
 _PATH_WEIGHT = 0.15  # of the way there, against the distance left, where the goal is out of reach
 _SHORTCUTS = 12  # corners ahead, of which it heads for the last in sight
@@ -69,6 +70,7 @@ class Detour:
         self._arrives = False  # whether it ends at the goal
         self._searched: _Search | None = None
         self._checked = self._path  # the things that the path was last checked against
+        self._compare_at = -math.inf  # when to look next whether a thing has gone
         self._range_min = 0.0
 
     @property
@@ -119,6 +121,7 @@ class Detour:
             if abs(self._path[-1] - goal) > 2 * self._gap:
                 self._things.forget_unseen(now - _RETRY_AFTER)
             self._searched = _Search(now, goal, things, roadmap, avoid)
+            self._compare_at = now + _SEARCH_PERIOD
             if not self.sees_things:
                 self.active = False
                 return usual
@@ -153,11 +156,11 @@ class Detour:
         self._checked, path = things, np.concatenate([self._path, self._path[-1:]])
         if _distances(path[:-1], path[1:], things).min() < self._gap - CELL:
             return True
+        if now < self._compare_at:
+            return False
         # A shorter way may have opened if a thing has gone. Noise only moves one by a cell.
-        gone = last.things[~np.isin(last.things, things)]
-        return now - last.time > _SEARCH_PERIOD and bool(
-            (np.abs(gone[:, None] - things).min(axis=1) > 1.5 * CELL).any()
-        )
+        self._compare_at = now + _SEARCH_PERIOD
+        return bool(cKDTree(_pairs(things)).query(_pairs(last.things))[0].max() > 1.5 * CELL)
 
     def _search(
         self, here: complex, goal: complex, roadmap: Roadmap, avoid: tuple[Disc, ...]
@@ -256,7 +259,8 @@ class OpenFloorDetour:
         if not self._detour.sees_things:
             return goal
         here = view.own.x, view.own.y
-        if not 0.0 <= view.now - self._routed_at < REROUTE_PERIOD:
+        waits = self._detour.falls_short and abs(self._corner - complex(*here)) < _BERTH
+        if not 0.0 <= view.now - self._routed_at < (_WAITING_PERIOD if waits else REROUTE_PERIOD):
             route = self._detour.route(view.now, Route(np.array([here, goal])), self._roadmap)
             self._routed_at, self._corner = view.now, complex(*route.corners[1])
             self._beyond = Route(route.corners[1:]).length if len(route.corners) > 2 else 0.0

@@ -19,7 +19,7 @@ from ..safety.view import View
 
 # All tuned.
 CELL = 0.04  # [m]; a thing is the middles of the squares of this side in which it was seen
-_UPDATE_PERIOD = 0.55  # [s]
+_UPDATE_PERIOD, _UPDATE_TRAVEL = 1.15, 0.15  # [s], [m]: an update is due after either
 _RANGE = 1.5  # [m] within which things are added; farther off, a yaw error misplaces them
 _SPARE = 0.03  # [m] more than the filter allows round walls and bodies, against false things
 _ACROSS = np.linspace(-1.0, 1.0, 5)[:, None]  # [cells] from a middle: where beams are tried
@@ -38,14 +38,18 @@ class Things:
         self._error = lidar.noise + CELL
         self.points: Points = np.empty(0, complex)
         self._seen: Array = np.empty(0)  # when each was last seen [s]
-        self._updated = -math.inf
+        self._updated, self._updated_from = -math.inf, (0.0, 0.0)
 
     def update(self, view: View, domain: Domain) -> None:
         """Take the view's scan, if an update is due."""
         sweep = view.sweep
-        if sweep is None or view.stop or 0.0 <= view.now - self._updated < _UPDATE_PERIOD:
+        if sweep is None or view.stop:
             return
-        self._updated = view.now
+        here = view.own.x, view.own.y
+        recent = 0.0 <= view.now - self._updated < _UPDATE_PERIOD
+        if recent and math.dist(here, self._updated_from) < _UPDATE_TRAVEL:
+            return
+        self._updated, self._updated_from = view.now, here
         if len(self.points):
             self._keep(~self._seen_through(sweep) & (np.abs(view.now - self._seen) < _KEPT_FOR))
         if len(found := self._found(sweep, view, domain)):

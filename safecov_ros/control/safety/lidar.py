@@ -179,7 +179,7 @@ class ScanBarriers:
         sweep.first = sweep.last = history.predicted(sweep.time)
         if sweep.duration:
             sweep.last = history.predicted(sweep.time + sweep.duration)
-        if self._returns or len(self._memory.points):
+        if len(self._memory.points) or (self._returns and not self._sees_all(sweep)):
             self._remember(sweep, view)
         self.sweep, self._returns, self._placed_at = sweep, [], -math.inf
         self._between_beams = _CORNER * self._reach * abs(sweep.increment)
@@ -224,6 +224,15 @@ class ScanBarriers:
             else:
                 returns.origins, yaws = history.at_each(returns.times)
                 returns.offsets = returns.body * np.exp(1j * yaws)
+
+    def _sees_all(self, sweep: Sweep) -> bool:
+        """Return whether a sweep speaks for all of the last one's things. It only saves time."""
+        assert self.sweep
+        if sweep.half_width < math.pi or sweep.returns < len(sweep.ranges):
+            return False
+        elapsed = abs(sweep.time - self.sweep.time) + sweep.duration
+        closest = self._nearest - self._drive.margins.point_speed * elapsed - abs(sweep.mount)
+        return closest > sweep.range_min
 
     def _remember(self, sweep: Sweep, view: View) -> None:
         """Hand the last scan's things to the memory, which keeps those that `sweep` cannot see."""

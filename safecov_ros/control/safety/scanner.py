@@ -98,10 +98,11 @@ class Scanner:
     def _blindness(self, sweep: Sweep, view: View, domain: Domain) -> str:
         """Return what shows that the scanner cannot see, or ""."""
         ranges, beams = sweep.ranges, len(sweep.ranges)
-        covered = sweep.returned & (ranges < self._own_body)
-        if sweep.too_close is not None:
-            covered |= sweep.too_close
-        if np.count_nonzero(covered) > _COVERED * beams:
+        covered = sweep.too_close
+        if self._own_body > sweep.range_min:
+            inside = sweep.returned & (ranges < self._own_body)
+            covered = inside if covered is None else inside | covered
+        if covered is not None and np.count_nonzero(covered) > _COVERED * beams:
             return "most beams end too close to measure"
         if self._share >= _SURROUNDED and sweep.returns < _COLLAPSE * self._share * beams:
             return "nearly all of its returns have vanished at once"
