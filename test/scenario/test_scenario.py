@@ -41,6 +41,7 @@ def test_the_defaults_are_those_of_the_interface(load):
     made = load(CLEAN)
     assert (made.control.law, made.control.rate, made.control.solver) == ("certified", 20, "exact")
     assert to_data(made.safety) == {
+        "position_offset": 0.0,
         "radius": 0.25,
         "min_effectiveness": 0.5,
         "independent_wheels": False,

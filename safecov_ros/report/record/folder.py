@@ -14,13 +14,18 @@ from ...scenario import ScenarioError
 FORMAT = 1
 FIGURES = (
     *("density", "snapshots", "paths", "overview", "interventions"),
-    *("distance", "walls", "people", "things", "cost", "commands", "estimates"),
+    *("distance", "walls", "cost", "commands", "estimates"),
 )
+_SURROUNDINGS_FIGURES = "people", "things"
 RUN_FILES = (
     *("trajectory.csv", "events.csv", "summary.json", "scenario.yaml", "report.html"),
     *("people.csv", "things.csv", "scans.csv"),
     *("readings.csv", "learning.csv", "learned_map.yaml", "learned_map.pgm"),
-    *(f"figures/{name}.{kind}" for name in FIGURES for kind in ("pdf", "png")),
+    *(
+        f"figures/{name}.{kind}"
+        for name in FIGURES + _SURROUNDINGS_FIGURES
+        for kind in ("pdf", "png")
+    ),
     "figures/replay.gif",
 )
 _MAX_SUFFIX = 10_000  # chosen far above the number of runs that can start in one second
