@@ -12,7 +12,7 @@ import random
 import mujoco
 import numpy as np
 
-from safecov_ros import Agent, RobotState
+from safecov_ros import Agent, RobotState, Scan
 
 WHEEL_RADIUS, WHEEL_WIDTH, WHEEL_SEPARATION = 0.033, 0.018, 0.160  # [m]
 MASS, WHEEL_MASS, CASTER_MASS = 1.0, 0.03, 0.005  # [kg]; the first is the whole robot's
@@ -32,6 +32,9 @@ LATENCY = 0.05  # [s]
 NOISE = 0.001, 0.002  # [m]; the least and the most by which a position is off
 HEADING_NOISE = 0.005  # [rad]
 OUTLIER, OUTLIER_SHARE = 0.02, 1 / 200  # [m], and of all poses
+
+SCANNER_HEIGHT, THING_HEIGHT, WALL_THICKNESS = 0.17, 0.5, 0.1  # [m]
+NO_RETURN = {"zero": 0.0, "nan": math.nan, "inf": math.inf}
 
 
 def _wheel(name, y):
@@ -63,8 +66,41 @@ def _burger(name, x, y, yaw):
     </body>"""
 
 
-def mjcf(starts):
-    """Return the model of a floor with a Burger at each {name: (x, y, yaw)}."""
+def _box(a, b, width):
+    """A box that stands on the right of the line from a to b."""
+    (ax, ay), (bx, by) = a, b
+    length, yaw = math.dist(a, b), math.atan2(by - ay, bx - ax)
+    x, y = (ax + bx + width * math.sin(yaw)) / 2, (ay + by - width * math.cos(yaw)) / 2
+    size = f"{length / 2} {width / 2} {THING_HEIGHT}"
+    return f'<geom type="box" size="{size}" pos="{x} {y} 0" euler="0 0 {yaw}"/>'
+
+
+def _clockwise(ring):
+    turn = sum(ax * by - ay * bx for (ax, ay), (bx, by) in _sides(ring))
+    return list(ring)[:: -1 if turn > 0 else 1]
+
+
+def _sides(ring):
+    return zip(ring, [*ring[1:], ring[0]], strict=True)
+
+
+def scenery(scenario):
+    """Return the walls and the things, which are discs and rectangles that stand, as geoms."""
+    rings = [_clockwise(scenario.domain.polygon)[::-1], *map(_clockwise, scenario.domain.holes)]
+    geoms = [_box(a, b, WALL_THICKNESS) for ring in rings for a, b in _sides(ring)]
+    for thing in scenario.simulation.things:
+        x, y = thing.position or (0.0, 0.0)
+        if thing.radius:
+            size = f"{thing.radius} {THING_HEIGHT}"
+            geoms.append(f'<geom type="cylinder" size="{size}" pos="{x} {y} 0"/>')
+        else:
+            a, b, c, _ = _clockwise([(x + dx, y + dy) for dx, dy in thing.polygon])
+            geoms.append(_box(a, b, math.dist(b, c)))
+    return "".join(geoms)
+
+
+def mjcf(starts, geoms=""):
+    """Return the model of a floor with these geoms, and a Burger at each {name: (x, y, yaw)}."""
     servos = "".join(
         f'<velocity joint="{name}/{side}" kv="{SERVO_GAIN}"/>'
         for name in starts
@@ -75,6 +111,7 @@ def mjcf(starts):
   <option timestep="{TIMESTEP}" integrator="implicitfast" cone="elliptic" impratio="10"/>
   <worldbody>
     <geom type="plane" size="0 0 1"/>
+    {geoms}
     {"".join(_burger(name, *start) for name, start in starts.items())}
   </worldbody>
   <actuator>{servos}</actuator>
@@ -88,8 +125,9 @@ def _as_firmware(value, limit):
 class Burgers:
     """The robots' bodies, motors and firmware. Arrays follow the order of `starts`."""
 
-    def __init__(self, starts):
-        self._model = mujoco.MjModel.from_xml_string(mjcf(starts))
+    def __init__(self, starts, geoms=""):
+        self._model = mujoco.MjModel.from_xml_string(mjcf(starts, geoms))
+        self._bodies = [self._model.body(name).id for name in starts]
         self._data = mujoco.MjData(self._model)
         self._qpos = self._data.qpos.reshape(len(starts), -1)  # position, quaternion, wheels
         self._qvel = self._data.qvel.reshape(len(starts), -1)
@@ -117,19 +155,82 @@ class Burgers:
         rims = v + np.array([-1, 1]) * omega * WHEEL_SEPARATION / 2
         self._targets[index] = rims.clip(-MAX_RIM_SPEED, MAX_RIM_SPEED) / WHEEL_RADIUS
 
+    def cast(self, index, mount, angles):
+        """Return MuJoCo's range along each beam of a scanner, which tilts with the body; or inf."""
+        body = self._bodies[index]
+        turn = self._data.xmat[body].reshape(3, 3)
+        origin = self._data.xpos[body] + turn @ (*mount[:2], SCANNER_HEIGHT - WHEEL_RADIUS)
+        flat = np.column_stack([np.cos(angles + mount[2]), np.sin(angles + mount[2]), 0 * angles])
+        hit = np.zeros(1, np.int32)
+        rays = flat @ turn.T
+        ranges = [
+            mujoco.mj_ray(self._model, self._data, origin, r, None, 1, body, hit) for r in rays
+        ]
+        return np.where(np.array(ranges) < 0, math.inf, ranges)
+
     def advance(self, seconds=TIMESTEP):
         mujoco.mj_step(self._model, self._data, round(seconds / TIMESTEP))
+
+
+class Scanner:
+    """A scanner that spins, as `simulation.scanner` describes it. `newest` is its last sweep.
+
+    Each step of the physics casts the beams that are due, so a moving robot's scan is skewed.
+    """
+
+    def __init__(self, scenario, lidar, burgers, index, seed):
+        self._settings = settings = scenario.simulation.scanner
+        self._lidar, self._burgers, self._index = lidar, burgers, index
+        self._random = np.random.default_rng([seed, index])
+        increment = min(settings.field_of_view / (settings.beams - 1), math.tau / settings.beams)
+        self._increment = -increment if settings.clockwise else increment
+        self._angles = self._increment * (np.arange(settings.beams) - (settings.beams - 1) / 2)
+        self._batches = np.array_split(self._angles, round(lidar.period / TIMESTEP))
+        self._ranges, self._stamp, self.newest = [], 0.0, None
+
+    def spin(self, now):
+        if not self._ranges:
+            self._stamp = now
+        angles = self._batches[len(self._ranges)]
+        self._ranges.append(self._burgers.cast(self._index, self._lidar.mount, angles))
+        if len(self._ranges) == len(self._batches):
+            self.newest, self._ranges = self._scan(np.concatenate(self._ranges)), []
+
+    def _scan(self, ranges):
+        settings, noise = self._settings, self._lidar.noise
+        ranges += self._random.uniform(-noise, noise, len(ranges))
+        returned = (ranges >= settings.range_min) & (ranges <= settings.range_max)
+        returned &= self._random.random(len(ranges)) >= settings.dropout
+        return Scan(
+            self._stamp,
+            self._angles[0],
+            self._increment,
+            np.where(returned, ranges, NO_RETURN[settings.no_return]),
+            settings.range_min,
+            settings.range_max,
+            self._lidar.period / len(ranges),
+        )
 
 
 class MujocoFleet:
     """A scenario's agents on Burgers, through the public API alone. Poses come as from mocap.
 
+    With a `lidar`, the walls and things are solid, and each robot has a Scanner.
+
     least: the least true distance between two robots so far, over every step of the physics [m].
     """
 
-    def __init__(self, scenario, seed=0):
+    def __init__(self, scenario, seed=0, controller=None):
         self.scenario, self.now, self.least = scenario, 1000.0, math.inf
-        self.burgers = Burgers({name: robot.start for name, robot in scenario.robots.items()})
+        starts = {name: robot.start for name, robot in scenario.robots.items()}
+        self.burgers = Burgers(starts, scenery(scenario) if scenario.lidar else "")
+        self._controller = controller or (lambda name, now, states: None)
+        lidars = {name: scenario.lidar_of(name) for name in starts}
+        self._scanners = {
+            name: Scanner(scenario, lidar, self.burgers, index, seed)
+            for index, (name, lidar) in enumerate(lidars.items())
+            if lidar
+        }
         self.agents = {name: Agent(scenario, name) for name in scenario.robots}
         self._random = random.Random(seed)
         self._pairs = np.triu_indices(len(self.agents), 1)
@@ -144,11 +245,22 @@ class MujocoFleet:
         """Run one control period, and return its commands by name."""
         poses = zip(self.agents, *self._history[0], strict=True)
         states = {name: self._measure(*position, yaw) for name, position, yaw in poses}
-        commands = {name: agent.step(self.now, states) for name, agent in self.agents.items()}
+        scans = {name: scanner.newest for name, scanner in self._scanners.items()}
+        commands = {
+            name: agent.step(
+                self.now,
+                states,
+                command=self._controller(name, self.now, states),
+                scan=scans.get(name),
+            )
+            for name, agent in self.agents.items()
+        }
         for index, command in enumerate(commands.values()):
             self.burgers.command(index, command.vx, command.wz)
-        for _ in range(round(self.scenario.period / TIMESTEP)):
+        for step in range(round(self.scenario.period / TIMESTEP)):
             self.burgers.advance()
+            for scanner in self._scanners.values():
+                scanner.spin(self.now + step * TIMESTEP)
             self._history.append(self._truth())
             first, second = (self.burgers.positions[side] for side in self._pairs)
             self.least = np.hypot(*(first - second).T).min(initial=self.least)

@@ -320,7 +320,9 @@ class ScanBarriers:
         centre, lookahead = table[: _SECTORS + 1], table[_SECTORS + 1 :]
         margin, least = clearance + error + self._margin(age), min(centre)
         inside = least + error + lidar.noise < clearance and not remembered
-        if inside:  # the promise has failed: it may leave by any way that takes it no nearer
+        if (
+            inside and not lidar.obstacle_speed
+        ):  # the promise has failed: it may leave by any way that takes it no nearer
             margin = least
         cone = heading + _SECTOR / 2
         found = self._sectors(centre, margin, 0.0, cone, moved, worst)

@@ -42,8 +42,7 @@ class Scanner:
         self._lidar, self._least_range = lidar, least_range
         self._longest_age = longest_age(scenario, lidar)
         self._mapped = scenario.domain.map is not None
-        # Whatever is nearer to the scanner than this [m] is inside the robot's own footprint.
-        self._own_body = scenario.model_of(name).footprint - math.hypot(*lidar.mount[:2])
+        self._own_body = min(scenario.model_of(name).footprint, lidar.clearance) - lidar.noise
         self.sweep: Sweep | None = None
         self.warning: Reason | None = None
         self._scan: Scan | None = None
@@ -69,13 +68,13 @@ class Scanner:
 
     def _judge(self, view: View, domain: Domain, scan: Scan) -> Reason | None:
         try:
-            sweep = Sweep(scan, self._lidar)
+            sweep = Sweep(scan, self._lidar, self._own_body)
         except InvalidScan as error:
             return Reason(codes.INVALID_SCAN, f"its scan {error}")
         if sweep.range_max < self._least_range:
             text = f"its scan reaches {sweep.range_max:g} m, and it needs {self._least_range:.2f} m"
             return Reason(codes.INVALID_SCAN, text)
-        self.warning = self._put_on_own_clock(sweep, scan.received, view.now)
+        self.warning = self._put_on_own_clock(sweep, getattr(scan, "received", None), view.now)
         if fault := self._blindness(sweep, view, domain):
             return Reason(codes.BLINDED, f"its scanner is blinded: {fault}")
         self.sweep = sweep
@@ -87,7 +86,7 @@ class Scanner:
         self._newest = stamp, sweep
         oldest = FOREIGN_AGE if stamp else self._longest_age + self._lidar.period  # 0: unstamped
         if -CLOCK_SLOP <= now - stamp <= oldest:
-            sweep.time = min(stamp, now)
+            sweep.time = min(stamp, now - sweep.duration)  # no beam is from the future
             return None
         arrived = received if isinstance(received, float) and received <= now else now
         sweep.time = arrived - sweep.duration
@@ -98,11 +97,7 @@ class Scanner:
     def _blindness(self, sweep: Sweep, view: View, domain: Domain) -> str:
         """Return what shows that the scanner cannot see, or ""."""
         ranges, beams = sweep.ranges, len(sweep.ranges)
-        covered = sweep.too_close
-        if self._own_body > sweep.range_min:
-            inside = sweep.returned & (ranges < self._own_body)
-            covered = inside if covered is None else inside | covered
-        if covered is not None and np.count_nonzero(covered) > _COVERED * beams:
+        if sweep.too_close is not None and np.count_nonzero(sweep.too_close) > _COVERED * beams:
             return "most beams end too close to measure"
         if self._share >= _SURROUNDED and sweep.returns < _COLLAPSE * self._share * beams:
             return "nearly all of its returns have vanished at once"

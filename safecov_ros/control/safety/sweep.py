@@ -35,15 +35,17 @@ class InvalidScan(ValueError):
 class Sweep:
     """One scan of a scanner with this mount. Raises InvalidScan.
 
+    A reading within `own_body` [m] of the robot's centre is the robot itself, and no return.
+
     time, duration: when the first beam was measured, on the agent's clock, and the last after it.
     ranges:    [m]; a reading of -inf has become `range_min`.
     returned:  which beams have a return, and `returns` how many.
-    too_close: which beams read -inf, or above zero and under `range_min`.
+    too_close: which beams read -inf, the robot itself, or between zero and `range_min`; or None.
     middle, half_width: the field of view in the body frame [rad]; a half width of pi is all round.
     first, last: the best estimate of the robot's world pose (position, yaw) at those two beams.
     """
 
-    def __init__(self, scan: Scan, lidar: Lidar) -> None:
+    def __init__(self, scan: Scan, lidar: Lidar, own_body: float = 0.0) -> None:
         try:
             ranges = np.array(scan.ranges, dtype=float)
             self.time, step = float(scan.stamp), float(scan.time_increment)
@@ -74,20 +76,21 @@ class Sweep:
         self.middle = self._first_angle + math.copysign(span / 2, self.increment)
         all_round = math.tau - span <= max(_SEAM, 1.5 * abs(self.increment))
         self.half_width = math.pi if all_round else span / 2
-        self._read(ranges)
+        self._read(ranges, own_body)
         self.first = self.last = (0j, 0.0)
 
-    def _read(self, ranges: Array) -> None:
+    def _read(self, ranges: Array, own_body: float) -> None:
         lowest, highest = max(self.range_min, _LEAST_RANGE), min(self.range_max, _MOST_RANGE)
         self.ranges, self.returned = ranges, (ranges >= lowest) & (ranges <= highest)
-        self.returns = int(np.count_nonzero(self.returned))
         self.too_close: Mask | None = None
-        if self.returns < len(ranges) and (under := ranges < lowest).any():
+        if (near := ranges < max(lowest, own_body + abs(self.mount))).any():
+            if len(beams := (near & self.returned).nonzero()[0]):
+                self.returned[beams] = np.abs(self.body_points(beams)) >= own_body
             touching = ranges == -math.inf
-            self.too_close = under & (ranges > 0.0) | touching
+            self.too_close = near & ~self.returned & (ranges > 0.0) | touching
             ranges[touching] = lowest
             self.returned |= touching
-            self.returns += int(np.count_nonzero(touching))
+        self.returns = int(np.count_nonzero(self.returned))
 
     def beams_within(self, reach: float) -> Indices:
         """Return the beams that have a return within `reach` [m] of the scanner."""
