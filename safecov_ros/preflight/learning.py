@@ -5,12 +5,12 @@ from __future__ import annotations
 from ..control.learning.belief import shortest_length_scale
 from ..coverage import domain_of
 from ..scenario import Scenario
-from ..scenario.field import field_of, learned_spec
+from ..scenario.field import learned_spec
 
 
 def learning_warnings(scenario: Scenario) -> list[str]:
     """Name a field that nobody reads or nobody gives, and a length scale that is too short."""
-    spec, field, warnings = learned_spec(scenario), field_of(scenario), []
+    spec, field, warnings = learned_spec(scenario), scenario.simulation.field, []
     if field and not spec:
         warnings.append(
             "simulation.field: no robot learns it, so it is unused; add 'learned: {}' to density"

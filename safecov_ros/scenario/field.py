@@ -60,12 +60,7 @@ def is_learned(mission: Mission) -> bool:
     return learned_spec(mission) is not None
 
 
-def field_of(scenario: Scenario) -> FieldSpec | None:
-    """Return the scenario's true field, if it gives one."""
-    return getattr(scenario.simulation, "field", None)
-
-
 def true_mission(scenario: Scenario, mission: Mission) -> Mission:
     """Return the mission that a run is judged by: a learned density gives way to the true field."""
-    field = field_of(scenario)
+    field = scenario.simulation.field
     return Mission(mission.domain, field.density) if field and is_learned(mission) else mission

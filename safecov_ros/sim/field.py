@@ -8,7 +8,7 @@ from ..coverage import Density, domain_of
 from ..coverage.raster import Pixels
 from ..coverage.shapes import Array
 from ..scenario import Scenario
-from ..scenario.field import field_of, learned_spec
+from ..scenario.field import learned_spec
 from ..scenario.learned import LearnedSpec
 
 _PEAK_PIXELS = 200  # along the longer side of the domain, in the search for the peak; chosen
@@ -22,7 +22,7 @@ class FieldSensors:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        field = field_of(scenario)
+        field = scenario.simulation.field
         assert field
         self._density, self._unit = Density(field.density), learned_spec(scenario) or LearnedSpec()
         domain = domain_of(scenario.domain)

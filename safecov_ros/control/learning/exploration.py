@@ -61,13 +61,14 @@ class Explorer:
         self._tried = np.zeros(len(self._places), bool)
         self._unsure = np.zeros(len(self._places))  # u where it is too high, and else 0
         self._target: int | None = None
-        self._fits, self._probing = -1, False
+        self._fits, self._probing, self._paused = -1, False, False
         self._nearest, self._nearer_at = math.inf, 0.0
 
     def update(self, position: Point, rivals: Iterable[Point]) -> Point | None:
         """Return the place to head for, or None to cover. `rivals` explore too, nearest first."""
         belief, due = self._belief, False
-        self._swept_for += min(belief.time - self._time, _PATIENCE)
+        self._swept_for += 0.0 if self._paused else min(belief.time - self._time, _PATIENCE)
+        self._paused = False
         self._time = belief.time
         if self._fits != belief.fits:
             self._schedule()
@@ -87,6 +88,10 @@ class Explorer:
             return None
         x, y = self._places[self._target].tolist()
         return x, y
+
+    def pause(self) -> None:
+        """Count this period against neither the sweep nor the target: the robot may not move."""
+        self._paused, self._nearer_at = True, self._belief.time
 
     def probe(self, position: Point) -> None:
         """Drive a short way off, to see whether the robot's reading changes."""

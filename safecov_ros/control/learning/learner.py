@@ -47,7 +47,9 @@ class Learner:
         belief, survey, position = self.belief, self.belief.survey, (view.own.x, view.own.y)
         belief.advance(run_time)
         self._take_readings(view, states)
-        if survey.works(self._name, belief.time):
+        sensor = survey.sensors.get(self._name)
+        negative = sensor is not None and sensor.negative and not belief.found
+        if survey.works(self._name, belief.time) and not negative:
             self._worked_at = belief.time
         self.fault = self._fault() if belief.time - self._worked_at > _FAULT_AFTER else ""
         if not survey.hears(self._name, belief.time):
@@ -61,6 +63,10 @@ class Learner:
         )
         return self._explorer.update(position, rivals)
 
+    def pause(self) -> None:
+        """Note that the robot must stand still in this period, so that it explores later."""
+        self._explorer.pause()
+
     def _take_readings(self, view: View, states: Mapping[str, RobotState]) -> None:
         """Take each reading once, unless the filter has rejected the pose that it belongs to."""
         rejected = [body.name for body in view.neighbours if body.rejected]
@@ -73,13 +79,12 @@ class Learner:
                 self.belief.add(name, state.x, state.y, reading)
 
     def _fault(self) -> str:
-        survey = self.belief.survey
-        sensor = survey.sensors.get(self._name)
-        if sensor and sensor.negative:
+        survey, time = self.belief.survey, self.belief.time
+        if not survey.hears(self._name, time):
+            return "it has no readings of the density"
+        if survey.works(self._name, time):
             return "its readings are negative; if they are dBm, give learned: {unit: dbm}"
-        if survey.hears(self._name, self.belief.time):
-            return "its readings do not change, and the other robots' contradict them"
-        return "it has no readings of the density"
+        return "its readings do not change, and the other robots' contradict them"
 
 
 def learner_for(

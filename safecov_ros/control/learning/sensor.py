@@ -39,7 +39,7 @@ class Sensor:
     The first removes single outliers from a fast sensor, the second from a slow one.
 
     heard_at: the time of the last reading that was a finite number.
-    negative: the last batch was below zero by more than its noise, and was dropped.
+    negative: the last batch was below zero by more than its noise, and counted as zero.
     """
 
     def __init__(self, robot: str, spec: LearnedSpec) -> None:
@@ -74,8 +74,7 @@ class Sensor:
             value = (value + upper) / 2  # of an even number, unless the upper one is an outlier
         error = noise * _MEDIAN_ERROR / math.sqrt(len(batch))
         self.negative = value < -SIGNIFICANT * error
-        if self.negative:
-            return None
+        value = 0.0 if self.negative else value
         self._medians.append(Sample(x, y, value, error, self._opened, self._robot))
         if len(self._medians) < 3:
             return None

@@ -93,10 +93,10 @@ class Survey:
         return sorted(tiles.values(), key=lambda sample: sample.time)[-MAX_SAMPLES:]
 
     def hears(self, robot: str, time: float) -> bool:
-        """Return whether a robot's readings arrive, and can be read as a density."""
+        """Return whether a robot's readings arrive."""
         if robot not in self.stretches:
             return False
-        return time - self.sensors[robot].heard_at < _SILENCE and not self.sensors[robot].negative
+        return time - self.sensors[robot].heard_at < _SILENCE
 
     def works(self, robot: str, time: float) -> bool:
         """Return whether they are trusted too."""

@@ -12,10 +12,8 @@ from PIL import Image
 from ...coverage import Coverage, Density
 from ...coverage.raster import Pixels
 from ...coverage.shapes import Array
-from ...scenario.field import field_of
 from .. import palette
 from ..plots import Line, Plot
-from ..record.learning import Learning
 from ..record.run import Run
 from . import svg
 from .markup import note, section
@@ -26,7 +24,7 @@ _DOT = 0.012  # a robot's radius, as a share of that side; chosen
 
 def learning_section(run: Run) -> str:
     """Return the section; "" for a run whose density was known."""
-    learning: Learning | None = getattr(run, "learning", None)
+    learning = run.learning
     if learning is None or not run.frames:
         return ""
     parts = []
@@ -37,7 +35,7 @@ def learning_section(run: Run) -> str:
         x0, y0, x1, y1 = coverage.domain.bounds
         pixels = Pixels(coverage.domain.bounds, max(x1 - x0, y1 - y0) / _PIXELS)
         maps = {"Belief": learning.belief.at(pixels.x, pixels.y)}
-        if field := field_of(run.scenario):
+        if field := run.scenario.simulation.field:
             maps["Truth"] = Density(field.density).at(run.duration).values(pixels.x, pixels.y)
         on_floor = coverage.domain.mask(pixels.x, pixels.y)
         maps = {name: values * on_floor for name, values in maps.items()}
@@ -58,7 +56,7 @@ def learning_section(run: Run) -> str:
             svg.chart(plot, run.duration),
             note(about + "The cost is that of the true field."),
         ]
-    elif not field_of(run.scenario):
+    elif not run.scenario.simulation.field:
         parts.append(note("The true field is unknown, so the cost is that of the prior."))
     return section("learning", "Learned density", *parts)
 

@@ -21,7 +21,7 @@ from ...coverage.raster import Pixels, Raster
 from ...coverage.shapes import Array
 from ...metrics.sample import RobotSample
 from ...scenario import Mission, Scenario
-from ...scenario.field import field_of, is_learned
+from ...scenario.field import is_learned
 from ...scenario.source import parse_yaml
 from .digest import Downsampled
 from .folder import write_text
@@ -58,7 +58,7 @@ class LearningRecord:
 
     def __init__(self, folder: Path | None, scenario: Scenario, in_memory: bool = False) -> None:
         self._folder, self._in_memory = folder, in_memory
-        self._field = Density(field.density) if (field := field_of(scenario)) else None
+        self._field = Density(field.density) if (field := scenario.simulation.field) else None
         self._files: dict[str, TextIO] = {}
         self._copies: dict[str, io.StringIO] = {}
         self._errors: Downsampled[tuple[float, float]] = Downsampled(_MAX_POINTS, max)
@@ -85,7 +85,7 @@ class LearningRecord:
         estimator.advance(t)
         rows = []
         for sample in samples:
-            if (reading := getattr(sample, "reading", None)) is not None:
+            if (reading := sample.reading) is not None:
                 x, y = sample.pose[:2]
                 estimator.add(sample.robot, x, y, reading)
                 rows.append(f"{t:.4f},{sample.robot},{x:.4f},{y:.4f},{reading:.7g}\n")
