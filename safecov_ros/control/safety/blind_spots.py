@@ -28,11 +28,19 @@ _BLIND_TRAVEL = 0.03  # [m] that it may back away unseeing, when a constraint de
 class Memory:
     """The returns that a newer scan could neither confirm nor refute.
 
+    A point farther off than `radius` [m] is dropped, since the robot would face it before it came
+    near. One nearer than `intruding` [m] came by itself, as a person does. It is kept only while
+    something may be blocking its beam, or it would shut the robot in after it has left.
+
     points, errors: where each was seen, and a bound on the error of that [m].
     """
 
-    def __init__(self, radius: float) -> None:
-        self._radius = radius
+    def __init__(self, radius: float, intruding: float) -> None:
+        self._radius, self._intruding = radius, intruding
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget every point."""
         self.points: Points = np.empty(0, complex)
         self.errors: Array = np.empty(0)
         self._until: Array = np.empty(0)  # when each is dropped, if it stays in sight unanswered
@@ -40,8 +48,7 @@ class Memory:
     def update(self, points: Points, errors: Array, sweep: Sweep, pose_error: float) -> None:
         """Add the last scan's points, and drop all that the new `sweep` speaks for.
 
-        `pose_error` [m] bounds the error of that sweep's position. Points farther off than the
-        radius are dropped too, since the robot would face them before it came near.
+        `pose_error` [m] bounds the error of that sweep's position.
         """
         renewed = sweep.time + _UNANSWERED_FOR
         until, errors = np.full(len(points), renewed), errors + _CELL_DIAGONAL
@@ -52,7 +59,8 @@ class Memory:
         beams, distances, in_sight = sweep.toward(points, errors + pose_error)
         if sweep.too_close is not None:
             in_sight &= ~sweep.too_close[beams]
-        until[~in_sight] = renewed
+        intruded = np.abs(points - sweep.last[0]) < self._intruding
+        until[~in_sight & ~(intruded & sweep.returned[beams])] = renewed
         kept = ~(in_sight & sweep.returned[beams]) & (until > sweep.time)
         which = (kept & (distances < self._radius + sweep.range_min)).nonzero()[0]
         if len(which) > 1:  # in each cell, keep the point whose disc holds the others'

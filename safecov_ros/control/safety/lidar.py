@@ -45,6 +45,7 @@ _EMPTY_SECTORS = np.full(2 * (_SECTORS + 1), math.inf)
 # A right-angled corner lies within (1 + sqrt 2) / 2 diameters of all of a disc inscribed in it.
 _CORNER = (1 + math.sqrt(2)) / 2
 _TYPICAL_REACH = 0.6  # [m] within which returns can bind, for a TurtleBot
+_MOST_ERROR = 0.06  # [m] beyond the pose's, for a remembered point; more would shut it in; tuned
 _REMEMBERED = 0.9  # [m] within which a scanner with a narrow view remembers things; tuned
 
 _TINY = 1e-9  # [m]
@@ -111,7 +112,7 @@ class ScanBarriers:
         self._scanner = Scanner(scenario, name, lidar, self._reach)
         self._history = PoseHistory(scenario.safety, drive, age + lidar.period)
         self._known = KnownReturns(scenario, lidar)
-        self._memory = Memory(max(self._reach, _REMEMBERED))
+        self._memory = Memory(max(self._reach, _REMEMBERED), lidar.clearance)
         self._sight = Sight(scenario.safety, drive)
         self.sweep: Sweep | None = None
         self._returns: list[_Returns] = []
@@ -125,7 +126,11 @@ class ScanBarriers:
         self._first_sectors = rows * (_SECTORS + 1) + _SECTORS / 2
 
     def vouch(self) -> None:
-        """Take an operator's word that a scanner which sees nothing is not blinded."""
+        """Take an operator's word that a scanner which sees nothing is not blinded.
+
+        The robot also forgets the things that it remembers and does not see.
+        """
+        self._memory.clear()
         self._scanner.vouch()
 
     def update(
@@ -249,7 +254,7 @@ class ScanBarriers:
             # A scan from while the pose was lost cannot be placed. The robot stood, so the next
             # scan shows the same.
             placed = errors < self._lidar.clearance + self._pose_error
-            points, errors = points[placed], errors[placed]
+            points, errors = points[placed], errors[placed].clip(max=self._pose_error + _MOST_ERROR)
         self._memory.update(points, errors, sweep, self._pose_error)
 
     def _constrain_by_scan(self, view: View, sweep: Sweep, heading_error: float) -> None:

@@ -130,12 +130,13 @@ class Sweep:
         spread = self.increment + (last_yaw - yaw) / last_beam
         beams = (bearings / (spread or self.increment) + (last_beam + 1) / 2).clip(0, last_beam)
         in_sight = (distances - error > self.range_min) & (distances + error < self.range_max)
-        if len(edge := (~in_sight & (distances > self.range_min)).nonzero()[0]):
+        if len(edge := (~in_sight).nonzero()[0]):
             sines = np.minimum((error / distances.clip(_LEAST_RANGE))[edge], 1.0)
             width = np.ceil(np.arcsin(sines) / abs(self.increment)) * _ACROSS
             lost = np.cumsum(np.concatenate([[False], *[~self.returned] * 3]))  # thrice round
             low, high = (beams[edge] + width + len(self.ranges)).clip(0, len(lost) - 2).astype(int)
             in_sight[edge] = lost[high + 1] == lost[low]
+            in_sight[edge] &= distances[edge] < self.range_max
         if self.half_width < math.pi:
             half_width = min(self.half_width, abs(spread) * last_beam / 2)
             in_sight &= (half_width - np.abs(bearings)) * distances > error

@@ -191,6 +191,17 @@ def test_a_return_is_placed_by_the_pose_at_which_it_was_measured(safety, time_in
     assert abs(cmath.phase(cmath.rect(1, constraint.away - away))) <= math.pi / 24
 
 
+@pytest.mark.parametrize(("blocked", "drives"), [(1.5, True), (0.0, False)])
+def test_a_thing_that_came_inside_range_min_counts_while_it_blocks_the_beams(
+    safety, blocked, drives
+):
+    for k, ahead in enumerate([0.13, *[blocked] * 8]):
+        now = NOW + k / 5
+        ranges = [ahead] * 20 + [1.5] * 40 + [0.0] + [1.5] * 279 + [ahead] * 20
+        command = step(safety, room(now, ranges=ranges), now, FORWARD if k == 8 else None)
+    assert (command.vx > 0) == drives
+
+
 def test_a_pose_that_was_lost_for_long_leaves_no_false_thing(safety):
     ranges = [1.5] * 170 + [0.45] * 20 + [1.5] * 169 + [0.0]
     for now in [NOW, NOW + 0.05, *(NOW + 5 + k / 20 for k in range(6))]:
