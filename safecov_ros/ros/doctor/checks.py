@@ -52,6 +52,7 @@ class RobotObservations:
     scan_topic: str = ""
     scans: list[Scan] = field(default_factory=list)
     scanner_on_tf: tuple[float, float, float] | None = None  # x, y, yaw in the base's frame
+    scanner_upside_down: bool = False
     reading_topic: str = ""  # "" unless the density is learned
     readings: list[float] = field(default_factory=list)
 

@@ -60,7 +60,7 @@ def _check_scans(
     arrivals = [scan.received or 0.0 for scan in scans]
     gap = float(np.diff([*arrivals, observed.end_time]).max())
     hint = f"check the scanner and the network, or raise lidar.period to {gap:.2f}"
-    text = f"up to {1000 * gap:.0f} ms apart (bound {1000 * lidar.period:.0f})"
+    text = f"up to {1000 * gap:.0f} ms apart (period {1000 * lidar.period:.0f})"
     yield Finding("scan", text, hint if gap > _PERIOD_SLACK * lidar.period else "")
     delay = statistics.median(t - scan.stamp for t, scan in zip(arrivals, scans, strict=True))
     if not -CLOCK_SLOP <= delay <= FOREIGN_AGE:
@@ -72,7 +72,10 @@ def _check_scans(
             "scan", f"{1000 * delay:.0f} ms old on arrival (bound {1000 * bound:.0f})", hint
         )
     yield _check_beams(scenario, name, observed)
-    if on_tf := observed.scanner_on_tf:
+    if observed.scanner_upside_down:
+        hint = "that mirrors its scans: set its driver's option for an inverted mount"
+        yield Finding("mount", "tf has the scanner upside down", hint)
+    elif on_tf := observed.scanner_on_tf:
         text = "tf has the scanner at [{:.3f}, {:.3f}, {:.3f}]".format(*on_tf[:2], wrap(on_tf[2]))
         agrees = math.dist(on_tf[:2], lidar.mount[:2]) <= _MOUNT_DISTANCE
         agrees = agrees and abs(wrap(on_tf[2] - lidar.mount[2])) <= _MOUNT_ANGLE

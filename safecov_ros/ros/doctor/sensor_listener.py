@@ -74,3 +74,5 @@ class SensorListener:
                 if (last := next(on_base, None)) is not None:
                     x, y, _, yaw = product(chain[: last + 1])
                     self._fleet[name].scanner_on_tf = x, y, yaw
+                    flips = self._tf[owner].upside_down & {e.child for e in chain[: last + 1]}
+                    self._fleet[name].scanner_upside_down = len(flips) % 2 == 1

@@ -36,7 +36,10 @@ def _planar(pose: Pose) -> Transform | None:
 
 
 class TfTopic:
-    """One tf topic and its static twin, which any number of robots may share."""
+    """One tf topic and its static twin, which any number of robots may share.
+
+    upside_down: the frames whose z axis opposes their parent's, which `frames` cannot express.
+    """
 
     def __init__(self, node: Node, topic: str) -> None:
         from tf2_msgs.msg import TFMessage
@@ -45,6 +48,7 @@ class TfTopic:
         self._moving = node.subscribe(TFMessage, topic, RECENT, raw=True)
         self._static = node.subscribe(TFMessage, f"{topic}_static", EVERY_LATCHED)
         self.frames = Frames(self._moving.topic)
+        self.upside_down: set[str] = set()
         self._wanted: set[bytes] = set()
 
     def want(self, *frames: str) -> None:
@@ -68,6 +72,8 @@ class TfTopic:
             if transform := _planar(Pose(p.x, p.y, p.z, q.x, q.y, q.z, q.w)):
                 parent, child = one.header.frame_id.lstrip("/"), one.child_frame_id.lstrip("/")
                 self.frames.add(Edge(parent, child, seconds(one.header.stamp), transform, heard_at))
+                if math.hypot(q.x, q.y) > math.hypot(q.z, q.w):
+                    self.upside_down.add(child)
 
 
 class PoseTopic:

@@ -34,7 +34,6 @@ from .fleet_scans import FleetScans
 _LIFETIME = 5  # [s]
 _TRAIL_POINTS = 60  # chosen, with the step, for a trail 15 radii long
 _TRAIL_STEP = 0.25  # between two points of a trail, in safety radii
-_PERSON, _THING = "#d55e00", "#b08968"
 
 _Position = Sequence[float]
 
@@ -112,14 +111,16 @@ class Markers:
         for index, (name, person) in enumerate(self._scenario.people.items()):
             if at := now.people.get(name):
                 lost = name in now.lost
-                colour = palette.UNKNOWN if lost else _PERSON
+                colour = palette.UNKNOWN if lost else palette.PERSON
                 yield self._disc("people", index, at, person.radius, colour)
                 yield self._text("people_names", index, at, name + "\nlost" * lost, palette.INK)
         for index, thing in enumerate(self._scenario.simulation.things):
             if (at := now.things.get(thing.name)) and thing.radius:
-                yield self._disc("things", index, at, thing.radius, _THING)
+                yield self._disc("things", index, at, thing.radius, palette.THING)
             elif at and thing.polygon:
-                edge = self._marker("things", index, Marker.LINE_STRIP, _THING, 0.15 * self._unit)
+                edge = self._marker(
+                    "things", index, Marker.LINE_STRIP, palette.THING, 0.15 * self._unit
+                )
                 ring = (*thing.polygon, thing.polygon[0])
                 edge.points = _points(((at[0] + x, at[1] + y) for x, y in ring), 0.02)
                 yield edge

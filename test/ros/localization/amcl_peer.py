@@ -25,7 +25,7 @@ def message(parent, child, x, y, yaw, ahead=0.0):
 
 
 def publish():
-    own.publish(message("odom", "base_link", 0.5, 0, 0))
+    own.publish(message("odom", "base_link", 0.4, 0, 0))
     if not quits:
         own.publish(message("map", "odom", 1, 1, math.pi / 2, ahead=1.0))
     for robot in ("r1", "r2"):
@@ -38,7 +38,7 @@ node, quits = rclpy.create_node("peer"), []
 own, shared = (node.create_publisher(TFMessage, topic, 100) for topic in ("r0/tf", "tf"))
 latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 static = node.create_publisher(TFMessage, "r0/tf_static", latched)
-static.publish(message("base_link", "rplidar_link", -0.04, 0, math.pi / 2))
+static.publish(message("base_link", "base_footprint", 0.1, 0, 0))
 node.create_subscription(Empty, "quit", lambda message: quits.append(message), 1)
 node.create_timer(0.05, publish)
 rclpy.spin(node)

@@ -34,7 +34,11 @@ def test_both_tf_conventions_at_once_and_the_reasons_for_silence(graph):
     amcl.pose.covariance[0] = 4e-4
     graph.node.create_publisher(type(amcl), "r0/amcl_pose", LATCHED).publish(amcl)
     quit_amcl = graph.node.create_publisher(Empty, "quit", 1)
-    graph.until(lambda: states["r1"] and states["r0"] and states["r0"][-1].pose.covariance[0])
+    graph.until(
+        lambda: states["r1"] and said["r0"] and "to 'base_footprint'" in said["r0"][-1].data
+    )
+    heard = len(states["r0"])
+    graph.until(lambda: len(states["r0"]) > heard + 1 and states["r0"][-1].pose.covariance[0])
     for name, start in zip(("r0", "r1"), STARTS, strict=False):
         message = states[name][-1]
         p, q = message.pose.pose.position, message.pose.pose.orientation

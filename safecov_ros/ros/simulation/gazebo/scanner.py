@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 import xml.etree.ElementTree as ET
 
+from ....report import palette
 from ....scenario import Lidar, Scenario
 from ....sim.movers import Movers
 from ...common import names
 from ..body import Part, Shape, scanner_part
 from .arena import add_wall, static_link
 from .elements import add, add_solid, add_visual
-
-_THING = "#b08968"
 
 
 def scan_topic(robot: str) -> str:
@@ -53,7 +52,7 @@ def add_things(world: ET.Element, scenario: Scenario, height: float) -> None:
         link = static_link(world, f"thing-{thing.name}")
         if shape.radius:
             cylinder: Shape = "cylinder", {"radius": shape.radius, "length": height}
-            add_solid(link, "disc", Part(cylinder, (*position, height / 2, 0, 0, 0), _THING))
+            add_solid(link, "disc", Part(cylinder, (*position, height / 2, 0, 0, 0), palette.THING))
             continue
         # DART cannot collide with an extruded polygon, so each side is a wall on its inside.
         (x, y), (dx, dy) = shape.corners.T, shape.sides.T
@@ -61,4 +60,4 @@ def add_things(world: ET.Element, scenario: Scenario, height: float) -> None:
         if (x * dy - y * dx).sum() > 0.0:  # a wall stands on the right, so go round clockwise
             corners.reverse()
         for index, end in enumerate(corners):
-            add_wall(link, f"side{index}", corners[index - 1], end, height, _THING)
+            add_wall(link, f"side{index}", corners[index - 1], end, height, palette.THING)
