@@ -134,7 +134,10 @@ def test_an_agent_of_a_large_fleet_hears_every_person_and_waits_for_none(graph, 
     graph.until(lambda: heard("r0"))
     graph.until(lambda: heard("ann", "camera"))
     assert "'camera' on /ann/state" in neighbours.states.mixed_frames()
-    assert neighbours.states.robots == ["r0"]
+    assert neighbours.states.robots == ["r0"] and not neighbours.states.unusable_bystander()
+    graph.until(
+        lambda: heard("ann", "hat/odom") and neighbours.states.unusable_bystander() == "ann"
+    )
 
 
 def test_a_reading_goes_with_one_state_and_never_changes_a_state_already_used(graph, node):

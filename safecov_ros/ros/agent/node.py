@@ -187,14 +187,19 @@ class AgentNode:
             self._forget_if_silent(name)
 
     def _disagreement(self) -> Reason | None:
-        """Return how the hosts' terms or the states' frames differ, if they do."""
+        """Return how the hosts' terms, or the states' frames or units, differ, if they do."""
         heartbeat = self._coordinator.heartbeat
         if heartbeat.sender:  # one has arrived
             reason = difference(self._terms, heartbeat.terms, self._coordinator_terms)
             if reason:
                 return reason
         frames = self._states.mixed_frames(heartbeat.removed) or heartbeat.frames
-        return Reason(codes.MIXED_FRAMES, frames) if frames else None
+        if frames:
+            return Reason(codes.MIXED_FRAMES, frames)
+        # Somebody is there, and the filter would take them never to have been seen.
+        if person := self._states.unusable_bystander():
+            return Reason(codes.BYSTANDER_LOST, self._states.problems[person], person)
+        return None
 
     def _not_ready_reason(self) -> Reason | None:
         """Return what the node still lacks before the robot may drive, if anything."""

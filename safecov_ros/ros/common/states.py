@@ -11,6 +11,7 @@ from nav_msgs.msg import Odometry
 from ...control import FleetMargins, RobotState
 from ...control.safety.track import Track
 from ...scenario import Scenario
+from ..mocap.poses import HIDDEN
 from . import names
 from .frames import mixed_frames, plain_frame
 from .node import Node, PolledSubscription
@@ -108,6 +109,14 @@ class StateSubscriptions:
                 if not problem:
                     self._record_frame(name, plain_frame(reading.frame, self._frame))
         return self._node.now()
+
+    def unusable_bystander(self) -> str | None:
+        """Return a bystander whose states arrive in the wrong units or frame, if there is one."""
+        for name in self._scenario.people:
+            problem = self.problems.get(name)
+            if problem and not problem.endswith(HIDDEN) and not self._is_silent(name):
+                return name
+        return None
 
     def _is_silent(self, name: str) -> bool:
         state = self.newest.get(name)
