@@ -58,12 +58,18 @@ def rest_slack(margins: Margins) -> float:
     return margins.drift_margin + margins.turnaround_margin + margins.steering_margin
 
 
+def _closing(lidar: Lidar, margins: Margins) -> float:
+    """Return by how much a robot and a moving thing can close while one command acts [m]."""
+    speed = lidar.obstacle_speed and lidar.obstacle_speed + margins.near_point_speed
+    return speed * (margins.delay + TAIL_LAGS * margins.model.lag)
+
+
 def rest_distance(lidar: Lidar, margins: Margins, alpha: float) -> float:
     """Return about how far from a thing a robot settles [m], with beams a degree apart.
 
     The narrowest gap between two things that it plans to pass is twice as wide.
     """
-    moved = lidar.obstacle_speed * (lidar.period + margins.delay)
+    moved = lidar.obstacle_speed * lidar.period + _closing(lidar, margins)
     errors = lidar.noise + _CORNER * math.radians(1) * (_TYPICAL_REACH + 2 * moved)
     spare = margins.lookahead + margins.holonomic_margin + margins.lag_margin
     spare += standoff(margins, lidar.obstacle_speed, alpha)
@@ -104,9 +110,10 @@ class ScanBarriers:
         self._lag_margin += own.tail_margin
         # For how long after a pose a command made from it may act [s].
         self._acts_for = own.delay + TAIL_LAGS * own.model.lag
+        self._closing = _closing(lidar, own)
         self._never_binds = own.near_point_speed / own.gain  # slack from which every input is safe
         binds = lidar.clearance + 2 * own.lookahead + own.holonomic_margin + self._lag_margin
-        binds += self._never_binds + lidar.noise + lidar.obstacle_speed * (age + self._acts_for)
+        binds += self._never_binds + lidar.noise + lidar.obstacle_speed * age + self._closing
         # No return beyond this [m], from the scanner, can bind before its scan is stale.
         self._reach = binds + own.point_speed * age + math.hypot(*lidar.mount[:2])
         self._scanner = Scanner(scenario, name, lidar, self._reach)
@@ -290,7 +297,7 @@ class ScanBarriers:
     def _margin(self, age: float) -> float:
         """Return what is taken off the distance of any return of this age [s], in m."""
         lidar = self._lidar
-        moved = lidar.obstacle_speed * (max(age, lidar.period) + self._acts_for)
+        moved = lidar.obstacle_speed * max(age, lidar.period) + self._closing
         return lidar.noise + self._between_beams + self._lag_margin + moved
 
     def _constrain(
