@@ -43,6 +43,8 @@ class Scanner:
         self._longest_age = longest_age(scenario, lidar)
         self._mapped = scenario.domain.map is not None
         self._own_body = min(scenario.model_of(name).footprint, lidar.clearance) - lidar.noise
+        if lidar.obstacle_speed:  # a thing that moves can come inside the footprint
+            self._own_body = 0.0
         self.sweep: Sweep | None = None
         self.warning: Reason | None = None
         self._scan: Scan | None = None

@@ -179,6 +179,11 @@ def test_the_robots_own_body_is_no_thing_but_too_close_to_measure_is(safety):
     assert step(safety, near, NOW + 0.05).vx <= 0
 
 
+def test_a_reading_inside_the_footprint_is_a_thing_if_things_may_move():
+    safety = SafetyFilter(with_lidar((2, 2, 0), lidar__obstacle_speed=0.3), "r0")
+    assert step(safety, room(ranges=[0.08] * 10 + [1.5] * 350, range_min=0.05)).vx <= 0
+
+
 @pytest.mark.parametrize("time_increment", [0.0, 0.1 / 360])
 def test_a_return_is_placed_by_the_pose_at_which_it_was_measured(safety, time_increment):
     """The robot turns at 1 rad/s. Beam 270 looks to its right, 0.3 s and less before the end."""
