@@ -9,7 +9,8 @@ NAME = "safecov_ros"
 
 def ros_wheels(distro: str, rclpy: str, interfaces: str) -> list[str]:
     """Community builds of rclpy and Fast DDS, for machines that have no ROS install."""
-    messages = ["geometry-msgs", "nav-msgs", "visualization-msgs", "diagnostic-msgs", "std-srvs"]
+    kinds = "geometry", "nav", "sensor", "visualization", "diagnostic"
+    messages = [*(f"{kind}-msgs" for kind in kinds), "std-srvs"]
     return [f"ros-{distro}-rclpy[fastrtps]=={rclpy}"] + [
         f"ros-{distro}-{package}=={interfaces}" for package in messages
     ]

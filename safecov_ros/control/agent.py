@@ -83,6 +83,8 @@ class Agent:
         nominal, remark = None, None
         if view and (view.stop or hold):
             self._progress.reset()
+            if self._goals.learner:  # it cannot explore meanwhile
+                self._goals.learner.pause()
         elif view:
             nominal = self._law.decide(view, self._goals)
             remark = self._remark(view)

@@ -76,7 +76,6 @@ def test_a_robot_that_has_been_held_for_long_still_explores():
     agent = Agent(load_scenario(SMALL), "a")
     for now in np.arange(0, 100, 0.2):
         agent.step(now, {"a": RobotState(now, 1.5, 1.5, reading=1.0)}, hold="it waits")
-        agent._goals.learner.pause()
     assert np.hypot(*(np.array(agent._goals.carrot) - 1.5)) > 0.2
 
 

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import shutil
 import subprocess
 import sys
@@ -28,20 +27,6 @@ ROVER = {
 }
 
 
-@pytest.fixture
-def with_tf(graph):
-    """The graph, whose processes can import tf2_msgs."""
-    built = Path(sys.prefix, "tf")
-    if (built / ".ready").exists():
-        (packages,) = built.glob("lib/python*/site-packages")
-        for name, path in (("PYTHONPATH", packages), ("LD_LIBRARY_PATH", built / "lib")):
-            paths = str(path), graph.environment.get(name)
-            graph.environment[name] = os.pathsep.join(filter(None, paths))
-    elif not has_tf():
-        pytest.skip("tf2_msgs is not installed; `make test` builds it")
-    return graph
-
-
 def heard(peer):
     """Return {child: [(parent, stamp, pose)]} of all that the peer has printed."""
     frames = {}
@@ -65,8 +50,9 @@ def test_check_urdf_accepts_every_model(model, tmp_path):
     assert float(hull.get("radius")) == (made.model_of("r0").footprint or 0.05)
 
 
-def test_a_simulation_has_a_frame_for_every_link_of_every_urdf(with_tf):
-    graph, made = with_tf, relaxed_scenario((1, 2, 0.5), (3, 2, 3))
+def test_a_simulation_has_a_frame_for_every_link_of_every_urdf(graph):
+    graph.need_tf()
+    made = relaxed_scenario((1, 2, 0.5), (3, 2, 3))
     peer = graph.start(sys.executable, PEER, "/hall")
     up = graph.up(made, "--namespace", "hall", "--duration", "inf")
     urdfs = graph.listen(String, "/hall/r1/robot_description", LATCHED)
@@ -84,8 +70,9 @@ def test_a_simulation_has_a_frame_for_every_link_of_every_urdf(with_tf):
     assert up.wait() == 0 and "It runs until Ctrl-C." in up.output and "tf is off" not in up.output
 
 
-def test_beside_real_bases_no_frame_gets_a_second_parent(with_tf):
-    graph, made = with_tf, relaxed_scenario((1, 2, 0.5), (3, 2, 3), (2, 3, 0))
+def test_beside_real_bases_no_frame_gets_a_second_parent(graph):
+    graph.need_tf()
+    made = relaxed_scenario((1, 2, 0.5), (3, 2, 3), (2, 3, 0))
     odometry = "r0/odom", "r0/base_footprint", 1, 0, math.pi / 2
     amcl = "r2/odom", "r2/base_footprint", 0, 0, 0, "map", "r2/odom", 7, 7, 0
     peer = graph.start(sys.executable, PEER, "/", *odometry, *amcl)
