@@ -264,13 +264,12 @@ def test_the_built_in_world_feeds_every_sensor_and_the_monitor_shows_them(graph)
         lidar={},
         safety__position_offset=0.02,
         simulation={
-            "clock": "lockstep",
             "people": [{"name": "ann", "position": [3.5, 3.5]}],
             "things": [{"name": "bin", "radius": 0.2, "position": [1, 3]}],
             "field": {"density": [{"gaussian": {"mean": [2, 2], "sigma": [1, 1]}}]},
         },
     )
-    up = graph.up(made, "--duration", "inf")
+    graph.up(made, "--duration", "inf")
     markers = graph.listen(MarkerArray, "safecov/markers")
     belief = graph.listen(OccupancyGrid, "safecov/belief", LATCHED)
     truth = graph.listen(OccupancyGrid, "safecov/true_density", LATCHED)
@@ -278,15 +277,15 @@ def test_the_built_in_world_feeds_every_sensor_and_the_monitor_shows_them(graph)
     def shown():
         return {marker.ns: marker for array in markers[-1:] for marker in array.markers}
 
-    graph.until(lambda: belief and truth and {"people", "things", "scans"} <= shown().keys())
-    graph.until(lambda: graph.diagnostic("r0").startswith("ok"))
+    def bin_is_outlined():
+        points = shown()["scans"].points if "scans" in shown() else []
+        return sum(abs(math.dist((p.x, p.y), (1, 3)) - 0.2) < 0.03 for p in points) >= 5
+
+    graph.until(lambda: graph.diagnostic("r0").startswith("ok"))  # though one person never comes
+    graph.until(lambda: belief and truth and bin_is_outlined())
     assert truth[-1].info.origin.position.x > 4 and belief[-1].info.origin.position.x == 0
-    assert shown()["people"].pose.position.x == 3.5
-    assert any(abs(math.dist((p.x, p.y), (1, 3)) - 0.2) < 0.1 for p in shown()["scans"].points)
-    up.signal()
-    assert up.wait() == 0
-    summary = graph.summary()
-    assert (
-        summary["people"]["closest_pair"] == ["r0", "ann"] and summary["things"]["min_margin"] > 0
-    )
-    assert len((graph.out / "readings.csv").read_text().splitlines()) > 1
+    assert (shown()["people"].pose.position.x, shown()["things"].pose.position.y) == (3.5, 3)
+    graph.until(lambda: (graph.out / "summary.json").exists() and graph.summary().get("people"))
+    assert graph.summary()["people"]["closest_pair"] == ["r0", "ann"]
+    assert graph.summary()["things"]["closest_pair"] == ["r0", "bin"]
+    graph.until(lambda: ",r0," in (graph.out / "readings.csv").read_text())

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
 
 from ...control.safety.scan import Scan
+from ...control.safety.track import FOREIGN_AGE
 from ...coverage.shapes import Array
-from ...metrics.sample import RobotSample
 from ...scenario import Scenario
 from ..common.node import Node
 from ..common.scans import ScanSubscription
 from ..tf.tree import Transform
+from .sources import Period
 
+_KEPT_PERIODS = 32  # chosen to cover a scan's age at any usual rate
 _SHOWN_FOR = 3  # times lidar.period; chosen so that a dead scanner's last sweep soon vanishes
 
 
 class FleetScans:
-    """Subscribes to the scans. Each is placed at the pose that its robot had when it arrived.
+    """Subscribes to the scans. Each is placed at the pose that its robot had at its stamp.
 
     A marker, unlike rviz's own LaserScan display, needs no tf, which a TurtleBot 4 keeps to itself.
     """
@@ -27,18 +30,28 @@ class FleetScans:
         self._node = node
         self._lidars = {n: lidar for n in scenario.robots if (lidar := scenario.lidar_of(n))}
         self._subscriptions = {n: ScanSubscription(node, one) for n, one in self._lidars.items()}
+        self._recent: deque[Period] = deque(maxlen=_KEPT_PERIODS)
         self._placed: dict[str, tuple[Scan, Transform]] = {}  # with the scanner's world-frame pose
 
-    def poll(self, samples: Sequence[RobotSample]) -> dict[str, Scan]:
-        """Read the new scans, given the robots' present poses, and return each robot's newest."""
-        for sample in samples if self._lidars else ():
-            name, (x, y, yaw) = sample.robot, sample.pose
-            scan = self._subscriptions[name].poll() if name in self._lidars else None
+    def poll(self, periods: Sequence[Period]) -> dict[str, Scan]:
+        """Take the periods up to now, read the new scans, and return each robot's newest."""
+        if not self._lidars or not periods:
+            return {}
+        self._recent.extend(periods)
+        for name, subscription in self._subscriptions.items():
+            scan = subscription.poll()
             if scan and (name not in self._placed or scan is not self._placed[name][0]):
-                ahead, left, turn = self._lidars[name].mount
-                scanner = Transform(x, y, 0.0, yaw).then(Transform(ahead, left, 0.0, turn))
-                self._placed[name] = scan, scanner
+                self._place(name, scan)
         return {name: scan for name, (scan, _) in self._placed.items()}
+
+    def _place(self, robot: str, scan: Scan) -> None:
+        age = self._node.now() - scan.stamp
+        taken_at = self._recent[-1].time - (age if 0.0 <= age <= FOREIGN_AGE else 0.0)
+        period = min(self._recent, key=lambda period: abs(period.time - taken_at))
+        for x, y, yaw in (sample.pose for sample in period.samples if sample.robot == robot):
+            ahead, left, turn = self._lidars[robot].mount
+            scanner = Transform(x, y, 0.0, yaw).then(Transform(ahead, left, 0.0, turn))
+            self._placed[robot] = scan, scanner
 
     def returns(self) -> dict[str, Array]:
         """Return the world-frame points (K, 2) [m] of each robot's scan, if that is recent."""

@@ -137,8 +137,9 @@ class MonitorNode:
         }
         least = margin = math.inf
         periods = self._source.periods(commands, self._heartbeat)
+        newest_scans = self._scans.poll(periods)
         for period in periods:
-            scans = self._scans.poll(periods[-1].samples) if period is periods[-1] else None
+            scans = newest_scans if period is periods[-1] else None
             self._period, self._gaps = period, self._recorder.record(*period, scans=scans)
             if period.time >= self._duration - 1e-9:
                 return False
