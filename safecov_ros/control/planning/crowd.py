@@ -13,9 +13,9 @@ from collections.abc import Mapping
 
 from ...coverage import Domain
 from ...scenario import Point, Scenario
-from ..safety.lidar import THING, rest_slack
 from ..safety.margins import Margins
 from ..safety.qp import Row, solve_exact
+from ..safety.sectors import THING, rest_slack
 from ..safety.view import Body, View
 from .congestion import Congestion
 from .packing import Member, Packing, interaction_horizon

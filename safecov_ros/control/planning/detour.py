@@ -20,8 +20,8 @@ from ...coverage.shapes import Array
 from ...scenario import Lidar, Point, Scenario, ScenarioError
 from ...scenario.grid import Mask
 from ..safety.known_returns import wall_depth
-from ..safety.lidar import rest_distance
 from ..safety.margins import Margins
+from ..safety.sectors import rest_distance
 from ..safety.sweep import Points
 from ..safety.view import View
 from .rooms.routes import REROUTE_PERIOD, Route

@@ -1,11 +1,7 @@
-"""Barrier constraints from a robot's scans. docs/lidar.md proves them.
+"""Keeps a robot clear of what its scanner sees. docs/lidar.md has the proof.
 
-Each return that no wall, robot or person explains is a point q of a thing, with the barrier
-
-    h = |p - q| - clearance - l
-
-for the centre (l = 0) and the look-ahead point, as for the corner of a wall. The directions round p
-are cut into sectors, and the nearest return in each gives one constraint for all of that sector.
+The returns that no wall, robot or person explains are placed by the robot's own poses, joined by
+those that it remembers, and turned into constraints in sectors.py.
 Points are complex numbers x + iy [m].
 """
 
@@ -14,7 +10,6 @@ from __future__ import annotations
 import cmath
 import math
 from dataclasses import dataclass
-from operator import attrgetter
 
 import numpy as np
 
@@ -23,57 +18,24 @@ from ...coverage.shapes import Array
 from ...scenario import Lidar, Scenario
 from .. import codes
 from ..state import Input, Reason
-from .barriers import BarrierConstraint, allow_for_lag, bearing_error
 from .blind_spots import Memory, Sight, senses
 from .drive import Drive
 from .known_returns import KnownReturns
-from .margins import Margins
 from .pose_history import PoseError, PoseHistory
-from .retreat import retreat, standoff
+from .retreat import retreat
 from .scan import Scan
 from .scanner import Scanner, longest_age
-from .speed_limit import TAIL_LAGS, excess_near_wall, wall_distance_for_top_speed
+from .sectors import Sectors
+from .speed_limit import excess_near_wall, wall_distance_for_top_speed
 from .sweep import Points, Sweep
 from .view import View
 
-THING = "something that its scanner sees"
-
-_SECTORS = 24  # tuned: more give narrower cones, and more rows
-_SECTOR = math.tau / _SECTORS
-_SECTOR_MIDDLES = [(k + 0.5) * _SECTOR for k in range(_SECTORS + 1)]  # of the direction to p
-_EMPTY_SECTORS = np.full(2 * (_SECTORS + 1), math.inf)
-# A right-angled corner lies within (1 + sqrt 2) / 2 diameters of all of a disc inscribed in it.
-_CORNER = (1 + math.sqrt(2)) / 2
-_TYPICAL_REACH = 0.6  # [m] within which returns can bind, for a TurtleBot
 _MOST_ERROR = 0.06  # [m] beyond the pose's, for a remembered point; more would shut it in; tuned
 _REMEMBERED = 0.9  # [m] within which a scanner with a narrow view remembers things; tuned
 
+
 _TINY = 1e-9  # [m]
-_SLACK = attrgetter("slack")
 _NO_WAY = Reason(codes.INVALID_SCAN, "its scanner looks no way that it can drive; see lidar.mount")
-
-
-def rest_slack(margins: Margins) -> float:
-    """Return the slack [m] toward a thing at which the planner lets a robot settle."""
-    return margins.drift_margin + margins.turnaround_margin + margins.steering_margin
-
-
-def _closing(lidar: Lidar, margins: Margins) -> float:
-    """Return by how much a robot and a moving thing can close while one command acts [m]."""
-    speed = lidar.obstacle_speed and lidar.obstacle_speed + margins.near_point_speed
-    return speed * (margins.delay + TAIL_LAGS * margins.model.lag)
-
-
-def rest_distance(lidar: Lidar, margins: Margins, alpha: float) -> float:
-    """Return about how far from a thing a robot settles [m], with beams a degree apart.
-
-    The narrowest gap between two things that it plans to pass is twice as wide.
-    """
-    moved = lidar.obstacle_speed * lidar.period + _closing(lidar, margins)
-    errors = lidar.noise + _CORNER * math.radians(1) * (_TYPICAL_REACH + 2 * moved)
-    spare = margins.lookahead + margins.holonomic_margin + margins.lag_margin
-    spare += standoff(margins, lidar.obstacle_speed, alpha)
-    return lidar.clearance + errors + moved + spare + rest_slack(margins)
 
 
 @dataclass(slots=True)
@@ -102,35 +64,18 @@ class ScanBarriers:
         own, age = drive.margins, longest_age(scenario, lidar) + lidar.period
         self._wall_clearance = min(scenario.wall_clearance_of(name), lidar.clearance)
         self._pose_error = scenario.safety.position_noise + scenario.safety.position_offset
-        # A heading or a bearing turns by at most kappa in one motor lag: Lemma 6.
         nearest = max(self._wall_clearance, _TINY) if scenario.domain.map else lidar.clearance
-        turning = own.turn_rate + own.turn_rate_error + own.near_point_speed / nearest
-        self._kappa = own.model.lag * turning
-        self._lag_margin = own.near_point_speed * own.model.lag * min(self._kappa, 1.0)
-        self._lag_margin += own.tail_margin
-        # For how long after a pose a command made from it may act [s].
-        self._acts_for = own.delay + TAIL_LAGS * own.model.lag
-        self._closing = _closing(lidar, own)
-        self._never_binds = own.near_point_speed / own.gain  # slack from which every input is safe
-        binds = lidar.clearance + 2 * own.lookahead + own.holonomic_margin + self._lag_margin
-        binds += self._never_binds + lidar.noise + lidar.obstacle_speed * age + self._closing
-        # No return beyond this [m], from the scanner, can bind before its scan is stale.
-        self._reach = binds + own.point_speed * age + math.hypot(*lidar.mount[:2])
-        self._scanner = Scanner(scenario, name, lidar, self._reach)
+        self._sectors = Sectors(scenario, lidar, own, nearest)
+        self._scanner = Scanner(scenario, name, lidar, self._sectors.reach)
         self._history = PoseHistory(scenario.safety, drive, age + lidar.period)
         self._known = KnownReturns(scenario, lidar)
-        self._memory = Memory(max(self._reach, _REMEMBERED), lidar.clearance)
+        self._memory = Memory(max(self._sectors.reach, _REMEMBERED), lidar.clearance)
         self._sight = Sight(scenario.safety, drive)
         self.sweep: Sweep | None = None
         self._returns: list[_Returns] = []
         self._placed_at = -math.inf  # the time of the newest pose when they were placed
         self._error = PoseError(0.0, 0.0)
-        self._nearest = self._between_beams = 0.0  # [m]
-        self._closest: BarrierConstraint | None = None
-        # A row for the centre, and under drift one for the look-ahead point.
-        rows = np.arange(2.0 if scenario.safety.max_disturbance else 1.0)[:, None]
-        self._arms = rows * complex(own.lookahead)
-        self._first_sectors = rows * (_SECTORS + 1) + _SECTORS / 2
+        self._nearest = 0.0  # [m] from the centre to the nearest of them
 
     def vouch(self) -> None:
         """Take an operator's word that a scanner which sees nothing is not blinded.
@@ -148,7 +93,7 @@ class ScanBarriers:
         `heading_error` [rad] is the most that the heading is off while a command is in force.
         """
         self._history.add(view)
-        self._closest = None
+        self._sectors.closest = None
         if fault := self._scanner.update(view, domain, scan):
             return fault
         sweep = self._scanner.sweep
@@ -175,15 +120,17 @@ class ScanBarriers:
         if len(self._memory.points):
             offsets = self._memory.points - complex(view.own.x, view.own.y)
             distance = min(distance, float((np.abs(offsets) - self._memory.errors).min()))
-        distance -= lidar.noise + self._between_beams
+        distance -= lidar.noise + self._sectors.between_beams
         return excess_near_wall(own, distance, lidar.clearance, lidar.obstacle_speed)
 
     def retreat(self, view: View, u_nominal: Input) -> Input | None:
         """Return an input that keeps its distance from a thing that may move, if this does not."""
-        if self._closest is None or not self._lidar.obstacle_speed:
+        if self._sectors.closest is None or not self._lidar.obstacle_speed:
             return None
         speed, alpha = self._lidar.obstacle_speed, self._safety.min_effectiveness
-        return retreat(self._closest, u_nominal, self._drive, speed, alpha, senses(self.sweep))
+        return retreat(
+            self._sectors.closest, u_nominal, self._drive, speed, alpha, senses(self.sweep)
+        )
 
     def _take(self, sweep: Sweep, view: View, domain: Domain) -> None:
         """Keep a new scan's returns from things near, and remember what it no longer sees."""
@@ -194,8 +141,8 @@ class ScanBarriers:
         if len(self._memory.points) or (self._returns and not self._sees_all(sweep)):
             self._remember(sweep, view)
         self.sweep, self._returns, self._placed_at = sweep, [], -math.inf
-        self._between_beams = _CORNER * self._reach * abs(sweep.increment)
-        reach = self._reach + self._between_beams + sweep.range_min
+        self._sectors.set_increment(sweep.increment)
+        reach = self._sectors.reach + self._sectors.between_beams + sweep.range_min
         if sweep.half_width < math.pi:
             reach = max(reach, _REMEMBERED)
         if own.excess_speed:
@@ -270,10 +217,9 @@ class ScanBarriers:
         The measured travel is used only where it is known better than the travel is bounded. So
         a robot that stands or creeps pays nothing for the error of its localiser.
         """
-        own, lidar = view.own, self._lidar
+        own = view.own
         age = max(view.time - sweep.time, 0.0)
-        margin = lidar.clearance + 2 * own.margins.lookahead + self._margin(age)
-        if self._nearest - own.margins.point_speed * age > margin + self._never_binds:
+        if not self._sectors.can_bind(self._nearest, age):
             return
         self._place(view)
         travel = own.margins.point_speed * age
@@ -286,98 +232,21 @@ class ScanBarriers:
             if measured < travel:
                 offsets = offsets + (returns.origins - complex(own.x, own.y))
             error = min(measured, travel)
-            self._constrain(view, offsets, returns.clearance, error, heading_error + yaw, age)
+            self._sectors.constrain(
+                view, offsets, returns.clearance, error, heading_error + yaw, age, yaw
+            )
 
     def _constrain_by_memory(self, view: View, heading_error: float) -> None:
         memory, own = self._memory, view.own
         offsets = memory.points - complex(own.x, own.y)
         error = self._pose_error + view.unseen_travel
-        self._constrain(view, offsets, self._lidar.clearance, error, heading_error, 0.0, True)
-
-    def _margin(self, age: float) -> float:
-        """Return what is taken off the distance of any return of this age [s], in m."""
-        lidar = self._lidar
-        moved = lidar.obstacle_speed * max(age, lidar.period) + self._closing
-        return lidar.noise + self._between_beams + self._lag_margin + moved
-
-    def _constrain(
-        self,
-        view: View,
-        offsets: Points,
-        clearance: float,
-        error: float,
-        heading: float,
-        age: float,
-        remembered: bool = False,
-    ) -> None:
-        """Add one constraint for each point of the robot, and each sector with a return near it.
-
-        `offsets` run from the centre to the returns, world frame. They are off by `error` [m], and
-        if `remembered` by the memory's errors too. `heading` [rad] is the error of a direction.
-        """
-        own, lidar, drift = view.own.margins, self._lidar, self._safety.max_disturbance
-        body = offsets * complex(view.own.cos, -view.own.sin) - self._arms
-        distances = np.abs(body)
-        moved = own.near_point_speed * own.delay + lidar.obstacle_speed * (age + self._acts_for)
-        moved += error + lidar.noise + self._between_beams
-        worst = 0.0
-        if remembered:
-            distances -= self._memory.errors
-            worst = float(self._memory.errors.max())
-        # The bearing of q plus pi is the direction away from it. It may be 2 pi: one sector more.
-        sectors = (np.arctan2(body.imag, body.real) / _SECTOR + self._first_sectors).astype(np.intp)
-        nearest = _EMPTY_SECTORS.copy()
-        np.minimum.at(nearest, sectors.ravel(), distances.ravel())
-        table = nearest.tolist()
-        centre, lookahead = table[: _SECTORS + 1], table[_SECTORS + 1 :]
-        margin, least = clearance + error + self._margin(age), min(centre)
-        inside = least + error + lidar.noise < clearance and not remembered
-        if (
-            inside and not lidar.obstacle_speed
-        ):  # the promise has failed: it may leave by any way that takes it no nearer
-            margin = least
-        cone = heading + _SECTOR / 2
-        found = self._sectors(centre, margin, 0.0, cone, moved, worst)
-        if found:
-            self._note_closest(found, least - clearance - error - self._margin(age), inside)
-        view.centre_constraints = [*view.centre_constraints, *found]
-        if drift:
-            swing = own.lookahead * min(self._error.yaw + self._safety.heading_noise, 2.0)
-            margin += own.lookahead + own.holonomic_margin + swing
-            found = self._sectors(lookahead, margin, drift, cone, moved + swing, worst)
-            view.lookahead_constraints = [*view.lookahead_constraints, *found]
-
-    def _note_closest(self, found: list[BarrierConstraint], slack: float, inside: bool) -> None:
-        """Keep the closest of these constraints, and have it reported if the robot is too near."""
-        closest = min(found, key=_SLACK)
-        closest.slack = slack
-        closest.precautionary = not (inside or (slack < 0.0 and closest.cone >= math.pi / 2))
-        if self._closest is None or slack < self._closest.slack:
-            self._closest = closest
-
-    def _sectors(
-        self,
-        distances: list[float],
-        margin: float,
-        drift: float,
-        cone: float,
-        moved: float,
-        error: float,
-    ) -> list[BarrierConstraint]:
-        """Return b = D - gamma s, as for a wall, for each sector's least distance [m].
-
-        Up to `error` [m] has been taken off the distances already, and `moved` has not.
-        """
-        gain, farthest, found = self._drive.margins.gain, margin + self._never_binds, []
-        for away, distance in zip(_SECTOR_MIDDLES, distances, strict=True):
-            if distance < farthest:
-                slack, phi = (
-                    distance - margin,
-                    cone + bearing_error(moved + error, distance + error),
-                )
-                min_speed = drift - gain * slack if slack > 0.0 else drift
-                found.append(BarrierConstraint(THING, away, phi, min_speed, slack, True))
-        if self._kappa:
-            for constraint in found:
-                allow_for_lag(constraint, self._kappa)
-        return found
+        self._sectors.constrain(
+            view,
+            offsets,
+            self._lidar.clearance,
+            error,
+            heading_error,
+            0.0,
+            self._error.yaw,
+            memory.errors,
+        )
