@@ -21,6 +21,7 @@ from .view import View
 _CELL = 0.007  # [m]; one point is remembered in each square of this side; tuned
 _CELL_DIAGONAL = _CELL * math.sqrt(2)
 _UNANSWERED_FOR = 1.0  # [s] of no return after which a thing in sight has gone; tuned
+_INTRUDES_FOR = 30.0  # [s] for which blocked beams are put down to a thing that was near; tuned
 _SPARE_ANGLE = 0.35  # [rad] that the field of view must reach on both sides of the travel; tuned
 _BLIND_TRAVEL = 0.03  # [m] that it may back away unseeing, when a constraint demands it; tuned
 
@@ -67,6 +68,34 @@ class Memory:
             which = which[np.argsort(-errors[which])]
             which = which[np.unique(np.round(points[which] / _CELL), return_index=True)[1]]
         self.points, self.errors, self._until = points[which], errors[which], until[which]
+
+
+class Intrusion:
+    """Notices a moving thing that has come inside `range_min`, where it may be on any side.
+
+    It then blocks beams that returned before it came near.
+    """
+
+    def __init__(self) -> None:
+        self._blocked_before = 0
+        self._until = -math.inf
+
+    def clear(self) -> None:
+        """Take the thing to have gone."""
+        self._until = -math.inf
+
+    def check(self, sweep: Sweep, was_near: bool) -> bool:
+        """Take a new sweep, and return whether one is there. The last showed one that `was_near`."""
+        lost = ~sweep.returned
+        blocked = int(np.count_nonzero(lost[2:] & lost[1:-1] & lost[:-2]))  # not a lone dropout
+        waiting = sweep.time < self._until
+        if not (was_near or waiting):
+            self._blocked_before = blocked
+        elif blocked <= self._blocked_before:
+            self.clear()
+        elif not waiting:
+            self._until = sweep.time + _INTRUDES_FOR
+        return sweep.time < self._until
 
 
 class Sight:

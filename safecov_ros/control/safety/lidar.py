@@ -18,7 +18,7 @@ from ...coverage.shapes import Array
 from ...scenario import Lidar, Scenario
 from .. import codes
 from ..state import Input, Reason
-from .blind_spots import Memory, Sight, senses
+from .blind_spots import Intrusion, Memory, Sight, senses
 from .drive import Drive
 from .known_returns import KnownReturns
 from .pose_history import PoseError, PoseHistory
@@ -33,8 +33,8 @@ from .view import View
 _MOST_ERROR = 0.06  # [m] beyond the pose's, for a remembered point; more would shut it in; tuned
 _REMEMBERED = 0.9  # [m] within which a scanner with a narrow view remembers things; tuned
 
-
 _TINY = 1e-9  # [m]
+_INTRUDED = Reason(codes.BLINDED, "its scanner is blinded: something has come inside range_min")
 _NO_WAY = Reason(codes.INVALID_SCAN, "its scanner looks no way that it can drive; see lidar.mount")
 
 
@@ -70,6 +70,7 @@ class ScanBarriers:
         self._history = PoseHistory(scenario.safety, drive, age + lidar.period)
         self._known = KnownReturns(scenario, lidar)
         self._memory = Memory(max(self._sectors.reach, _REMEMBERED), lidar.clearance)
+        self._intrusion, self._intruded = Intrusion(), False
         self._sight = Sight(scenario.safety, drive)
         self.sweep: Sweep | None = None
         self._returns: list[_Returns] = []
@@ -83,6 +84,7 @@ class ScanBarriers:
         The robot also forgets the things that it remembers and does not see.
         """
         self._memory.clear()
+        self._intrusion.clear()
         self._scanner.vouch()
 
     def update(
@@ -100,7 +102,11 @@ class ScanBarriers:
         assert sweep
         view.warning = view.warning or self._scanner.warning
         if sweep is not self.sweep:
+            if self._lidar.obstacle_speed:
+                self._intruded = self._intrusion.check(sweep, self._may_intrude(sweep))
             self._take(sweep, view, domain)
+        if self._intruded:
+            return _INTRUDED
         if self._returns:
             self._constrain_by_scan(view, sweep, heading_error)
         if len(self._memory.points):
@@ -131,6 +137,14 @@ class ScanBarriers:
         return retreat(
             self._sectors.closest, u_nominal, self._drive, speed, alpha, senses(self.sweep)
         )
+
+    def _may_intrude(self, sweep: Sweep) -> bool:
+        """Return whether a thing of the last scan may now be inside range_min and the clearance."""
+        if not (self.sweep and self._returns):
+            return False
+        moved = self._lidar.obstacle_speed * (sweep.time + sweep.duration - self.sweep.time)
+        limit = min(sweep.range_min + abs(sweep.mount), self._lidar.clearance)
+        return self._nearest - moved - self._lidar.noise < limit
 
     def _take(self, sweep: Sweep, view: View, domain: Domain) -> None:
         """Keep a new scan's returns from things near, and remember what it no longer sees."""

@@ -184,6 +184,14 @@ def test_a_reading_inside_the_footprint_is_a_thing_if_things_may_move():
     assert step(safety, room(ranges=[0.08] * 10 + [1.5] * 350, range_min=0.05)).vx <= 0
 
 
+def test_a_moving_thing_that_comes_inside_range_min_stops_it_until_it_has_left():
+    safety, codes = SafetyFilter(with_lidar((2, 2, 0), lidar__obstacle_speed=0.3), "r0"), []
+    for k, (first, reading) in enumerate([(0, 0.15), (40, 0.0), (90, 0.0), (0, 1.5)]):
+        ranges = [1.5] * first + [reading] * 20 + [1.5] * (340 - first)
+        codes.append(step(safety, room(NOW + k / 5, ranges=ranges), NOW + k / 5, None).code)
+    assert codes[1:] == ["blinded", "blinded", ""]
+
+
 @pytest.mark.parametrize("time_increment", [0.0, 0.1 / 360])
 def test_a_return_is_placed_by_the_pose_at_which_it_was_measured(safety, time_increment):
     """The robot turns at 1 rad/s. Beam 270 looks to its right, 0.3 s and less before the end."""
