@@ -85,7 +85,7 @@ class Intrusion:
         self._until = -math.inf
 
     def check(self, sweep: Sweep, was_near: bool) -> bool:
-        """Take a new sweep, and return whether one is there. The last showed one that `was_near`."""
+        """Take a new sweep, and return whether one is there. `was_near` is of the last sweep."""
         lost = ~sweep.returned
         blocked = int(np.count_nonzero(lost[2:] & lost[1:-1] & lost[:-2]))  # not a lone dropout
         waiting = sweep.time < self._until
