@@ -151,6 +151,8 @@ class Sectors:
         if found:
             self._note_closest(found, least - clearance - error - self._margin(age), inside)
         view.centre_constraints = [*view.centre_constraints, *found]
+        if lidar.obstacle_speed:  # as toward a person, not even a push may set these aside
+            view.passive_constraints = [*view.passive_constraints, *found]
         if drift:
             swing = own.lookahead * min(yaw_error + self._safety.heading_noise, 2.0)
             margin += own.lookahead + own.holonomic_margin + swing

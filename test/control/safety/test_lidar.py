@@ -192,6 +192,14 @@ def test_a_moving_thing_that_comes_inside_range_min_stops_it_until_it_has_left()
     assert codes[1:] == ["blinded", "blinded", ""]
 
 
+def test_no_push_sets_passive_safety_aside():
+    """An infeasible QP may drop the centre's constraints, but never the passive ones."""
+    safety = SafetyFilter(with_lidar((2, 2, 0), lidar__obstacle_speed=0.3), "r0")
+    scan = room(ranges=[0.3] * 10 + [1.5] * 350)
+    view = safety.observe(NOW, {"r0": RobotState(NOW, 2.0, 2.0)}, scan=scan)
+    assert view.passive_constraints and view.passive_constraints == view.centre_constraints
+
+
 @pytest.mark.parametrize("time_increment", [0.0, 0.1 / 360])
 def test_a_return_is_placed_by_the_pose_at_which_it_was_measured(safety, time_increment):
     """The robot turns at 1 rad/s. Beam 270 looks to its right, 0.3 s and less before the end."""
