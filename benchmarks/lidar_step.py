@@ -33,7 +33,7 @@ def record(scenario: Scenario) -> Log:
     real = agent.step
 
     def step(now: float, states: Any, **given: Any) -> Any:
-        log.append((now, states, given["scan"]))
+        log.append((now, states, given.get("scan")))
         return real(now, states, **given)
 
     agent.step = step

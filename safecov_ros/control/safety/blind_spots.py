@@ -31,7 +31,8 @@ class Memory:
 
     A point farther off than `radius` [m] is dropped, since the robot would face it before it came
     near. One nearer than `intruding` [m] came by itself, as a person does. It is kept only while
-    something may be blocking its beam, or it would shut the robot in after it has left.
+    something may be blocking its beam, or for a while if it is outside the field of view.
+    Otherwise it would shut the robot in after it has left.
 
     points, errors: where each was seen, and a bound on the error of that [m].
     """
@@ -61,7 +62,12 @@ class Memory:
         if sweep.too_close is not None:
             in_sight &= ~sweep.too_close[beams]
         intruded = np.abs(points - sweep.last[0]) < self._intruding
-        until[~in_sight & ~(intruded & sweep.returned[beams])] = renewed
+        unseen = ~in_sight & ~(intruded & sweep.returned[beams])
+        until[unseen] = np.maximum(until[unseen], renewed)
+        if sweep.half_width < math.pi:  # no beam tells if an intruder has left from beside it
+            aside = intruded & ((beams == 0) | (beams == len(sweep.ranges) - 1))
+            aside[: len(self.points)] = False
+            until[aside] = sweep.time + _INTRUDES_FOR
         kept = ~(in_sight & sweep.returned[beams]) & (until > sweep.time)
         which = (kept & (distances < self._radius + sweep.range_min)).nonzero()[0]
         if len(which) > 1:  # in each cell, keep the point whose disc holds the others'
