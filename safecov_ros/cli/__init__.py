@@ -42,7 +42,7 @@ def _run(argv: list[str], is_entry_point: bool) -> int:
     parser = argparse.ArgumentParser(
         prog="safecov",
         description="Safe adaptive coverage control for fleets of ground robots.",
-        epilog="Exit status: 0 done and safe, 1 separation broken, 2 bad input, 3 a node failed.",
+        epilog="Exit status: 0 done and safe, 1 not safe, 2 bad input, 3 a node failed.",
     )
     subcommands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, purpose in COMMANDS.items():
