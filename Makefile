@@ -69,9 +69,8 @@ test-oldest:
 docs: env
 	$(BIN)/python docs/generate.py
 
-# Each prints its figures, and fails if it misses a target. The first three, lidar_step and learning want a
-# quiet machine.
-BENCHMARKS := step scale live figures lidar_step learning motors attack rooms paper_departures \
+# Each prints its figures, and fails if it misses a target. The first five want a quiet machine.
+BENCHMARKS := step scale live lidar_step learning figures motors attack rooms paper_departures \
   localisation bystanders lidar_trials
 
 bench: env

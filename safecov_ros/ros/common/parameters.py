@@ -16,7 +16,6 @@ from typing import Any
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.parameter import Parameter
 
 from ...scenario import Scenario, ScenarioError
@@ -78,13 +77,15 @@ class ParameterReader(contextlib.ExitStack):
         return arguments
 
     def _given_to(self, name: str) -> dict[str, Any]:
-        # Not rclpy.node.Node, which would refuse a wrong use_sim_time with a traceback, and would
-        # announce its topics to the whole graph.
-        with (context := rclpy.get_default_context().handle):
-            node = rclpy_implementation.Node(name, "", context, None, True, False)
-        self.callback(node.destroy_when_not_in_use)
-        with node:
-            parameters = node.get_parameters(Parameter)
+        # These two overrides keep the node from offering anything, and from refusing a wrong
+        # use_sim_time with a traceback. Its handle still has the values as they were given.
+        off = [Parameter(key, value=False) for key in (SIM_TIME, "start_type_description_service")]
+        node = rclpy.create_node(
+            name, enable_rosout=False, start_parameter_services=False, parameter_overrides=off
+        )
+        self.callback(node.destroy_node)
+        with node.handle:
+            parameters = node.handle.get_parameters(Parameter)
         return {name: p.value for name, p in parameters.items() if p.value is not None}
 
     def _robot(self, given: Mapping[str, Any]) -> str:
