@@ -11,7 +11,7 @@ CORE_TESTS = $(filter-out $(ROS_TESTS) test/ros/test_hosts.py,$(TESTS))
 unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH ROS_DISTRO RMW_IMPLEMENTATION
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo env test lint clean check-install test-kilted test-oldest docs bench bench-peers
+.PHONY: demo env test test-long lint clean check-install test-kilted test-oldest docs bench bench-peers
 
 demo: env
 	$(BIN)/safecov up sim_8_agents $(ARGS)
@@ -41,7 +41,10 @@ $(TF)/.ready: $(VENV)/.ready $(wildcard test/tf_message/*.* test/tf_message/msg/
 	  } >$(TF)/log 2>&1 && touch $@ || { cat $(TF)/log; exit 1; }; fi
 
 test: lint $(TF)/.ready
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m 'not long' $(ARGS)
+
+test-long: env
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m long $(ARGS)
 
 # pip, from a wheel and from a git URL of HEAD, and colcon; each outside the checkout.
 check-install: env

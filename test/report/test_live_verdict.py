@@ -10,6 +10,7 @@ from runs import page
 PAIR = (1, 2, 0), (3, 2, 3.1)
 
 
+@pytest.mark.long
 def test_the_monitor_names_a_dead_robot_and_its_code(graph):
     made = relaxed_scenario(*PAIR, simulation__faults=[{"robot": "r1", "effectiveness": 0}])
     up = graph.up(made, "--duration", "6", "--set", "fleet.max_speed=0.5")

@@ -153,6 +153,7 @@ def hosts():
         physics.join()
 
 
+@pytest.mark.long
 def test_separation_holds_through_loss_cuts_and_a_killed_agent(hosts, graph):
     network, physics = hosts
     graph.environment.update(ACROSS_HOSTS)
@@ -202,6 +203,7 @@ def test_separation_holds_through_loss_cuts_and_a_killed_agent(hosts, graph):
     assert physics.least >= 0.5
 
 
+@pytest.mark.long
 def test_a_fleet_and_the_doctor_work_under_a_discovery_server(hosts, graph):
     network, physics = hosts
     folders = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
@@ -248,6 +250,7 @@ def test_a_fleet_and_the_doctor_work_under_a_discovery_server(hosts, graph):
     )
 
 
+@pytest.mark.long
 def test_no_simulation_reaches_a_base_that_has_the_station_as_a_static_peer(
     hosts, graph, monkeypatch
 ):

@@ -4,6 +4,7 @@ import math
 import os
 import signal
 
+import pytest
 from geometry_msgs.msg import Twist
 from rosgraph_msgs.msg import Clock
 
@@ -35,6 +36,7 @@ def test_the_watchdog_stops_a_killed_agent_s_base_and_the_other_takes_over(graph
     assert lab.bases["r1"].x == stopped_at and lab.least >= 0.5
 
 
+@pytest.mark.long
 def test_a_hidden_robot_is_parked_then_retired_and_brought_back(graph):
     made = relaxed_scenario((1.5, 2.0, 0.0), (2.7, 2.0, math.pi), fleet__max_speed=0.1)
     lab = graph.lab(made)

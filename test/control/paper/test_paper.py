@@ -92,6 +92,7 @@ def test_the_printed_disturbance_peaks_at_ten_times_its_stated_amplitude():
 
 
 @pytest.mark.parametrize(("law", "status"), [("nominal", 1), ("paper", 0), ("certified", 0)])
+@pytest.mark.long
 def test_the_case_study_overlaps_only_without_a_barrier(law, status, tmp_path):
     assert main(["sim", "paper", "--set", f"control.law={law}", "--out", str(tmp_path)]) == status
     summary = json.loads((tmp_path / "summary.json").read_text())
@@ -105,6 +106,7 @@ def test_the_printed_parameters_scatter_the_fleet_and_end_cleanly(tmp_path):
     assert summary["complete"] and summary["min_wall_margin"] < -5
 
 
+@pytest.mark.long
 def test_the_case_study_runs_as_a_ros_graph_on_simulated_time(graph):
     assert graph.up("paper", "--duration", "1.5").wait() == 0
     summary = graph.summary()

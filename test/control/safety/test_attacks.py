@@ -87,6 +87,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.long
 def test_the_attack_fails(name):
     distance, wall_margin, _, _ = run(*CASES[name])
     assert distance >= 0.5 and wall_margin >= 0

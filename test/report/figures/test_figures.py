@@ -23,6 +23,7 @@ def share_of(colour, file):
     return (np.abs(pixels - palette.rgb(colour)).max(axis=2) < 20).mean(axis=0)
 
 
+@pytest.mark.long
 def test_two_runs_are_drawn_side_by_side(tmp_path):
     safe = simulate(tmp_path / "safe $x^$", (0.5, 2, 0), (3.5, 2, 3.14), **BRIEF)
     unsafe = simulate(tmp_path / "unsafe", *CLOSE, control__law="nominal", **BRIEF)

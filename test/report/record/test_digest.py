@@ -25,6 +25,7 @@ def test_downsampling_keeps_the_least_of_every_interval(values, limit):
     assert len(downsampled.items) <= limit + 1
 
 
+@pytest.mark.long
 def test_an_hour_stays_bounded_and_keeps_a_breach_and_stop_of_one_period():
     digest, dip = Digest(PAIR), 41_237
     rows = [

@@ -62,6 +62,7 @@ def test_a_broken_separation_exits_1(graph):
     [[signal.SIGINT], [signal.SIGTERM], [signal.SIGINT, signal.SIGINT]],
     ids=["SIGINT", "SIGTERM", "double SIGINT"],
 )
+@pytest.mark.long
 def test_a_signal_while_moving_leaves_zero_commands_a_complete_folder_and_no_process(
     graph, signals
 ):

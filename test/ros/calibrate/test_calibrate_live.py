@@ -93,6 +93,7 @@ def status(lab, process):
     return process.returncode
 
 
+@pytest.mark.long
 def test_it_finds_hidden_values_from_states_and_from_the_driver_alone(lab, tmp_path):
     burger = Hidden(offset=(-0.04, 0.02, math.pi), gains=(0.8, 0.9), dead_band=0.02, lag=0.08)
     burger.rate, burger.outliers = 30.0, 0.005

@@ -98,6 +98,7 @@ def test_the_mission_changes_by_topic_click_grid_and_file_and_bad_ones_are_refus
     assert missions.centroid_is(1.5, 2.5)
 
 
+@pytest.mark.long
 def test_a_robot_without_the_map_file_follows_a_moving_peak_and_a_shrunken_domain(graph):
     shutil.copytree(config_folder() / "maps", graph.folder / "maps")
     made = relaxed_scenario((2.0, 1.5, 0))
@@ -122,6 +123,7 @@ def test_a_robot_without_the_map_file_follows_a_moving_peak_and_a_shrunken_domai
     graph.until(lambda: base.x < 2.2 - 0.125)
 
 
+@pytest.mark.long
 def test_a_robot_that_is_taken_off_the_floor_is_no_obstacle_and_joins_elsewhere(graph):
     made = relaxed_scenario((1.3, 2, 0), (2, 2, 0))
     lab = graph.lab(made)

@@ -4,6 +4,8 @@ import itertools
 import math
 import random
 
+import pytest
+
 from safecov_ros import RobotState
 from safecov_ros.control import FleetMargins
 from safecov_ros.control.safety.track import Track
@@ -52,6 +54,7 @@ def test_an_agent_subscribes_to_its_neighbourhood_and_waits_for_any_of_it(graph)
     assert lab.bases["r2"].x - lab.bases["r0"].x > 3.0
 
 
+@pytest.mark.long
 def test_an_agent_that_starts_late_learns_where_a_hidden_robot_stands(graph):
     made = relaxed_scenario((1.0, 2.0, 0.0), (2.0, 2.0, 0.0))
     lab = graph.lab(made)
