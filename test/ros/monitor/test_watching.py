@@ -21,6 +21,7 @@ import rclpy
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import Vector3
+from nav_msgs.msg import Odometry
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Float64
 from visualization_msgs.msg import Marker, MarkerArray
@@ -239,9 +240,12 @@ def test_in_a_terminal_the_verdict_replaces_the_table(graph):
     def screen():
         return screen_of(output.decode(errors="replace"))
 
+    states = graph.listen(Odometry, "/r0/state")
     (reader := threading.Thread(target=read)).start()
     try:
         graph.until(lambda: re.search(r"\n! r0 .*weak drive$", "\n".join(screen())))
+        # Its turns on the spot can show the weak drive before it has set off.
+        graph.until(lambda: states and states[-1].pose.pose.position.x > PAIR[0][0] + 0.1)
     finally:
         up.send_signal(signal.SIGINT)
         status = up.wait()
