@@ -139,12 +139,14 @@ class ScanBarriers:
         )
 
     def _may_intrude(self, sweep: Sweep) -> bool:
-        """Return whether a thing of the last scan may now be inside range_min and the clearance."""
+        """Return whether a thing of the last scan may now be inside range_min.
+
+        There it moves on unseen, so it counts even if it entered from outside the clearance.
+        """
         if not (self.sweep and self._returns):
             return False
         moved = self._lidar.obstacle_speed * (sweep.time + sweep.duration - self.sweep.time)
-        limit = min(sweep.range_min + abs(sweep.mount), self._lidar.clearance)
-        return self._nearest - moved - self._lidar.noise < limit
+        return self._nearest - moved - self._lidar.noise < sweep.range_min + abs(sweep.mount)
 
     def _take(self, sweep: Sweep, view: View, domain: Domain) -> None:
         """Keep a new scan's returns from things near, and remember what it no longer sees."""

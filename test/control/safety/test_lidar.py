@@ -184,11 +184,14 @@ def test_a_reading_inside_the_footprint_is_a_thing_if_things_may_move():
     assert step(safety, room(ranges=[0.08] * 10 + [1.5] * 350, range_min=0.05)).vx <= 0
 
 
-def test_a_moving_thing_that_comes_inside_range_min_stops_it_until_it_has_left():
+@pytest.mark.parametrize("range_min", [0.12, 0.3])  # under the clearance, and over it
+def test_a_moving_thing_that_comes_inside_range_min_stops_it_until_it_has_left(range_min):
     safety, codes = SafetyFilter(with_lidar((2, 2, 0), lidar__obstacle_speed=0.3), "r0"), []
-    for k, (first, reading) in enumerate([(0, 0.15), (40, 0.0), (90, 0.0), (0, 1.5)]):
+    for k, (first, reading) in enumerate([(0, range_min + 0.03), (40, 0), (90, 0), (0, 1.5)]):
         ranges = [1.5] * first + [reading] * 20 + [1.5] * (340 - first)
-        codes.append(step(safety, room(NOW + k / 5, ranges=ranges), NOW + k / 5, None).code)
+        scan = room(NOW + k / 5, ranges=ranges, range_min=range_min)
+        state = RobotState(scan.stamp, 2 + k * 1e-4, 2, 0)  # one that repeats would be frozen
+        codes.append(safety.step(scan.stamp, {"r0": state}, None, scan=scan).code)
     assert codes[1:] == ["blinded", "blinded", ""]
 
 
