@@ -35,6 +35,7 @@ def test_a_run_is_never_overwritten_without_force(tmp_path, capsys):
 
 @pytest.mark.parametrize("drift", [0, 0.02])
 @pytest.mark.parametrize(("law", "status"), [("nominal", 1), ("certified", 0)])
+@pytest.mark.long
 def test_the_demo_keeps_its_distance_only_with_the_barrier(tmp_path, law, status, drift):
     sets = ["--set", f"control.law={law}", "--set", f"safety.max_disturbance={drift}"]
     assert simulate(tmp_path, "--duration", "25", *sets) == status

@@ -19,6 +19,7 @@ def test_the_monitor_names_a_dead_robot_and_its_code(graph):
     assert "stalled" in graph.summary()["time_by_status"]["stopped"]["codes"]
 
 
+@pytest.mark.long
 def test_real_robots_that_are_never_enabled_get_no_safe(graph):
     made = relaxed_scenario(*PAIR)
     graph.lab(made)

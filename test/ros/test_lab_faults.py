@@ -66,6 +66,7 @@ def test_a_hidden_robot_is_parked_then_retired_and_brought_back(graph):
     assert lab.least >= 0.5
 
 
+@pytest.mark.long
 def test_the_fleet_waits_for_a_robot_that_was_never_seen_until_it_is_retired(graph):
     made = relaxed_scenario(*PAIR)
     lab = graph.lab(made)
@@ -80,6 +81,7 @@ def test_the_fleet_waits_for_a_robot_that_was_never_seen_until_it_is_retired(gra
     graph.until(lambda: lab.moving("r0"))
 
 
+@pytest.mark.long
 def test_swaps_delays_and_heavy_loss_stop_the_fleet_with_a_reason_until_they_end(graph):
     made = relaxed_scenario(*PAIR, fleet__max_speed=0.08)
     lab = graph.lab(made)
@@ -106,6 +108,7 @@ def test_swaps_delays_and_heavy_loss_stop_the_fleet_with_a_reason_until_they_end
     assert lab.least >= 0.5 and least_distance(lab.bases) < 2.2
 
 
+@pytest.mark.long
 def test_wrong_poses_are_never_driven_on_and_the_message_names_the_cause(graph):
     made = relaxed_scenario((1.0, 1.0, 2.0))
     lab = graph.lab(made)
@@ -150,6 +153,7 @@ def test_a_wrong_cmd_vel_type_is_reported_with_topic_and_key(graph):
     assert "fleet.cmd_vel_type" in graph.diagnostic("r0") and not lab.commands["r0"]
 
 
+@pytest.mark.long
 def test_an_agent_waits_for_its_watchdog(graph):
     made = relaxed_scenario(PAIR[0])
     lab = graph.lab(made)

@@ -7,6 +7,7 @@ import sys
 import time
 from pathlib import Path
 
+import pytest
 from geometry_msgs.msg import Twist
 
 import safecov_ros
@@ -39,6 +40,7 @@ def other_release(folder):
     return package.parent
 
 
+@pytest.mark.long
 def test_a_fleet_started_by_hand_names_each_mistake_and_is_guarded_whatever_its_names(graph):
     made = relaxed_scenario(*STARTS, **FLEET)
     remap = "-r", "/r1/cmd_vel:=/r1/wheels"

@@ -79,6 +79,7 @@ def test_a_signal_while_moving_leaves_zero_commands_a_complete_folder_and_no_pro
     assert "Traceback" not in up.output and not any(map(alive, children))
 
 
+@pytest.mark.long
 def test_when_a_node_is_killed_the_rest_stop_and_up_exits_3(graph):
     lab = graph.lab(relaxed_scenario(*PAIR))
     up = graph.up(relaxed_scenario(*PAIR), "--world", "external", "--enable")
@@ -101,6 +102,7 @@ def test_the_nodes_stop_when_up_itself_is_killed(graph):
     assert [commands[-1] for commands in lab.commands.values()] == [(0.0, 0.0)] * 2
 
 
+@pytest.mark.long
 def test_a_real_fleet_moves_only_while_enabled_under_a_namespace(graph):
     made = relaxed_scenario(*PAIR, names=["tb1", "tb10"], fleet__max_speed=0.08)
     lab = graph.lab(made, kind=Twist, qos=RELIABLE, namespace="/hall/a")
@@ -127,6 +129,7 @@ def test_a_real_fleet_moves_only_while_enabled_under_a_namespace(graph):
     assert [base.position for base in lab.bases.values()] == positions
 
 
+@pytest.mark.long
 def test_start_order_does_not_matter_and_the_status_names_a_missing_topic(graph):
     made = relaxed_scenario(*PAIR)
     graph.start_node("agent", made, "--name", "r0")
