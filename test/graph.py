@@ -134,16 +134,20 @@ class Graph:
         return self
 
     def __exit__(self, *_):
-        for program in self._programs:
-            program.kill()
-            print(program.output)  # pytest shows this if the test fails
-        for lab in self._labs:
-            lab.close()
-        self._executor.shutdown()
-        for node in (*self._nodes, self.node):
-            node.destroy_node()
-        rclpy.shutdown(context=self.context)
-        self._lock.close()
+        # Our nodes leave first. A process that is killed may hold a lock in Fast DDS's shared
+        # memory, and a node that then says its goodbye can wait on that for ever.
+        try:
+            for lab in self._labs:
+                lab.close()
+            self._executor.shutdown()
+            for node in (*self._nodes, self.node):
+                node.destroy_node()
+            rclpy.shutdown(context=self.context)
+        finally:
+            for program in self._programs:
+                program.kill()
+                print(program.output)  # pytest shows this if the test fails
+            self._lock.close()
 
     def need_tf(self):
         """Let the processes that start from now on import tf2_msgs, or else skip the test."""
