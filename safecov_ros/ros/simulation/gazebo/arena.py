@@ -11,6 +11,7 @@ import numpy as np
 
 from ....coverage import Density, Domain
 from ....coverage.polygon import edges
+from ....coverage.sampling import sampled
 from ....report import palette
 from ....scenario import Point
 from ..body import Part, Shape
@@ -61,24 +62,20 @@ def static_link(world: ET.Element, name: str) -> ET.Element:
 
 def _paint(domain: Domain, density: Density) -> Iterator[Part]:
     """Yield a box for each run of equally shaded cells in a row. The peak is darkest."""
-    x0, y0, x1, y1 = domain.bounds
-    cell = max(x1 - x0, y1 - y0) / _PAINT_CELLS
-    columns, rows = (math.ceil(side / cell - 1e-9) for side in (x1 - x0, y1 - y0))
-    x, y = np.meshgrid(x0 + cell * (np.arange(columns) + 0.5), y0 + cell * (np.arange(rows) + 0.5))
-    inside = domain.mask(x, y)
-    values = np.where(inside, density.values(x, y), 0.0)
+    x0, y0 = domain.bounds[:2]
+    cell, inside, values = sampled(domain, density, _PAINT_CELLS)
     if not values.any():
         return
     shades = np.rint(_PAINT_SHADES * values / values.max()).astype(int)
     if palette.is_uniform(values[inside].min(), values.max()):
         shades = inside.astype(int)
-    for row in range(rows):
-        column = 0
+    for row in range(len(shades)):
+        column, y = 0, y0 + cell * (row + 0.5)
         for shade, run in itertools.groupby(shades[row].tolist()):
             first, column = column, column + len(list(run))
             if shade:
                 box: Shape = "box", {"size": ((column - first) * cell, cell, _PAINT_THICKNESS)}
-                pose = x0 + cell * (first + column) / 2, y[row, 0], _PAINT_THICKNESS / 2, 0, 0, 0
+                pose = x0 + cell * (first + column) / 2, y, _PAINT_THICKNESS / 2, 0, 0, 0
                 yield Part(box, pose, _shade(shade / _PAINT_SHADES))
 
 
