@@ -85,8 +85,8 @@ def holdable(scenario: Scenario, keys: dict[str, Key]) -> dict[str, Key]:
     why = f"NOT MEASURED: lowered, since such robots cannot resist the declared {drift:g} m/s"
     drifts = [{"max_disturbance": Key(_down(share * drift, 4), why)} for share in _DRIFTS if drift]
     for calmer, slower in itertools.product([{}, *drifts], [{}, *speeds]):
-        if _refusal(scenario, mended := {**keys, **calmer, **slower}) is None:
-            return mended
+        if _refusal(scenario, lowered := {**keys, **calmer, **slower}) is None:
+            return lowered
     raise refusal
 
 

@@ -84,7 +84,7 @@ def run(arguments: argparse.Namespace) -> int:
                 journal.sort()
                 text = write_results(journal) if journal.outcomes else "No trial finished."
         except OSError as error:
-            hint = "make room or mend that, and go on with --resume"
+            hint = "make room or fix that, and go on with --resume"
             place = str(error.filename or arguments.out or "runs")
             raise ScenarioError("", f"the campaign had to end ({error})", hint, place) from None
     print(text)

@@ -33,7 +33,7 @@ class ControllerFile(NamedTuple):
                 exec(compile(self.text, self.path, "exec", dont_inherit=True), vars(module))
             except (Exception, SystemExit) as error:
                 problem = f"cannot be imported ({type(error).__name__}: {error})"
-                hint = "mend it, and install what it imports wherever the trials run"
+                hint = "fix it, and install what it imports wherever the trials run"
                 raise ScenarioError("--controller", problem, hint, self.path) from None
             functions = [name for name, value in vars(module).items() if callable(value)]
             if self.function not in functions:

@@ -68,12 +68,12 @@ class Evasion:
         """
         own, top = view.own, self._drive.margins.near_speed
         pressing = {c.name for c in view.retreat_constraints if cornered and c.min_speed > 0.0}
-        wishes = [
+        velocities = [
             (self._velocity(view, person, domain, person.name in pressing), person.name)
             for person in view.people
         ]
-        name = next((name for velocity, name in wishes if velocity), None)
-        velocity = sum(velocity for velocity, _ in wishes) * complex(own.cos, -own.sin)
+        name = next((name for velocity, name in velocities if velocity), None)
+        velocity = sum(velocity for velocity, _ in velocities) * complex(own.cos, -own.sin)
         if name is None or not velocity:
             return None
         speed = min(abs(velocity), top)
