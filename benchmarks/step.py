@@ -1,9 +1,17 @@
-"""One whole Agent.step against the textbook step, on the states of one recorded demo run."""
+"""The mean Agent.step in closed loop, against the textbook step on the same states.
+
+Eight Burgers gather for 60 s under gusts of 0.02 m/s. Every step of every robot is timed where it
+happens, in CPU time. After each simulated second the textbook step takes that second's states, so
+both meet the same load on the machine. A twin of the run, in which only the filter is timed, gives
+SafetyFilter.step alone.
+"""
 
 from __future__ import annotations
 
+import argparse
 import contextlib
 import io
+import itertools
 import time
 from collections.abc import Callable, Mapping
 
@@ -14,15 +22,14 @@ from scipy import sparse
 from scipy.spatial import Voronoi
 from shapely.geometry import MultiPoint, box
 
-from safecov_ros import Agent, RobotState, Scenario, load_scenario
+from safecov_ros import RobotState, Scenario, load_scenario
 from safecov_ros.sim.offline import Simulation
 
-TARGET = 5.0
-REPEATS = 5
-ROBOT = "robot_0"
+TARGET = 10.0
+DRIFT = ["safety.max_disturbance=0.02", "simulation.disturbance.magnitude=0.02"]
 
 States = Mapping[str, RobotState]
-Step = Callable[[float, States], object]
+Step = Callable[[str, States], object]
 
 
 def textbook(scenario: Scenario) -> Step:
@@ -33,8 +40,8 @@ def textbook(scenario: Scenario) -> Step:
     grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
     density = np.exp(-((grid - 1.75) ** 2).sum(axis=1) / 0.18)
 
-    def step(_: float, states: States) -> object:
-        names = [ROBOT, *(name for name in states if name != ROBOT)]
+    def step(robot: str, states: States) -> object:
+        names = [robot, *(name for name in states if name != robot)]
         points = np.array([[states[name].x, states[name].y] for name in names])
         diagram = Voronoi(np.vstack([points, far]))
         corners = diagram.vertices[diagram.regions[diagram.point_region[0]]]
@@ -57,38 +64,57 @@ def textbook(scenario: Scenario) -> Step:
     return step
 
 
-def record(scenario: Scenario) -> list[tuple[float, States]]:
-    """Return what one agent was given in each period of a run."""
-    simulation, log = Simulation(scenario), []
-    agent = simulation.agents[0]
-    real = agent.step
-    agent.step = lambda now, states: (log.append((now, states)), real(now, states))[1]
-    for _ in simulation:
-        pass
-    return log
+class Stopwatch:
+    """Adds up the CPU time of the calls that it wraps."""
 
+    def __init__(self) -> None:
+        self.seconds, self.calls = 0.0, []
 
-def seconds_each(step: Step, log: list[tuple[float, States]]) -> float:
-    """Return the CPU time of one step, averaged over a run."""
-    started = time.process_time()
-    for now, states in log:
-        step(now, states)
-    return (time.process_time() - started) / len(log)
+    def timed(self, function: Callable, label: str = "") -> Callable:
+        """Return the function, timed. `calls` gets the label and the arguments of each call."""
+
+        def wrapped(*arguments: object) -> object:
+            started = time.thread_time()
+            result = function(*arguments)
+            self.seconds += time.thread_time() - started
+            self.calls.append((label, arguments))
+            return result
+
+        return wrapped
 
 
 def main() -> int:
-    """Print both times and their ratio; fail if the ratio misses its target."""
-    scenario = load_scenario("sim_8_agents")
-    log = record(scenario)
-    ours, theirs = [], []
+    """Print the mean times and their ratio; fail if the ratio misses its target."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--every", type=int, default=1, help="give the textbook every Nth step, for a quick look"
+    )
+    every = parser.parse_args().every
+    scenario = load_scenario("sim_8_agents", DRIFT)
+    run, twin = Simulation(scenario), Simulation(scenario)
+    agents, filters, textbooks = Stopwatch(), Stopwatch(), Stopwatch()
+    for agent, other in zip(run.agents, twin.agents, strict=True):
+        agent.step = agents.timed(agent.step, agent.name)
+        # An Agent calls the two halves of SafetyFilter.step, and plans in between.
+        other.safety.observe = filters.timed(other.safety.observe)
+        other.safety.step = filters.timed(other.safety.step)
+    textbook_step = textbooks.timed(textbook(scenario))
+    periods, twin_periods = iter(run), iter(twin)
+    second, steps, textbook_steps = round(scenario.control.rate), 0, 0
     with contextlib.redirect_stdout(io.StringIO()):
-        for _ in range(REPEATS):
-            ours.append(seconds_each(Agent(scenario, ROBOT).step, log))
-            theirs.append(seconds_each(textbook(scenario), log))
-    ratio = min(theirs) / min(ours)
-    print(f"Agent.step {min(ours) * 1e6:.0f} us, textbook {min(theirs) * 1e6:.0f} us")
-    print(f"{ratio:.1f}x as fast (target {TARGET:g}x)")
-    return int(ratio < TARGET)
+        while commands := list(itertools.islice(periods, second)):
+            for robot, (_, states) in agents.calls[::every]:
+                textbook_step(robot, states)
+            list(itertools.islice(twin_periods, len(commands)))
+            steps += len(agents.calls)
+            textbook_steps += len(textbooks.calls)
+            agents.calls, filters.calls, textbooks.calls = [], [], []
+    ours, alone = 1e6 * agents.seconds / steps, 1e6 * filters.seconds / steps
+    theirs = 1e6 * textbooks.seconds / textbook_steps
+    print(f"Mean of {steps:,} steps: Agent.step {ours:.0f} us, textbook {theirs:.0f} us")
+    print(f"SafetyFilter.step alone {alone:.0f} us")
+    print(f"{theirs / ours:.1f}x as fast (target {TARGET:g}x)")
+    return int(theirs / ours < TARGET)
 
 
 if __name__ == "__main__":
