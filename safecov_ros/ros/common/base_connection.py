@@ -16,7 +16,8 @@ from . import names
 from .cmd_vel import CommandPublisher, connection_problem, publish_stop
 from .endpoints import base_types, guard_topic, other_publishers
 from .node import NEWEST, RECENT, Node
-from .protocol import HEARTBEAT_TIMEOUT, Guard, Link, decode
+from .protocol import HEARTBEAT_TIMEOUT, decode
+from .watchdog_protocol import Guard, Link
 
 _GRAPH_QUERY_PERIOD = 0.5  # [s]; chosen because a query is too slow to make in every period
 # A second agent counts for this long after its last Link. Chosen to ride out a lost one.

@@ -7,7 +7,7 @@ import math
 from ..common.cmd_vel import TYPES, CommandPublisher, twist_of
 from ..common.endpoints import ROS_TYPES, base_types, guard_topic, publishers
 from ..common.node import NEWEST, Node, PolledSubscription
-from ..common.protocol import Guard
+from ..common.watchdog_protocol import Guard
 
 POLLS_PER_TIMEOUT = 10  # chosen so that polling takes up only a fifth of the timeout
 _LOG_THROTTLE = 10.0  # [s]; chosen so that a stuttering agent does not flood the log

@@ -14,7 +14,7 @@ from ...scenario import Scenario
 from ..common import names
 from ..common.cmd_vel import publish_stop
 from ..common.node import Node
-from ..common.protocol import read_link
+from ..common.watchdog_protocol import read_link
 from .command_watchdog import POLLS_PER_TIMEOUT, CommandWatchdog
 
 # Between two graph queries, and so two Guards, for a topic. Chosen well below HEARTBEAT_TIMEOUT.
