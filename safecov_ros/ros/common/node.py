@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import inspect
 import itertools
 import os
 import re
@@ -22,7 +21,9 @@ from std_msgs.msg import String
 
 from ...process import StopRequest
 from ...scenario import ScenarioError
-from . import names, protocol
+from . import names
+from .json_codec import encode
+from .log_cache import index_modules
 from .middleware import discovery_environment
 from .services import PolledServices
 
@@ -109,9 +110,7 @@ class Node:
             **options,
         )
         self.log = self.ros.get_logger()
-        # rclpy's first log call makes `inspect` index every loaded module, which takes most of a
-        # control period. Pay that cost now, before the loop starts.
-        inspect.getmodule(Node.__init__.__code__)
+        index_modules()
         self.stop, self._parent = stop, parent
         self.sim_time = bool(self.ros.get_parameter(SIM_TIME).value)
         self._clock = self.subscribe(Clock, names.CLOCK) if self.sim_time else None
@@ -140,7 +139,7 @@ class Node:
     def json_publisher(self, topic: str, qos: Any = RELIABLE) -> Callable[[Any], None]:
         """Return a function that publishes a message of `protocol`."""
         publisher = self.ros.create_publisher(String, topic, qos)
-        return lambda message: publisher.publish(String(data=protocol.encode(message)))
+        return lambda message: publisher.publish(String(data=encode(message)))
 
     def now(self) -> float:
         """Return ROS time [s]."""

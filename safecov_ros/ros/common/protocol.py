@@ -1,31 +1,24 @@
 """The messages that the nodes exchange as JSON in a std_msgs/String. It imports no ROS.
 
-The field names are the JSON keys, so renaming one breaks compatibility between hosts.
+The field names are the JSON keys, so renaming one breaks compatibility between hosts. A watchdog's
+messages are in watchdog_protocol.py, since these need the controller's libraries.
 """
 
 from __future__ import annotations
 
-import dataclasses
-import functools
-import json
-import math
-import re
-import types
-import typing
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
 
 from ...control import Command
 from ...metrics.judge import Verdict
 from ...metrics.surroundings import Surroundings
-from ...scenario.fleet import TOPIC
+from .json_codec import decode as decode
+from .json_codec import encode as encode
+from .watchdog_protocol import read_link as read_link
 
 HEARTBEAT_PERIOD = 0.1  # [s]; chosen so that a timeout takes ten lost heartbeats in a row
 # The coordinator or an agent counts as gone after this long without a message. Chosen to ride out a
 # brief network dropout.
 HEARTBEAT_TIMEOUT = 1.0  # [s]
-
-_Message = TypeVar("_Message")
 
 
 @dataclass(frozen=True)
@@ -64,23 +57,6 @@ class Terms:
     digest: str
     release: str
     keys: dict[str, str]
-
-
-@dataclass(frozen=True)
-class Link:
-    """From an agent: the full name of its `cmd_vel`, after remapping, and the type it sends."""
-
-    sender: str
-    topic: str
-    kind: str
-
-
-@dataclass(frozen=True)
-class Guard:
-    """From a watchdog, while it guards a `cmd_vel`: in which type, and its timeout [s]."""
-
-    kind: str
-    timeout: float
 
 
 @dataclass(frozen=True)
@@ -139,52 +115,3 @@ class GroundTruth:
     verdict: Verdict
     surroundings: Surroundings | None = None
     readings: list[float | None] = field(default_factory=list)  # taken at these poses
-
-
-def encode(message: Any) -> str:
-    """Return a message as JSON."""
-    return json.dumps(message, default=_fields_of, separators=(",", ":"))
-
-
-def decode(kind: type[_Message], text: str) -> _Message | None:
-    """Return the message in a text; None if it is not one. Unknown keys are ignored."""
-    try:
-        return typing.cast(_Message, _reader(typing.cast(Any, kind))(json.loads(text)))
-    except (ValueError, TypeError, AttributeError, OverflowError, RecursionError):
-        return None
-
-
-def read_link(text: str) -> Link | None:
-    """Return the Link in a text; None if it is not one, or ROS would not take its topic."""
-    link = decode(Link, text)
-    return link if link and re.fullmatch(TOPIC.pattern, link.topic) else None
-
-
-def _fields_of(message: Any) -> dict[str, Any]:
-    return {entry.name: getattr(message, entry.name) for entry in dataclasses.fields(message)}
-
-
-@functools.cache
-def _reader(kind: Any) -> Any:
-    """Return a function that checks JSON data against a type, and builds it."""
-    origin, parts = typing.get_origin(kind), [_reader(part) for part in typing.get_args(kind)]
-    if dataclasses.is_dataclass(kind) and isinstance(kind, type):
-        readers = {name: _reader(hint) for name, hint in typing.get_type_hints(kind).items()}
-        return lambda data: kind(**{k: readers[k](v) for k, v in data.items() if k in readers})
-    if origin in (types.UnionType, typing.Union):  # X | None
-        return lambda data: None if data is None else parts[0](data)
-    if origin is dict:
-        return lambda data: {key: parts[1](value) for key, value in data.items()}
-    if origin is list:
-        return lambda data: [parts[0](value) for value in data]
-    if origin is tuple:
-        return lambda data: tuple(part(value) for part, value in zip(parts, data, strict=True))
-    return functools.partial(_read_scalar, kind)
-
-
-def _read_scalar(kind: type, data: Any) -> Any:
-    if kind is float and type(data) in (int, float) and not math.isnan(data):
-        return float(data)
-    if kind is float or type(data) is not kind:
-        raise TypeError(f"expected {kind.__name__}")
-    return data
