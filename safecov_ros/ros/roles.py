@@ -20,6 +20,7 @@ OPTIONS = {
     "scenario": Option("", "a scenario file, or the name of a shipped one"),
     "set": Option([], "overrides of the scenario's keys, each KEY=VALUE"),
     "robot": Option("", "the node's robot; without one, a watchdog or localization serves all"),
+    "robots": Option("", "the robots whose agents share this process, as a,b,c; default: all"),
     "start": Option(
         "operator",
         "enable the fleet on a call to safecov/enable, at once, or when every agent is ready",
@@ -32,6 +33,7 @@ OPTIONS = {
     "recorded": Option(False, "wait for the monitor to start"),
     "watched": Option(False, "wait for a watchdog to start"),
     "lockstep": Option(False, "step with the built-in world; see simulation.clock"),
+    "local": Option(False, "the agents run on this host: end the run if it cannot carry them"),
 }
 
 
@@ -44,7 +46,8 @@ class Role(NamedTuple):
 
 ROLES = {
     "agent": Role(".agent.node", ("robot", "watched", "lockstep")),
-    "coordinator": Role(".coordinator.node", ("start", "recorded", "lockstep")),
+    "agents": Role(".agent.container", ("robots", "watched", "lockstep")),
+    "coordinator": Role(".coordinator.node", ("start", "recorded", "lockstep", "local", "world")),
     "faults": Role(".simulation.faults_node"),
     "field": Role(".simulation.field_node"),
     "localization": Role(".localization.node", ("robot",)),

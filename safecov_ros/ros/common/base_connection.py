@@ -52,14 +52,20 @@ class BaseConnection:
         self.unguarded: Reason | None = None
         self.shared: Reason | None = None
 
-    def update(self) -> None:
-        """Bring the findings up to date. Call it once a period."""
+    def query(self) -> None:
+        """Look at the ROS graph and send the Link, if that is due. Call it after the command."""
         now = time.monotonic()
         if now - self._queried_at >= _GRAPH_QUERY_PERIOD:
             self._queried_at = now
             self._find_base()
             self._find_others(now)
             self._send_link(Link(self._id, self._full_name, self.commands.kind))
+
+    def update(self) -> None:
+        """Bring the findings up to date. Call it once a period, before the command."""
+        now = time.monotonic()
+        if now - self._queried_at >= 2 * _GRAPH_QUERY_PERIOD:  # at the start, and after a stall
+            self.query()
         timeouts = self._watchdog_timeouts(now)
         missing = f"no watchdog guards {self._full_name}"
         risk = f"{missing}, so the base may drive on if this agent dies: start one"
