@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from .lazy import lazy_names
 
 if TYPE_CHECKING:
     from .control import Agent, Command, RobotState, SafetyFilter, Scan
@@ -23,19 +24,13 @@ __all__ = [
     "load_scenario",
     "simulate",
 ]
-_HOMES = {
-    **dict.fromkeys(("Scenario", "ScenarioError", "load_scenario"), ".scenario"),
-    **dict.fromkeys(("RunResult", "load_run", "simulate"), ".scripting"),
-}
 
-
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that a node takes charge of Ctrl-C before SciPy loads."""
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES.get(name, ".control"), __name__), name)
-
-
-def __dir__() -> list[str]:
-    """List the names not yet imported too, for a notebook's completion."""
-    return sorted({*globals(), *__all__})
+if not TYPE_CHECKING:  # imported on first use, so that a node loads only what it needs
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        {
+            ".control": ("Agent", "Command", "RobotState", "SafetyFilter", "Scan"),
+            ".scenario": ("Scenario", "ScenarioError", "load_scenario"),
+            ".scripting": ("RunResult", "load_run", "simulate"),
+        },
+    )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ..control import Agent, Command, FleetMargins
 from ..scenario import Point, Scenario, ScenarioError
 from ..scenario.settings import EXTERNAL_LAW
-from ..scenario.settings import Simulation as SimulationSettings
+from ..scenario.simulation import Simulation as SimulationSettings
 from ..sim.offline import Simulation
 
 # A trial ends as soon as the robot has moved, so only a refusal takes this long. The time is chosen

@@ -6,16 +6,19 @@ Each option is also a ROS parameter: `--ros-args -p scenario:=lab.yaml -p robot:
 from __future__ import annotations
 
 import argparse
+import functools
+import gc
 import importlib
+import os
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..process import BAD_INPUT, NODE_FAILED, StopRequest, exit_soon, stop_requests
 from .roles import OPTIONS, ROLES
 
 if TYPE_CHECKING:  # a node handles Ctrl-C before the scenario's libraries are loaded
-    from ..scenario import Scenario
+    from ..scenario.fleet_settings import FleetSettings
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -36,16 +39,27 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _scenario(arguments: argparse.Namespace, parameter_keys: Collection[str]) -> Scenario:
-    """Load the node's scenario, and add to `arguments.set` the defaults of a live graph."""
-    from ..scenario import ScenarioError, load_scenario, with_overrides
-    from ..scenario.errors import suggest
-    from ..scenario.loader import live_overrides
+def _loaders(role: str) -> tuple[Callable[..., FleetSettings], Callable[..., FleetSettings]]:
+    """Return the functions that load and override as much of a scenario as a role needs."""
+    if role == "watchdog":
+        from ..scenario.partial import load_partial, partial_with_overrides
+
+        return load_partial, partial_with_overrides
+    from ..scenario import load_scenario, with_overrides
 
     # These nodes do not read map files: an agent gets the map on the mission topic.
-    on_board = arguments.role in ("agent", "watchdog", "localization", "tf")
+    on_board = role in ("agent", "agents", "localization", "tf")
+    return functools.partial(load_scenario, files=not on_board), with_overrides
+
+
+def _scenario(arguments: argparse.Namespace, parameter_keys: Collection[str]) -> FleetSettings:
+    """Load the node's scenario, and add to `arguments.set` the defaults of a live graph."""
+    from ..scenario.errors import ScenarioError, suggest
+    from ..scenario.overrides import live_overrides
+
+    load, with_overrides = _loaders(arguments.role)
     try:
-        scenario = load_scenario(arguments.scenario, arguments.set, files=not on_board)
+        scenario = load(arguments.scenario, arguments.set)
     except ScenarioError as error:
         if error.key in parameter_keys:
             raise ScenarioError(f"parameter {error.key}", error.problem, error.hint) from None
@@ -62,6 +76,9 @@ def _scenario(arguments: argparse.Namespace, parameter_keys: Collection[str]) ->
 
 
 def _run(argv: list[str], stop: StopRequest) -> int:
+    # The arrays are small, so more BLAS threads only waste CPU time, from NumPy's import on.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.disable()  # nearly all that the start creates lives to the end, so a search is wasted
     from ..scenario import ScenarioError
     from .common import parameters
     from .common.node import Node, ros_started
@@ -79,6 +96,8 @@ def _run(argv: list[str], stop: StopRequest) -> int:
             try:
                 parameters.declare(node, arguments, scenario)
                 stop.binding = flags.role != "monitor"  # which still has its page to write
+                gc.freeze()
+                gc.enable()
                 return int(role.run(node, scenario, arguments))
             finally:
                 exit_soon()

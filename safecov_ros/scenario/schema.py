@@ -23,8 +23,9 @@ from .fields import (
     may_be_empty,
     to_data,
 )
+from .fleet_settings import FORMAT_VERSION, format_version
 from .grid import FILE_NAME, Embedded, ImageSpec
-from .scenario import FORMAT_VERSION, Scenario, format_version
+from .scenario import Scenario
 from .settings import EXTERNAL_LAW
 
 Schema = dict[str, Any]

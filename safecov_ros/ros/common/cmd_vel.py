@@ -9,7 +9,7 @@ from typing import Any
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.duration import Duration
 
-from ...scenario import Scenario
+from ...scenario.fleet_settings import FleetSettings
 from . import names
 from .cmd_vel_type import type_mismatch
 from .node import RELIABLE, Node, PolledSubscription, set_stamp
@@ -24,7 +24,7 @@ _STOP_ACK_TIMEOUT = 0.5  # [s]
 _MIN_ACK_WAIT = 0.001  # [s]; keeps the timeout positive, since a negative one waits for ever
 
 
-def command_subscription(node: Node, scenario: Scenario, robot: str) -> PolledSubscription:
+def command_subscription(node: Node, scenario: FleetSettings, robot: str) -> PolledSubscription:
     """Return a simulated base's subscription to its commands."""
     kind = scenario.cmd_vel_type_of(robot).replace("auto", "twist_stamped")
     return node.subscribe(TYPES[kind], names.cmd_vel(scenario, robot), RELIABLE)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # a node handles Ctrl-C before the scenario's libraries are loaded
     from ...scenario import Scenario
+    from ...scenario.fleet_settings import FleetSettings
 
 MISSION = "safecov/mission"
 DOMAIN = "safecov/domain"
@@ -43,7 +44,7 @@ def reading(robot: str) -> str:
     return f"{robot}/reading"
 
 
-def cmd_vel(scenario: Scenario, robot: str) -> str:
+def cmd_vel(scenario: FleetSettings, robot: str) -> str:
     """Return the topic of a robot's velocity commands."""
     return scenario.robot(robot).topics["cmd_vel_topic"]
 

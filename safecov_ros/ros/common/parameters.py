@@ -18,8 +18,9 @@ import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.parameter import Parameter
 
-from ...scenario import Scenario, ScenarioError
+from ...scenario import ScenarioError
 from ...scenario.fields import Choice, flag, invalid_value, keys_of
+from ...scenario.fleet_settings import FleetSettings
 from ..roles import OPTIONS, Option, options_of
 from . import names
 from .node import SIM_TIME, Node, parameter_files
@@ -28,7 +29,7 @@ from .scenario_keys import is_scenario_key, overrides_from
 _READ_ONLY = "fixed while the node runs; give it at the start"
 _SECTIONS = ("frame", "fleet", "control", "safety")  # of the scenario, which every role shows
 _OWN_SECTIONS = {
-    "agent": ("lidar",),
+    **dict.fromkeys(("agent", "agents"), ("lidar",)),
     "localization": ("localization",),
     "mocap": ("mocap",),
     "tf": ("mocap",),
@@ -132,7 +133,7 @@ def _checked(name: str, option: Option, value: Any) -> Any:
     return value
 
 
-def declare(node: Node, arguments: argparse.Namespace, scenario: Scenario) -> None:
+def declare(node: Node, arguments: argparse.Namespace, scenario: FleetSettings) -> None:
     """Show the options and the scenario's keys that are in force, as read-only parameters."""
     in_force = vars(arguments) | {"scenario": str(Path(scenario.source).absolute())}
     shown = [

@@ -6,14 +6,14 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from ...scenario import Scenario
 from ...scenario.fields import keys_of
+from ...scenario.partial import PartialScenario
 
 
 def is_scenario_key(name: str) -> bool:
     """Return whether a parameter is meant for the scenario: `frame`, or a name in a section."""
     section, dot, _ = name.partition(".")
-    return name == "frame" or (bool(dot) and section in keys_of(Scenario))
+    return name == "frame" or (bool(dot) and section in keys_of(PartialScenario))
 
 
 def overrides_from(parameters: Mapping[str, Any]) -> list[str]:

@@ -10,7 +10,7 @@ import time
 
 from std_msgs.msg import String
 
-from ...scenario import Scenario
+from ...scenario.fleet_settings import FleetSettings
 from ..common import names
 from ..common.cmd_vel import publish_stop
 from ..common.node import Node
@@ -24,7 +24,7 @@ _DISCOVERY_PERIOD = 0.2  # [s]
 class WatchdogNode:
     """Guards each robot's `cmd_vel`, and any other topic that its agent has been remapped to."""
 
-    def __init__(self, node: Node, scenario: Scenario, robots: list[str]) -> None:
+    def __init__(self, node: Node, scenario: FleetSettings, robots: list[str]) -> None:
         self._node, self._timeout = node, scenario.command_timeout
         self._links = {robot: node.subscribe(String, names.link(robot)) for robot in robots}
         self._watchdogs: dict[str, CommandWatchdog] = {}  # by the topic's full name
@@ -72,7 +72,7 @@ class WatchdogNode:
         return self._watchdogs[full_name]
 
 
-def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:
+def run(node: Node, scenario: FleetSettings, arguments: argparse.Namespace) -> int:
     """Guard the robot --name, or all of them."""
     robots = [scenario.robot(arguments.name).name] if arguments.name else list(scenario.robots)
     WatchdogNode(node, scenario, robots).run()
