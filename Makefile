@@ -11,7 +11,10 @@ CORE_TESTS = $(filter-out $(ROS_TESTS) test/ros/test_hosts.py,$(TESTS))
 unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH ROS_DISTRO RMW_IMPLEMENTATION
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo env test test-long lint clean check-install test-kilted test-oldest docs bench bench-peers
+# Without cached bytecode, each of the many processes in the tests would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo env test test-all test-long lint clean check-install test-kilted test-oldest docs bench bench-peers
 
 demo: env
 	$(BIN)/safecov up sim_8_agents $(ARGS)
@@ -45,6 +48,8 @@ test: lint $(TF)/.ready
 
 test-long: env
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m long $(ARGS)
+
+test-all: test test-long check-install test-kilted test-oldest
 
 # pip, from a wheel and from a git URL of HEAD, and colcon; each outside the checkout.
 check-install: env
