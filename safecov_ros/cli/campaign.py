@@ -53,6 +53,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--robots", type=int, nargs="+", default=[], metavar="N", help="fleet sizes to take in turn"
     )
     parser.add_argument(
+        "--packed", action="store_true", help="start in one group, as tight as the guarantee allows"
+    )
+    parser.add_argument(
+        "--mistakes", action="store_true", help="draw a mistake of set-up for each trial"
+    )
+    parser.add_argument(
         "--controller",
         metavar="FILE.py:FUNCTION",
         help="your own f(name, now, states) -> (vx, vy, wz), behind the safety filter",
@@ -104,7 +110,14 @@ def run(arguments: argparse.Namespace) -> int:
 def _plan_of(arguments: argparse.Namespace) -> Plan:
     """Check every combination and print the warnings. On --resume, the folder fills in options."""
     overrides, runs = common.overrides_of(arguments), _RUNS
-    options = Options(overrides, arguments.vary, arguments.robots, arguments.controller)
+    options = Options(
+        overrides,
+        arguments.vary,
+        arguments.robots,
+        arguments.controller,
+        arguments.packed,
+        arguments.mistakes,
+    )
     if arguments.resume:
         if arguments.out is None:
             raise ScenarioError("--resume", "needs the campaign's folder", "add --out DIR")

@@ -25,6 +25,7 @@ MEASURES = (
     "settled_turn_rate",
     "degraded_share",
     "stopped_share",
+    "strayed",
 )
 _PROMISES = {
     "separation": "the separation",

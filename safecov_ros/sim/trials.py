@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..control import DEGRADED, STOPPED, FleetMargins, Site
-from ..coverage import domain_of
-from ..scenario import Point, Scenario, with_overrides
+from ..control import DEGRADED, STOPPED, Site
+from ..scenario import Scenario, with_overrides
 from ..scenario.field import true_mission
 from ..scenario.fields import to_data
 from ..scenario.settings import PUSHES
+from .drawn_starts import draw_starts
 from .drawn_surroundings import draw_surroundings, drawn_keys
+from .mistakes import START_ROOM, draw_mistakes, robots_at_fault
 from .movers import Movers
 from .offline import Controller, Simulation
 
@@ -23,7 +24,6 @@ from .offline import Controller, Simulation
 _FAULT_PROBABILITY = 0.75
 _LATEST_FAULT = 4.0  # [s]
 _SETTLED_SHARE = 1 / 6  # the turn rate is averaged over this last part; chosen as 10 s of 60 s
-_MAX_START_DRAWS = 2000  # for each robot; chosen to give up quickly only on a crowded domain
 
 KeyPath = tuple[str, ...]  # a key step by step, such as ("fleet", "robots", "0", "start")
 
@@ -52,17 +52,25 @@ class Outcome:
     min_person_margin: float | None = None  # distance less the full gap
     touches: int = 0  # of a robot by a person
     min_thing_margin: float | None = None
+    mistake: str = ""  # the kinds in `simulation.mistakes`
+    strayed: float | None = None  # the farthest that a robot with one of them was from its start
 
 
 def draw_trial(
-    scenario: Scenario, seed: int, robots: int | None = None, kept: Collection[KeyPath] = ()
+    scenario: Scenario,
+    seed: int,
+    robots: int | None = None,
+    kept: Collection[KeyPath] = (),
+    packed: bool = False,
+    mistakes: bool = False,
 ) -> Scenario:
     """Return the scenario with drawn starts, faults and disturbance, all within its bounds.
 
     Most robots drop to the least effectiveness early on. The disturbances take turns by seed.
-    The scenario's motors, outliers and mistakes stay as they are, and so does a steady drift.
+    The scenario's motors and outliers stay as they are, and so does a steady drift.
     People, things and sensor errors are drawn where the scenario declares bounds on them.
-    Among drawn people nothing pushes: they stop robots, and a stopped one cannot resist a drift.
+    `packed` starts the robots in one tight group, and `mistakes` draws a mistake of set-up.
+    With drawn people or mistakes nothing pushes: they stop robots, which cannot resist a drift.
     `robots` resizes the fleet, repeating its kinds of robot in order. A key that is in `kept`, or
     has a part there, is not drawn: it stays as the scenario has it.
     """
@@ -84,7 +92,8 @@ def draw_trial(
     replaced = [key for key in drawn_keys(scenario) if not is_kept(*key.split("."))]
     gone: Any = {part: () for part in ("people", "things") if f"simulation.{part}" in replaced}
     staying = Movers(replace(scenario, simulation=replace(scenario.simulation, **gone)))
-    faults, starts = [], _draw_starts(scenario, kinds, fixed, staying, random)
+    room = START_ROOM if mistakes else None
+    faults, starts = [], draw_starts(scenario, kinds, fixed, staying, random, packed, room)
     for robot, kind, start in zip(fleet, kinds, starts, strict=True):
         robot["start"] = start
         if random.random() < _FAULT_PROBABILITY:
@@ -97,9 +106,14 @@ def draw_trial(
             }
             faults.append(fault)
     drawn: dict[str, Any] = {"simulation.faults": faults, "simulation.seed": seed}
+    if mistakes:
+        models = {
+            robot["name"]: scenario.model_of(k) for robot, k in zip(fleet, kinds, strict=True)
+        }
+        drawn["simulation.mistakes"] = draw_mistakes(models, random)
     if scenario.simulation.disturbance.kind not in ("paper", "steady"):
-        push = "none" if "simulation.people" in replaced else PUSHES[seed % len(PUSHES)]
-        drawn["simulation.disturbance.kind"] = push
+        calm = mistakes or "simulation.people" in replaced
+        drawn["simulation.disturbance.kind"] = "none" if calm else PUSHES[seed % len(PUSHES)]
     drawn.update(draw_surroundings(scenario, seed, starts))
     overrides = {key: value for key, value in drawn.items() if not is_kept(*key.split("."))}
     return with_overrides(scenario, {"fleet.robots": fleet, **overrides})
@@ -113,7 +127,10 @@ def run_trial(scenario: Scenario, controller: Controller | None = None) -> Outco
     initial_cost = coverage.cost(world.positions)
     statuses = {DEGRADED: 0, STOPPED: 0}
     turn_rate_sum = settled_steps = steps = 0.0
+    at_fault, starts, strayed = robots_at_fault(scenario), world.plant.poses[:, :2].copy(), 0.0
     for commands in simulation:
+        for index in at_fault:
+            strayed = max(strayed, math.dist(world.plant.poses[index, :2], starts[index]))
         steps += len(commands)
         for command in commands:
             if command.status in statuses:
@@ -144,46 +161,6 @@ def run_trial(scenario: Scenario, controller: Controller | None = None) -> Outco
         min_person_margin=people.min_margin if people else None,
         touches=people.touches if people else 0,
         min_thing_margin=things.min_margin if things else None,
+        mistake=" ".join(sorted({mistake.kind for mistake in scenario.simulation.mistakes})),
+        strayed=strayed if at_fault else None,
     )
-
-
-def _draw_starts(
-    scenario: Scenario,
-    kinds: list[str],
-    fixed: dict[int, list[float]],
-    movers: Movers,
-    random: np.random.Generator,
-) -> list[list[float]]:
-    """Draw uniform poses by rejection sampling, as close as the theorem allows a start to be.
-
-    `kinds` names, for each pose, the robot of the scenario whose margins apply. `fixed` holds
-    the poses that are given, by index; the others are drawn clear of them, and of `movers`.
-    """
-    domain, margins = domain_of(scenario.domain), FleetMargins(scenario)
-    x0, y0, x1, y1 = domain.bounds
-    starts = []
-    placed: list[tuple[Point, float]] = []
-    for index, start in fixed.items():
-        own = margins.of(kinds[index])
-        placed.append((own.lookahead_point(*start), own.start_radius))
-    for index, kind in enumerate(kinds):
-        if index in fixed:
-            starts.append(fixed[index])
-            continue
-        own = margins.of(kind)
-        radius = own.start_radius
-        to_wall = radius - own.radius + scenario.wall_clearance_of(kind)
-        for _ in range(_MAX_START_DRAWS):
-            x, y, yaw = np.round(random.uniform([x0, y0, -math.pi], [x1, y1, math.pi]), 4).tolist()
-            point = own.lookahead_point(x, y, yaw)
-            free = domain.clearance(*point) >= to_wall and movers.leave_room_at((x, y))
-            if free and all(
-                math.dist(point, other) >= radius + other_radius for other, other_radius in placed
-            ):
-                break
-        else:
-            problem = f"has no room for {len(kinds)} robots at random starts"
-            raise scenario.error("domain", problem, "enlarge it, or use fewer robots")
-        starts.append([x, y, yaw])
-        placed.append((point, radius))
-    return starts

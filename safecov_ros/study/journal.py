@@ -207,6 +207,8 @@ def _settings(plan: Plan) -> dict[str, str]:
         f"{factor.key}={','.join(level.label for level in factor.levels)}"
         for factor in plan.factors
     )
+    settings["--packed"] = "given" if plan.options.packed else ""
+    settings["--mistakes"] = "given" if plan.options.mistakes else ""
     if controller := plan.controller:
         settings["--controller"] = f"{controller.function} in {_brief(controller.text)}"
     first, *others = plan.combinations

@@ -36,12 +36,15 @@ class Options:
     vary: list[str] = field(default_factory=list)
     robots: list[int] = field(default_factory=list)
     controller: str | None = None
+    packed: bool = False
+    mistakes: bool = False
 
     def __str__(self) -> str:
         words = [word for override in self.overrides for word in ("--set", override)]
         words += [word for factor in self.vary for word in ("--vary", factor)]
         words += ["--robots", *map(str, self.robots)] if self.robots else []
         words += ["--controller", self.controller] if self.controller else []
+        words += ["--packed"] * self.packed + ["--mistakes"] * self.mistakes
         return shlex.join(words)
 
 
@@ -53,6 +56,7 @@ class Combination:
     labels: the value of each varied key.
     sizes:  the fleet sizes that its trials take in turn; empty for the scenario's own fleet.
     kept:   the keys that the values set, which are therefore not drawn.
+    packed, mistakes: as in `draw_trial`.
     """
 
     index: int
@@ -61,6 +65,8 @@ class Combination:
     sizes: Sequence[int]
     kept: frozenset[KeyPath]
     controller: ControllerFile | None
+    packed: bool = False
+    mistakes: bool = False
 
     def __str__(self) -> str:
         return _described(self.labels)
@@ -89,7 +95,8 @@ class Trial:
 
     def drawn(self) -> Scenario:
         """Return the scenario that it runs."""
-        return draw_trial(self.combination.scenario, self.seed, self.robots, self.combination.kept)
+        of = self.combination
+        return draw_trial(of.scenario, self.seed, self.robots, of.kept, of.packed, of.mistakes)
 
     def controller(self) -> contextlib.AbstractContextManager[Controller | None]:
         """Load the user's controller, if the trial has one."""
@@ -147,6 +154,7 @@ class Plan:
             is_drawn = path[:2] == ("simulation", "faults") or "start" in path[3:4]
             if path == ("simulation", "disturbance", "kind"):
                 is_drawn = first.scenario.simulation.disturbance.kind in ("none", *PUSHES)
+            is_drawn |= self.options.mistakes and path[:2] == ("simulation", "mistakes")
             is_drawn |= any(path[: len(p)] == p for p in map(key_path, drawn_keys(first.scenario)))
             if is_drawn and path[0] != "density" and not any(k[:2] == path[:2] for k in first.kept):
                 keys.append(key)
@@ -175,7 +183,8 @@ class Plan:
             if sizes:
                 _require_kept_in_resized_fleet(kept, min(sizes))
         controller = self.controller if is_external else None
-        return Combination(index, labels, scenario, sizes, kept, controller)
+        packed, mistakes = self.options.packed, self.options.mistakes
+        return Combination(index, labels, scenario, sizes, kept, controller, packed, mistakes)
 
     def _rehearse(self, combination: Combination) -> None:
         """Build the first trial of each fleet size, to refuse bad input before any runs."""
