@@ -74,3 +74,7 @@ OTHER_PUBLISHER = "other_publisher"
 MIXED_FRAMES = "mixed_frames"
 SCENARIO_DIFFERS = "scenario_differs"
 RELEASE_DIFFERS = "release_differs"
+
+# The agent's node, where agents share a process.
+AGENT_FAILED = "agent_failed"
+SLOW_STEP = "slow_step"
