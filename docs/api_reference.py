@@ -36,6 +36,13 @@ def prose(member: Any) -> str:
     )
 
 
+def attributes(member: Any) -> dict[str, Any]:
+    """Return what a class defines, and what it inherits from this package's classes."""
+    classes = reversed(member.__mro__) if inspect.isclass(member) else ()
+    ours = [each for each in classes if each.__module__.startswith("safecov_ros")]
+    return {name: value for each in ours for name, value in vars(each).items()}
+
+
 def entry(name: str, member: Any) -> Iterator[str]:
     """Yield the paragraphs on one class or function."""
     yield f"### {name}"
@@ -43,7 +50,7 @@ def entry(name: str, member: Any) -> Iterator[str]:
         yield prose(member)
     else:
         yield f"```text\n{signature(name, member)}\n```\n\n{prose(member)}"
-    for attribute, value in vars(member).items() if inspect.isclass(member) else ():
+    for attribute, value in attributes(member).items():
         function = getattr(value, "fget", None) or getattr(value, "func", value)
         if attribute[0] != "_" and inspect.isfunction(function) and function.__name__ == attribute:
             call = signature(attribute, function) if function is value else attribute
