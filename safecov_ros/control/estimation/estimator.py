@@ -17,11 +17,9 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...scenario import Point, Scenario
 from .dead_band import DeadBandEstimator, creep_speed
-from .kalman import KalmanFilter
+from .kalman import KalmanFilter, Vector
 
 if TYPE_CHECKING:
     from ..safety.drive import Drive
@@ -61,15 +59,18 @@ class Estimator:
         safety = scenario.safety
         self._safety, self._drive = safety, drive
         self._half_track = drive.model.wheel_separation / 2
-        self._drift_scale = drift = max(safety.max_disturbance, _LEAST_DRIFT_SCALE)
+        drift = max(safety.max_disturbance, _LEAST_DRIFT_SCALE)
         delta = _DELTA_SCALE_UNEQUAL if safety.independent_wheels else _DELTA_SCALE_EQUAL
-        wheels = np.array([1.0, delta if self._half_track else 0.0])
-        self._filter = KalmanFilter([1, 0, 0, 0], [*(_THETA_DEVIATION * wheels), drift, drift])
-        self._walk = np.diag([*(_THETA_WALK * wheels), *2 * [_DRIFT_WALK * drift]]) ** 2  # Q / s
-        self._fault = np.diag([*(_FAULT_VARIANCE * wheels**2), 0.0, 0.0])  # Q of a fault
+        delta = delta if self._half_track else 0.0
+        prior = _THETA_DEVIATION**2, (_THETA_DEVIATION * delta) ** 2, drift**2, drift**2
+        self._filter = KalmanFilter((1.0, 0.0, 0.0, 0.0), prior)
+        # Q for each second, of theta, delta and either part of the drift; and Q of a fault.
+        self._walk = _THETA_WALK**2, (_THETA_WALK * delta) ** 2, (_DRIFT_WALK * drift) ** 2
+        self._fault = _FAULT_VARIANCE, _FAULT_VARIANCE * delta**2, 0.0, 0.0
+        self._drift_deviation = _DRIFT_SHARE * drift
         self._time = -math.inf
         self._slowest = creep_speed(drive.model)
-        self._creeping, self._wheels_at_speed = False, self._filter.x[:2].copy()
+        self._creeping, self._wheels_at_speed = False, self._filter.x[:2]
         self._dead_band = DeadBandEstimator(scenario, drive)
         self.wheels, self.effectiveness, self.drift = (1.0, 1.0), 1.0, (0.0, 0.0)
 
@@ -80,37 +81,36 @@ class Estimator:
 
     def update(self, view: View, segment: MotionSegment | None) -> None:
         """Learn from a new state's velocity, and from the segment that it completes."""
-        if view.time <= self._time or view.outlier:
+        time, safety, own = view.time, self._safety, view.own
+        if time <= self._time or view.outlier:
             return
-        self._predict(min(view.time - self._time, _LONGEST_STEP))
-        self._time = view.time
-        v, omega = self._drive.input_at(view.time)
-        slower_wheel = abs(abs(v) - abs(omega) * self._half_track)
-        self._creeping = slower_wheel < _NEAR_DEAD_BAND * self.dead_band
-        safety, own = self._safety, view.own
+        self._predict(time - self._time)
+        self._time, dead_band = time, self._dead_band.estimate
+        u0, u1 = self._drive.input_at(time)
+        slower_wheel = abs(abs(u0) - abs(u1) * self._half_track)
+        self._creeping = slower_wheel < _NEAR_DEAD_BAND * dead_band
         if own.velocity is not None:
-            u0, u1 = self._drive.input_at(view.time)
-            b0, b1 = self._drive.input_at(view.time - safety.max_latency)
+            b0, b1 = self._drive.input_at(time - safety.max_latency)
             # A measured velocity lags, so it says little while the command changes.
-            change = abs(u0 - b0) + abs(u1 - b1) * (self._half_track / 2 or 1.0)
+            change = abs(u0 - b0) + abs(u1 - b1) * (0.5 * self._half_track or 1.0)
             deviation = _VELOCITY_NOISE * safety.position_noise + _CHANGE_SHARE * change
-            self._measure_velocity(own.velocity, own.yaw, u0, u1, deviation)
+            self._measure_velocity(own.velocity, own.cos, own.sin, u0, u1, deviation)
         if segment is not None:
-            before = self.dead_band
             self._dead_band.update(segment)
-            if self.dead_band > before:  # undo what the lost commands did to theta and delta
-                self._filter.x[:2] = self._wheels_at_speed
+            if self.dead_band > dead_band:  # undo what the lost commands did to theta and delta
+                self._filter.x = self._wheels_at_speed + self._filter.x[2:]
             elif slower_wheel > self._slowest:
-                self._wheels_at_speed = self._filter.x[:2].copy()
+                self._wheels_at_speed = self._filter.x[:2]
             self._measure_segment(segment, use_travel=own.velocity is None)
         self._project()
 
     def _predict(self, elapsed: float) -> None:
-        Q, P = self._walk * elapsed, self._filter.P
-        for index in (0, 1):
-            if P.item(index, index) >= _LARGEST_VARIANCE:
-                Q[index, index] = 0.0
-        self._filter.predict(Q)
+        if elapsed > _LONGEST_STEP:
+            elapsed = _LONGEST_STEP
+        (theta, delta, drift), variances = self._walk, self._filter.variances
+        theta = theta * elapsed if variances[0] < _LARGEST_VARIANCE else 0.0
+        delta = delta * elapsed if variances[1] < _LARGEST_VARIANCE else 0.0
+        self._filter.predict((theta, delta, drift * elapsed, drift * elapsed))
 
     def _measure_segment(self, segment: MotionSegment, use_travel: bool) -> None:
         safety, duration, (delay0, delay1) = self._safety, segment.duration, segment.delay_error
@@ -120,49 +120,49 @@ class Estimator:
             error = _DIFFERENCE_NOISE * safety.position_noise + _DELAY_SHARE * delayed
             error += _OFFSET_SHARE * safety.position_offset
             mean = segment.dx / duration, segment.dy / duration
-            self._measure_velocity(mean, segment.yaw, u0, u1, error / duration)
+            cos, sin = math.cos(segment.yaw), math.sin(segment.yaw)
+            self._measure_velocity(mean, cos, sin, u0, u1, error / duration)
         if self._half_track:
             deviation = (safety.heading_noise + _DELAY_SHARE * delay1) / duration + _TURN_RATE_NOISE
             self._measure((u1, u0 / self._half_track, 0.0, 0.0), segment.turn / duration, deviation)
 
     def _measure_velocity(
-        self, velocity: Point, yaw: float, u0: float, u1: float, deviation: float
+        self, velocity: Point, cos: float, sin: float, u0: float, u1: float, deviation: float
     ) -> None:
-        cos, sin, (vx, vy) = math.cos(yaw), math.sin(yaw), velocity
-        deviation += _DRIFT_SHARE * self._drift_scale
+        """Update with a world-frame velocity [m/s], at the heading (cos, sin)."""
+        vx, vy = velocity
+        deviation += self._drift_deviation
         deviation += _HEADING_SHARE * abs(u0) * self._safety.heading_noise
         sideways = 0.0 if self._half_track else u1
         self._measure((u0, u1 * self._half_track, cos, sin), vx * cos + vy * sin, deviation)
         self._measure((sideways, 0.0, -sin, cos), vy * cos - vx * sin, deviation)
 
-    def _measure(self, row: tuple[float, float, float, float], y: float, deviation: float) -> None:
-        """Update with the measurement y = row . x, and reopen theta's variance after a fault."""
+    def _measure(self, H: Vector, y: float, deviation: float) -> None:
+        """Update with the measurement y = H x, and reopen theta's variance after a fault."""
+        kalman, R = self._filter, deviation * deviation
         if self._creeping:  # a dead band may take the command, so it says nothing about theta
-            theta, delta = self._filter.x[:2].tolist()
-            y, row = y - row[0] * theta - row[1] * delta, (0.0, 0.0, row[2], row[3])
-        H, R = np.array(row), deviation * deviation
-        if not self._filter.update(H, y, R, _FAULT_GATE):
-            if abs(y - H.dot(self._filter.x)) < abs(row[0]) + abs(row[1]):  # a fault could do that
-                self._filter.predict(self._fault)
-            self._filter.update(H, y, R)
+            y, H = y - H[0] * kalman.x[0] - H[1] * kalman.x[1], (0.0, 0.0, H[2], H[3])
+        if not kalman.update(H, y, R, _FAULT_GATE):
+            if abs(kalman.innovation(H, y)) < abs(H[0]) + abs(H[1]):  # a fault could do that
+                kalman.predict(self._fault)
+            kalman.update(H, y, R)
 
     def _project(self) -> None:
         """Clip the state too, so that a drift beyond its bound cannot hide a loss of drive."""
         safety = self._safety
-        theta, delta, dx, dy = unclipped = self._filter.x.tolist()
+        theta, delta, dx, dy = self._filter.x
         size = math.hypot(dx, dy)
         if size > safety.max_disturbance:
             dx, dy = dx * safety.max_disturbance / size, dy * safety.max_disturbance / size
         theta = _clip(theta, 0.0, _LARGEST_THETA)
         delta = _clip(delta, -_LARGEST_DELTA, _LARGEST_DELTA)
-        if (clipped := [theta, delta, dx, dy]) != unclipped:
-            self._filter.x = np.array(clipped)
+        self._filter.x = theta, delta, dx, dy
         alpha = safety.min_effectiveness
         if safety.independent_wheels:
             left, right = _clip(theta - delta, alpha, 1.0), _clip(theta + delta, alpha, 1.0)
         else:
             left = right = _clip(theta, alpha, 1.0)
-        self.wheels, self.effectiveness, self.drift = (left, right), (left + right) / 2, (dx, dy)
+        self.wheels, self.effectiveness, self.drift = (left, right), 0.5 * (left + right), (dx, dy)
 
 
 def _clip(value: float, low: float, high: float) -> float:

@@ -44,6 +44,9 @@ class Audit:
         self._band = creep_speed(drive.model)
         self._undeclared_band = self._band - drive.model.dead_band
         self._window: deque[SegmentBounds] = deque(maxlen=_LONG_WINDOW)
+        # The newest segments' travel, and the most that their commands and the drift explain [m].
+        self._travels: deque[tuple[complex, float]] = deque(maxlen=_SHORT_WINDOW)
+        self._travel_noise = 2 * position_error(scenario.safety) + _TRAVEL_TOLERANCE
         self._finding: Reason | None = None
         self._found_at = self._pushed_at = -math.inf
 
@@ -51,22 +54,27 @@ class Audit:
         """Take a new segment."""
         if not segment.follows:
             self._window.clear()
+            self._travels.clear()
+        pushed = self.is_pushed(now)
         error0, error1 = segment.delay_error
-        if self._undeclared_band and not self.is_pushed(now):
+        if self._undeclared_band and not pushed:
             lost0, lost1 = self._lost_to_dead_band(segment)
             error0, error1 = error0 + lost0, error1 + lost1
         self._window.append(self._bounds.of(segment, (error0, error1)))
+        self._travels.append((complex(segment.dx, segment.dy), self._most_travel(segment)))
         # Once it is known to be pushed, a longer window shows a smaller excess.
-        window = list(self._window)[0 if self.is_pushed(now) else -WINDOW :]
+        window = list(self._window)[0 if pushed else -WINDOW :]
         # A change of speed widens the bounds while it is in the window, so try its end alone too.
         finding = self._check_travel(window) or self._check_travel(window[-_SHORT_WINDOW:])
         if finding := finding or self._check_turn(window[-WINDOW:]):
             self._finding, self._found_at = finding, now
-        if (finding and self.is_pushed(now)) or self._outruns_its_wheels(window):
+        if (finding and pushed) or self._outruns_its_wheels():
             self._pushed_at = now
 
     def finding(self, now: float) -> Reason | None:
         """Return what has lately been outside the declared bounds, if anything."""
+        if self._finding is None:
+            return None
         reported_for = _REPORTED_WHILE_PUSHED if self.is_pushed(now) else _REPORTED_FOR
         return self._finding if now < self._found_at + reported_for else None
 
@@ -83,27 +91,28 @@ class Audit:
         both_roll_on = abs(driven.u0) - arm * driven.abs1 > _NEAR_BAND * band
         return lost, 0.0 if both_roll_on else lost / arm
 
-    def _outruns_its_wheels(self, window: list[SegmentBounds]) -> bool:
+    def _most_travel(self, segment: MotionSegment) -> float:
+        """Return the farthest [m] that a segment's commands and the declared drift can take it."""
+        driven, (late0, late1) = segment.driven, segment.delay_error
+        most = driven.abs0 + late0 + self._safety.max_disturbance * segment.duration
+        if not self._half_track:
+            return most + driven.abs1 + late1
+        # A dead band that holds the opposing wheel adds up to half of itself.
+        opposing = min(self._half_track * driven.abs1, self._band * segment.duration)
+        return most + min(opposing / 2, _ARC_GAIN * driven.abs0)
+
+    def _outruns_its_wheels(self) -> bool:
         """Return whether it has lately gone farther than its commands and the declared drift."""
-        safety, travel = self._safety, 0j
-        allowed = 2 * position_error(safety) + _TRAVEL_TOLERANCE
-        for bounds in reversed(window[-_SHORT_WINDOW:]):
-            segment = bounds.segment
-            travel += complex(segment.dx, segment.dy)
-            allowed += segment.driven.abs0 + segment.delay_error[0]
-            allowed += safety.max_disturbance * segment.duration
-            # A dead band that holds the opposing wheel adds up to half of itself.
-            opposing = min(self._half_track * segment.driven.abs1, self._band * segment.duration)
-            allowed += min(opposing / 2, _ARC_GAIN * segment.driven.abs0)
-            allowed += 0.0 if self._half_track else segment.driven.abs1 + segment.delay_error[1]
+        travel, allowed = 0j, self._travel_noise
+        for step, most in reversed(self._travels):
+            travel, allowed = travel + step, allowed + most
             if abs(travel) > allowed:
                 return True
         return False
 
     def _check_travel(self, window: list[SegmentBounds]) -> Reason | None:
         drift = self._safety.max_disturbance
-        pushed_by = self._bounds.pushed_by(window)
-        if pushed_by <= 0.0 or pushed_by <= drift * sum(b.segment.duration for b in window):
+        if not self._bounds.is_pushed(window, drift):
             return None
         difference = sum(bounds.difference for bounds in window)
         commanded = sum(complex(*bounds.segment.commanded) for bounds in window)

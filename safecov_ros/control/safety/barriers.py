@@ -68,6 +68,10 @@ class Barriers:
         # With a slack above 2 V / gamma, b < D - V, which every input meets.
         never_binds = 2 * self._speed / margins.gain
         self._farthest = margins.barrier_radius + margins.lookahead + never_binds
+        self._gain = margins.gain
+        self._lookahead_clearance = self._clearance + margins.lookahead + margins.holonomic_margin
+        self._lookahead_clearance += margins.noise + margins.offset
+        self._like_pair = self._pair_margins(margins)
 
     def constraints(
         self, view: View, domain: Domain, turn_rate: float
@@ -78,29 +82,25 @@ class Barriers:
         """
         safety, own, body = self._safety, self._margins, view.own
         heading = self.heading_error(view, turn_rate)
-        drift, noise, yaw = safety.max_disturbance, self._position_error, body.yaw
-        margin = self._clearance + noise + view.unseen_travel
+        drift, yaw, unseen = safety.max_disturbance, body.yaw, view.unseen_travel
+        margin = self._clearance + self._position_error + unseen
         centre = self._walls(domain, body.x, body.y, yaw, margin, heading, 0.0)
         lookahead = []
         if drift:
-            margin = self._clearance + own.lookahead + own.holonomic_margin + own.noise
-            margin += own.offset
+            margin = self._lookahead_clearance
             lookahead = self._walls(domain, body.px, body.py, yaw, margin, heading, drift)
         for other in view.neighbours:
-            theirs, uncertainty = other.margins, other.position_uncertainty
-            nearest = other.distance - uncertainty - theirs.barrier_radius - theirs.lookahead
-            if nearest - view.unseen_travel > self._farthest:
+            like = other.margins is own
+            reach, moved, between_centres, between_points = (
+                self._like_pair if like else self._pair_margins(other.margins)
+            )
+            if other.distance - other.position_uncertainty - unseen > reach:
                 continue
-            fastest = self._speed if own is theirs else max(self._speed, theirs.near_point_speed)
-            moved = fastest * self._travel_time + 2.0 * (own.noise + theirs.noise + own.offset)
-            dx, dy = body.x - other.x, body.y - other.y
-            margin = own.radius + theirs.radius + 2.0 * noise + own.lag_margin + theirs.lag_margin
-            margin += view.unseen_travel
+            dx, dy, margin = body.x - other.x, body.y - other.y, between_centres + unseen
             centre += self._pair(other, dx, dy, yaw, margin, heading, moved, 0.0)
             if drift:
                 dx, dy = body.px - other.px, body.py - other.py
-                margin = own.barrier_radius + theirs.barrier_radius
-                lookahead += self._pair(other, dx, dy, yaw, margin, heading, moved, drift)
+                lookahead += self._pair(other, dx, dy, yaw, between_points, heading, moved, drift)
         if own.model.lag:
             for constraint in (*centre, *lookahead):
                 wall = constraint.name == WALL
@@ -117,6 +117,20 @@ class Barriers:
             turn_rate = own.turn_rate
         heading = safety.heading_noise + (turn_rate + own.turn_rate_error) * safety.max_latency
         return heading + (own.turn_rate + own.turn_rate_error) * own.hold + view.unseen_turn
+
+    def _pair_margins(self, theirs: Margins) -> tuple[float, float, float, float]:
+        """Return four distances [m] for a neighbour with these margins.
+
+        They are the distance beyond which it cannot bind, the numerator of Lemma 2, and what the
+        slack subtracts for the centres and for the look-ahead points.
+        """
+        own = self._margins
+        reach = self._farthest + theirs.barrier_radius + theirs.lookahead
+        moved = max(self._speed, theirs.near_point_speed) * self._travel_time
+        moved += 2.0 * (own.noise + theirs.noise + own.offset)
+        radii = own.radius + theirs.radius
+        between_centres = radii + 2.0 * self._position_error + own.lag_margin + theirs.lag_margin
+        return reach, moved, between_centres, own.barrier_radius + theirs.barrier_radius
 
     def _wall_lag_angle(self, domain: Domain) -> float:
         """Return kappa for a wall [rad]. Its normal turns only where the domain has a corner."""
@@ -156,7 +170,7 @@ class Barriers:
         The first term is the robot's half of the work. The second is all of it, in case the other
         has stopped and drifts.
         """
-        allowed = self._margins.gain * slack if slack > 0.0 else 0.0
+        allowed = self._gain * slack if slack > 0.0 else 0.0
         return drift - 0.5 * allowed if allowed > 2.0 * drift else 2.0 * drift - allowed
 
     def _walls(

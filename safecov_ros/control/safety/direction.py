@@ -10,7 +10,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections import deque
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from ...scenario import Scenario
 from .drive import Drive
@@ -31,7 +31,8 @@ _STILL = 0.15  # of the commanded motion
 _STILL_FOR = 0.45  # [s], beside the lag and the latency
 
 
-class Motion(NamedTuple):
+@dataclass(slots=True)
+class Motion:
     """One segment in the body frame [m, s]; `most` bounds the distance that either wheel rolled."""
 
     duration: float
@@ -40,7 +41,7 @@ class Motion(NamedTuple):
     commanded: complex
     commanded_rim_turn: float
     most: float
-    swing: float  # bound on the heading's error [rad]
+    bent: float  # bound on what the heading's error adds to the travel
 
 
 class DirectionCheck:
@@ -61,6 +62,7 @@ class DirectionCheck:
         kept = self._window + math.ceil(self._coasting / SHORTEST)
         self._motions: deque[Motion] = deque(maxlen=kept)
         self._failed: dict[tuple[str, int, float], float | None] = {}  # test, window, side: angle
+        self._noise = 2 * position_error(scenario.safety) + _TOLERANCE
         self.wrong = False
         self.angle: float | None = None
 
@@ -69,26 +71,27 @@ class DirectionCheck:
         if not segment.follows:
             self._motions.clear()
         driven, arm = segment.driven, self._half_track
+        travel = complex(segment.dx, segment.dy) / cmath.rect(1.0, segment.yaw)
+        commanded = complex(driven.u0, 0.0 if arm else driven.u1)
+        most = driven.abs0 + (arm or 1.0) * driven.abs1
+        swing = max(driven.abs1, abs(segment.turn)) / 2 if arm else 0.0
+        bent = max(most, abs(travel)) * (self._safety.heading_noise + swing)
         motion = Motion(
-            segment.duration,
-            complex(segment.dx, segment.dy) / cmath.rect(1.0, segment.yaw),
-            arm * segment.turn,
-            complex(driven.u0, 0.0 if arm else driven.u1),
-            arm * driven.u1,
-            driven.abs0 + (arm or 1.0) * driven.abs1,
-            self._safety.heading_noise + (max(driven.abs1, abs(segment.turn)) / 2 if arm else 0.0),
+            segment.duration, travel, arm * segment.turn, commanded, arm * driven.u1, most, bent
         )
         self._motions.append(motion)
         motions, before, self._failed = list(self._motions), self._failed, {}
-        if sum(m.most for m in motions[-self._window :]) >= _LEAST_TRAVEL:
+        if sum([m.most for m in motions[-self._window :]]) >= _LEAST_TRAVEL:
             self._check_travel(motions)
             if self._is_still(motions):
                 self._failed["still", 0, 0.0] = None
+        self.wrong, self.angle = False, None
         # A test counts once it has failed alike on two windows that share neither end pose, since
         # one outlier cannot do that.
-        again = [angle for test, angle in self._failed.items() if test in before]
-        self.wrong = any(angle is None or abs(angle) > STOP_ANGLE for angle in again)
-        self.angle = next((angle for angle in reversed(again) if angle is not None), None)
+        for test, angle in self._failed.items():
+            if test in before:
+                self.wrong = self.wrong or angle is None or abs(angle) > STOP_ANGLE
+                self.angle = self.angle if angle is None else angle
         return motion
 
     def _check_travel(self, motions: list[Motion]) -> None:
@@ -99,8 +102,11 @@ class DirectionCheck:
             travel, commanded = travel + motion.travel, commanded + motion.commanded
             rim_turn, duration = rim_turn + motion.rim_turn, duration + motion.duration
             commanded_turn += motion.commanded_rim_turn
-            bent += max(motion.most, abs(motion.travel)) * motion.swing
-            allowed = 2 * position_error(safety) + safety.max_disturbance * duration + _TOLERANCE
+            bent += motion.bent
+            allowed = self._noise + safety.max_disturbance * duration
+            # Each test below fails only if the motion is this far from the commanded one.
+            if abs(travel - commanded) + abs(rim_turn - commanded_turn) <= allowed:
+                continue
             size = abs(commanded)
             if size >= _LEAST_TRAVEL and _PLAUSIBLE[0] < abs(travel) / size < _PLAUSIBLE[1]:
                 along = travel * size / commanded
@@ -110,7 +116,7 @@ class DirectionCheck:
                     self._failed["sideways", count, math.copysign(1, along.imag)] = cmath.phase(
                         along
                     )
-            allowed += 2 * safety.heading_noise * arm
+            allowed += 2.0 * safety.heading_noise * arm
             for side in (-1.0, 1.0) if arm else (0.0,):
                 told = commanded + side * commanded_turn
                 if abs(told) >= _LEAST_TRAVEL:

@@ -52,9 +52,10 @@ class _Ramp:
     odometer: Odometer
 
     def input_at(self, time: float) -> Input:
-        if time - self.time >= self.length:
+        elapsed = time - self.time
+        if elapsed >= self.length:
             return self.command
-        share = (time - self.time) / self.length
+        share = elapsed / self.length
         (a0, a1), (b0, b1) = self.start, self.command
         return a0 + share * (b0 - a0), a1 + share * (b1 - a1)
 
@@ -111,14 +112,14 @@ class Drive:
 
     def record(self, now: float, command: Input) -> None:
         """Note the command that is sent at `now`."""
-        last = self._ramps[-1] if self._ramps else _Ramp(now, ZERO, ZERO, 0.0, Odometer())
-        start = last.input_at(now)
-        change = abs(command[0] - start[0]) + self._half_track * abs(command[1] - start[1])
+        ramps, changes, (u0, u1) = self._ramps, self._changes, command
+        last = ramps[-1] if ramps else _Ramp(now, ZERO, ZERO, 0.0, Odometer())
+        start, before = last.input_at(now), last.command
+        change = abs(u0 - start[0]) + self._half_track * abs(u1 - start[1])
         length = change / self.model.max_acceleration
-        if command == ZERO and length > self._period - self._jitter + _TIME_ROUNDING:
+        if length > self._period - self._jitter + _TIME_ROUNDING and command == ZERO:
             self._braking_until = now + length + self._jitter
-        self._ramps.append(_Ramp(now, start, command, length, last.odometer_at(now)))
-        before, changes = last.command, self._changes
+        ramps.append(_Ramp(now, start, command, length, last.odometer_at(now)))
         if now - last.time > _LATE * self._period:
             # A base that a watchdog has stopped takes longer than B to regain a high speed.
             longer = self.margins.excess_speed / self.model.max_acceleration
@@ -126,9 +127,8 @@ class Drive:
         if command != before:
             # A stop from above the near speed takes longer than B, and counts as a longer change.
             longer = max(length - self.margins.braking, 0.0) if self.margins.excess_speed else 0.0
-            sizes = abs(command[0] - before[0]), abs(command[1] - before[1])
-            changes.append((now, now + longer, *sizes))
-        ramps, forgotten = self._ramps, now - self._memory
+            changes.append((now, now + longer, abs(u0 - before[0]), abs(u1 - before[1])))
+        forgotten = now - self._memory
         while changes and changes[0][1] < forgotten:
             changes.popleft()
         while len(ramps) > 1 and ramps[1].time < forgotten:
@@ -157,8 +157,10 @@ class Drive:
 
     def input_at(self, time: float) -> Input:
         """Return the input that the base was following at a recent time."""
-        ramp = self._ramp_at(time)
-        return ramp.input_at(time) if ramp else ZERO
+        for ramp in reversed(self._ramps):
+            if ramp.time <= time:
+                return ramp.input_at(time)
+        return ZERO
 
     def odometer_at(self, time: float) -> Odometer:
         """Return the odometer at a recent time."""
@@ -201,8 +203,8 @@ class Drive:
         peak = 0.0
         if self.model.differential:
             for ramp in reversed(self._ramps):
-                if abs(ramp.command[1]) > peak:
-                    peak = abs(ramp.command[1])
+                if (rate := abs(ramp.command[1])) > peak:
+                    peak = rate
                 if ramp.time <= since:
                     break
         return peak
@@ -222,7 +224,7 @@ class Drive:
         Zero may always be sent instead. While the base brakes to a stop, nothing else may.
         `top_speed` [m/s] lowers the limit on each wheel, or on a holonomic robot's speed.
         """
-        top = min(self.speed_limit, top_speed)
+        top = top_speed if top_speed < self.speed_limit else self.speed_limit
         if not self.model.differential:
             least = -top * POLYGON_INRADIUS
             return [(a0, a1, max(b, least)) for a0, a1, b in self._box] + self.sight_rows
@@ -261,13 +263,15 @@ class Drive:
         if not step:
             return u if satisfies(u, rows) else None
         v, omega = round(u[0] / step), round(u[1] / step)
-        if satisfies((v * step, omega * step), rows):
-            return v * step, omega * step
-        for v_try in sorted({v - 1, v, v + 1, 0}, key=lambda k: abs(k * step - u[0])):
+        if satisfies(nearest := (v * step, omega * step), rows):
+            return nearest
+        side = 1 if u[0] >= v * step else -1
+        for v_try in (v, v + side, v - side, 0):  # nearest first
             if room := span((v_try * step, 0.0), (0.0, step), rows):
-                found = min(max(omega, math.ceil(room[0])), math.floor(room[1]))
-                if satisfies((v_try * step, found * step), rows):
-                    return v_try * step, found * step
+                low, high = math.ceil(room[0]), math.floor(room[1])
+                found = v_try * step, min(max(omega, low), high) * step
+                if satisfies(found, rows):
+                    return found
         return None
 
     def nearest_allowed(self, now: float, u: Input) -> Input:

@@ -44,7 +44,7 @@ class MotionBounds:
     """The bounds for one robot."""
 
     def __init__(self, safety: Safety, model: RobotModel) -> None:
-        self._dead_band = model.dead_band
+        self._dead_band, self._noise = model.dead_band, 2 * position_error(safety) + _TOLERANCE
         self._safety, self._half_track = safety, model.wheel_separation / 2
         alpha = safety.min_effectiveness
         self.middle, self._half = (1 + alpha) / 2, (1 - alpha) / 2
@@ -73,12 +73,17 @@ class MotionBounds:
         heading, any_way = cmath.rect(1.0, segment.yaw), path * (self._safety.heading_noise + swing)
         return SegmentBounds(segment, heading, difference, along, across, any_way, turn)
 
-    def pushed_by(self, window: Sequence[SegmentBounds]) -> float:
-        """Return how much of the travel [m] only a push explains; not positive if none."""
-        difference = sum([bounds.difference for bounds in window])
-        size, allowed = abs(difference), 2 * position_error(self._safety) + _TOLERANCE
-        for bounds in window if size > allowed else ():
+    def is_pushed(self, window: Sequence[SegmentBounds], drift: float = 0.0) -> bool:
+        """Return whether only a push of more than `drift` [m/s] explains the window's travel."""
+        difference, duration = 0j, 0.0
+        for bounds in window:
+            difference += bounds.difference
+            duration += bounds.segment.duration
+        size, allowed = abs(difference), self._noise + drift * duration
+        for bounds in window:
+            if size <= allowed:
+                break
             direction = difference / size / bounds.heading  # in the body frame
             allowed += bounds.along * abs(direction.real) + bounds.across * abs(direction.imag)
             allowed += bounds.any_way
-        return size - allowed
+        return size > allowed

@@ -44,8 +44,8 @@ class PushDetector:
         self._window.append(self._bounds.of(segment, timing))
         if retest_in > 0.0:
             return
-        window, pushed_by = list(self._window), self._bounds.pushed_by
-        if pushed_by(window) > 0.0 or pushed_by(window[-_SHORT_WINDOW:]) > 0.0 or self._slid():
+        window, is_pushed = list(self._window), self._bounds.is_pushed
+        if is_pushed(window) or is_pushed(window[-_SHORT_WINDOW:]) or self._slid():
             self.pushed_until = now + _PUSHED_FOR
 
     def _slid(self) -> bool:

@@ -110,41 +110,42 @@ class Track:
         top speed. While states are rejected that bound does not grow, since the robot rejects them
         too and stands still. So swapped identities are never accepted, however long they last.
         """
-        if state is self._newest:
+        newest = self._newest
+        if state is newest:
             return False
         if not is_finite(state):
             self.rejection, self._newest = "is not finite", None
             return False
-        newest = self._newest
         if newest is not None and state.stamp == newest.stamp and state == newest:
             return False
         self._newest = state
-        time, foreign = time_of(state, now, self._safety)
-        last = self.state
+        time, foreign, last = state.stamp, False, self.state
+        if not 0.0 < now - time <= self._latency:
+            time, foreign = time_of(state, now, self._safety)
         if last is not None and state.active and last.active and not self._accept_next:
-            if time < self.time and foreign == self.foreign_clock:
+            elapsed = time - self.time
+            if elapsed < 0.0 and foreign == self.foreign_clock:
                 return False  # a newer state overtook it
             dx, dy, turn = state.x - last.x, state.y - last.y, abs(state.yaw - last.yaw)
-            step = math.hypot(dx, dy)
-            fast = self._fast
+            step, fast = math.hypot(dx, dy), self._fast
             large = step > self._small_step or turn > _JUMP_ANGLE or (fast and fast.displaced)
             if large and self._jumps(last, state, time, farthest):
                 if fast:
-                    fast.reject(state, time, step, time - self.time)
+                    fast.reject(state, time, step, elapsed)
                 return False
             if fast:
-                fast.accept(step, time - self.time)
+                fast.accept(step, elapsed)
             if step or turn:
                 self._changes += 1
                 if self.repeated_for or not (dx and dy):
                     self._rounded_changes += 1
                 finest = self._resolution
-                if -finest < dx < finest or -finest < dy < finest:
+                if abs(dx) < finest or abs(dy) < finest:
                     self._resolution = min(min(abs(dx), abs(dy)) or step or finest, finest)
                 self.repeated_for, self.frozen = 0.0, False
-                self._last_change = last, time - self.time
+                self._last_change = last, elapsed
             else:
-                self.repeated_for += time - self.time
+                self.repeated_for += elapsed
                 self.frozen = self._cannot_have_stopped(state)
         else:
             self.repeated_for, self.frozen, self._last_change = 0.0, False, None
