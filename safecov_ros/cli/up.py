@@ -1,11 +1,13 @@
-"""Run the ROS 2 graph, a process for each node, where `ros2 launch` is not installed."""
+"""Run the ROS 2 graph where `ros2 launch` is not installed."""
 
 from __future__ import annotations
 
 import argparse
+import sys
 from pathlib import Path
 
-from ..process import stop_requests
+from ..process import NODE_FAILED, stop_requests
+from ..ros.bringup.capacity import AGENT_PROCESSES, CapacityError
 from ..ros.bringup.plan import Graph, plan
 from ..ros.bringup.supervisor import supervise
 from ..ros.bringup.viewers import VIEWERS
@@ -34,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="let a simulated graph be seen from other hosts; it can then drive real robots",
     )
+    parser.add_argument("--agent-processes", default="auto", metavar="N", help=AGENT_PROCESSES)
     for name, purpose in VIEWERS.items():
         parser.add_argument(f"--{name}", action="store_true", help=purpose)
 
@@ -53,6 +56,11 @@ def run(arguments: argparse.Namespace) -> int:
             sim_time=arguments.sim_time,
             headless=arguments.headless,
             network=arguments.network,
+            agent_processes=arguments.agent_processes,
             viewers=tuple(name for name in VIEWERS if getattr(arguments, name)),
         )
-        return supervise(plan(graph), stop)
+        try:
+            return supervise(plan(graph), stop)
+        except CapacityError as error:
+            print(f"safecov: {error}", file=sys.stderr)
+            return NODE_FAILED

@@ -10,7 +10,7 @@ import pytest
 import rclpy
 import yaml
 from nav_msgs.msg import OccupancyGrid, Odometry
-from rclpy.serialization import serialize_message
+from rclpy.serialization import deserialize_message, serialize_message
 from rclpy.signals import SignalHandlerOptions
 from shapely.geometry import Point, box
 from std_msgs.msg import Float64, String
@@ -18,6 +18,7 @@ from visualization_msgs.msg import MarkerArray
 
 from safecov_ros import RobotState, Scan
 from safecov_ros.process import StopRequest
+from safecov_ros.ros.agent.inputs import SharedInputs
 from safecov_ros.ros.agent.neighbour_subscriptions import NeighbourSubscriptions
 from safecov_ros.ros.common.node import Node
 from safecov_ros.ros.common.odometry import read_odometry, state_of, to_odometry
@@ -75,7 +76,7 @@ def test_a_scan_is_read_from_its_bytes_as_rclpy_wrote_it(frame):
 
 
 def test_a_state_carries_its_uncertainty_along_the_worst_direction():
-    message = to_odometry(RobotState(1.0, 1.0, 1.0), "map", "r0")
+    message = deserialize_message(to_odometry(RobotState(1.0, 1.0, 1.0), "map", "r0"), Odometry)
     for covariance, sigma in (((0, 0, 0), None), ((5, 4, 5), 3), ((math.nan, 0, 0), math.inf)):
         message.pose.covariance[[0, 1, 7]] = covariance
         state, _ = state_of(read_odometry(serialize_message(message)), "map", 1.0)
@@ -121,7 +122,7 @@ def test_hosts_agree_on_the_bounds_and_may_differ_in_their_sources(change, key):
 
 def test_an_agent_of_a_large_fleet_hears_every_person_and_waits_for_none(graph, node):
     made = scenario(*[(0.3 + 0.8 * (i % 5), 0.3 + i // 5, 0) for i in range(17)], **ALL)
-    neighbours = NeighbourSubscriptions(node, made, "r0")
+    neighbours = NeighbourSubscriptions(node, made, "r0", SharedInputs(node, made, {}))
     lists = graph.node.create_publisher(String, "safecov/robots/r0/near", 1)
     send = {n: graph.node.create_publisher(Odometry, f"{n}/state", 1) for n in ("r0", "ann")}
 
@@ -156,7 +157,7 @@ def test_a_reading_goes_with_one_state_and_never_changes_a_state_already_used(gr
 
         assert readings.attach({"r1": used}, now)["r1"] is used
         graph.until(arrived)
-        node.ros.destroy_subscription(readings._subscriptions.pop("r1").ros)  # and its repeats
+        readings.subscribe_to([])  # which drops its repeats
         readings.subscribe_to(["r1"])
 
     deliver(-61.0, 1.0)

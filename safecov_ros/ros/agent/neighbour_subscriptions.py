@@ -18,7 +18,7 @@ from ..common import names
 from ..common.node import Node
 from ..common.protocol import Heartbeat, NeighbourList, decode
 from ..common.states import StateSubscriptions
-from ..coordinator.neighbour_lists import NeighbourLists
+from .inputs import SharedInputs
 
 # A state this many times safety.max_latency old shows that its robot has stopped publishing. Chosen
 # as twice the oldest that a valid state can be.
@@ -29,16 +29,15 @@ _BACKDATE_MARGIN = 1.0  # [s]; any positive value makes a backdated state count 
 class NeighbourSubscriptions:
     """Keeps `states` subscribed to the right robots, and reports whose state is still missing."""
 
-    def __init__(self, node: Node, scenario: Scenario, robot: str) -> None:
+    def __init__(self, node: Node, scenario: Scenario, robot: str, inputs: SharedInputs) -> None:
         self._node, self._robot, self._fleet = node, robot, list(scenario.robots)
-        self._neighbour_lists = NeighbourLists(scenario)
+        self._neighbour_lists = inputs.neighbour_lists
         self._list_subscription = (
             node.subscribe(String, names.near(robot)) if self._neighbour_lists.needed else None
         )
         self._always = [robot, *scenario.people]
-        self.states = StateSubscriptions(
-            node, scenario, self._always if self._list_subscription else scenario.tracked
-        )
+        heard = self._always if self._list_subscription else scenario.tracked
+        self.states = StateSubscriptions(node, scenario, heard, inputs.states)
         self._neighbours, self._received_at = NeighbourList({}, ""), -math.inf
         self._silent_after = _SILENT_LATENCIES * scenario.safety.max_latency  # [s]
 

@@ -51,10 +51,12 @@ class StatusPublisher:
         self._last_logged = self._state
         self._weak_drive = WeakDriveDetector()
 
-    def publish(self, now: float, command: Command, ready: bool, parked: bool) -> None:
+    def publish(
+        self, now: float, command: Command, ready: bool, parked: bool, work: float = 0.0
+    ) -> None:
         """Take the command computed at ROS time `now` [s], and publish what is due.
 
-        `ready` and `parked` are passed on in the AgentStatus.
+        `ready`, `parked` and `work` are passed on in the AgentStatus.
         """
         wall = time.monotonic()
         if command.status != STOPPED or self._periods:  # count from the first move on
@@ -77,7 +79,9 @@ class StatusPublisher:
             self._status_sent_at = wall
             counts = self._periods, self._missed
             self._send_status(
-                AgentStatus(self._robot, command, ready, parked, *counts, self._terms)
+                AgentStatus(
+                    self._robot, command, ready, parked, *counts, self._terms, round(work, 6)
+                )
             )
         if changed or wall - self._diagnostics_sent_at >= _DIAGNOSTICS_PERIOD:
             self._diagnostics_sent_at = wall

@@ -24,6 +24,7 @@ from launch import LaunchDescription
 from ...process import SAFE, UNSAFE
 from ...scenario import ScenarioError
 from ...scenario.fields import flag
+from .capacity import AGENT_PROCESSES
 from .parent import under_parent
 from .plan import UNRECORDED, Graph, Plan, plan
 from .processes import Process
@@ -41,6 +42,7 @@ STATION: dict[str, tuple[str | None, str]] = {
     "duration": ("", "seconds to run, or inf: until Ctrl-C"),
     "out": ("", "the run folder; default: a new one in runs/"),
     "force": ("false", "replace the run that the folder holds"),
+    "agent_processes": ("auto", AGENT_PROCESSES),
     **{name: ("false", purpose) for name, purpose in VIEWERS.items()},
 }
 
@@ -66,6 +68,7 @@ def graph_from(arguments: Arguments, **fixed: Any) -> Graph:
         duration=arguments.get("duration") or None,
         out=Path(arguments["out"]).expanduser() if arguments.get("out") else None,
         force=is_set(arguments, "force"),
+        agent_processes=arguments.get("agent_processes", "auto"),
         viewers=tuple(name for name in VIEWERS if is_set(arguments, name)),
         **fixed,
     )

@@ -18,10 +18,11 @@ from ...scenario.fleet import ROS_NAME
 from ...scenario.loader import live_overrides
 from ...sim.plant import Plant
 from ..common import names
-from ..common.middleware import MAX_PROCESSES_PER_HOST, discovery_environment
+from ..common.middleware import discovery_environment
 from ..mocap.drivers import message_type
 from ..simulation.gazebo.files import BRIDGE, WORLD, omissions, write_files
 from ..simulation.gazebo.install import Install, find_gazebo, gazebo_environment
+from .capacity import agent_groups, require_capacity
 from .installed import NO_TF, has_tf, require_localization_source, require_ros
 from .isolation import Isolation, isolate
 from .processes import Process, RosArguments
@@ -46,6 +47,7 @@ class Graph:
     duration: [s] or "inf", as the user wrote it; by default a simulation's own, else "inf".
     sim_time: follow /clock; the built-in world then publishes it.
     network:  let a simulated graph be seen from other hosts.
+    agent_processes: "auto", "each", or how many processes the agents share, as the user wrote it.
     viewers:  which of viewers.VIEWERS start with the station.
     """
 
@@ -64,6 +66,7 @@ class Graph:
     viewers: tuple[str, ...] = ()
     agents: bool = True
     headless: bool = False
+    agent_processes: str = "auto"
 
     @property
     def simulated(self) -> bool:
@@ -113,23 +116,31 @@ def plan(graph: Graph) -> Plan:
         scenario = with_overrides(scenario, isolation.overrides)
         overrides += isolation.overrides
     notes += isolation.notes
+    environment = _environment(isolation)
+    robots = list(scenario.robots if graph.robots is None else graph.robots)
+    groups = agent_groups(robots if graph.agents else [], graph.agent_processes)
+    count = sum(1 for _ in _nodes(graph, scenario, groups, None, lockstep))
+    real_time = not (lockstep or graph.world == "gazebo" or graph.sim_time)
+    require_capacity(scenario, groups, count, real_time, {**os.environ, **environment})
     folder = None
     if graph.station:
         files = (*RUN_FILES, *((WORLD, BRIDGE) if gazebo else ()))
         folder = claim_folder(graph.out, Path(graph.scenario).stem, graph.force, files)
 
     # Unless it is said here, use_sim_time is left to a launch file that includes ours.
-    sim_time = lockstep or graph.world == "gazebo" or graph.sim_time
-    ros = RosArguments(namespace, {"use_sim_time": True} if sim_time else {})
+    ros = RosArguments(namespace, {} if real_time else {"use_sim_time": True})
     processes = []
-    for role, robot, options in _nodes(graph, scenario, folder, lockstep):
+    for role, robot, options in _nodes(graph, scenario, groups, folder, lockstep):
         program = [sys.executable, "-m", "safecov_ros.ros", role, scenario.source, *options]
         program += [f"--set={override}" for override in overrides]
         program += ["--lockstep"] * lockstep + [f"--parent={os.getpid()}"]
         own = RosArguments(namespace, {"use_sim_time": False}) if role == "world" else ros
-        processes.append(Process(names.node(role, robot), role, tuple(program), own, role != "tf"))
-    notes += _start_notes(graph, scenario, len(processes), lockstep, namespace)
-    environment = _environment(isolation)
+        name = names.node(role, robot)
+        if role == "agents":  # several may run, and no name may pass for a robot's agent's
+            name = names.node("container", robot)
+            own = replace(ros, remappings={"__node": name})
+        processes.append(Process(name, role, tuple(program), own, role != "tf"))
+    notes += _start_notes(graph, scenario, groups, count, lockstep, namespace)
     if folder and gazebo:
         write_files(scenario, folder, gazebo.release, namespace)
         processes += gazebo.processes(folder, graph.headless, namespace, bool(scenario.lidar))
@@ -145,15 +156,18 @@ def plan(graph: Graph) -> Plan:
 
 
 def _nodes(
-    graph: Graph, scenario: Scenario, folder: Path | None, lockstep: bool
+    graph: Graph, scenario: Scenario, groups: list[list[str]], folder: Path | None, lockstep: bool
 ) -> Iterator[tuple[str, str, list[str]]]:
-    """Yield the role, robot and options of each of our own nodes."""
+    """Yield the role, robot and options of each process. A container goes by its first robot."""
     robots = list(scenario.robots if graph.robots is None else graph.robots)
     # Lockstep needs no watchdog, because simulated time stops while an agent is silent.
     with_watchdog = bool(robots) and not lockstep
-    if graph.agents:
-        for robot in robots:
-            yield "agent", robot, [f"--name={robot}"] + ["--watched"] * with_watchdog
+    watched = ["--watched"] * with_watchdog
+    for group in groups:
+        if len(group) == 1:
+            yield "agent", group[0], [f"--name={group[0]}", *watched]
+        else:
+            yield "agents", group[0], [f"--robots={','.join(group)}", *watched]
     served = robots[0] if len(robots) == 1 else ""  # one node serves all, where there are several
     if with_watchdog:
         yield "watchdog", served, [f"--name={served}"]
@@ -161,8 +175,8 @@ def _nodes(
         yield "localization", served, [f"--name={served}"]
     if graph.station:
         start = "ready" if graph.simulated else "now" if graph.enable else "operator"
-        yield "coordinator", "", [f"--start={start}", "--recorded"]
-        world = f"--world={graph.world}"
+        world, local = f"--world={graph.world}", ["--local"] * bool(groups)
+        yield "coordinator", "", [f"--start={start}", "--recorded", world, *local]
         yield "monitor", "", [world, f"--out={folder}"] + ["--timed"] * graph.timed
         if scenario.mocap and not graph.simulated:
             yield "mocap", "", []
@@ -187,21 +201,24 @@ def _wants_tf(graph: Graph, scenario: Scenario) -> bool:
 
 
 def _start_notes(
-    graph: Graph, scenario: Scenario, nodes: int, lockstep: bool, namespace: str
+    graph: Graph,
+    scenario: Scenario,
+    groups: list[list[str]],
+    processes: int,
+    lockstep: bool,
+    namespace: str,
 ) -> Iterator[str]:
     """Yield what the user should know of the graph that starts, and when it will end."""
-    yield f"Starting {nodes} nodes for {len(scenario.robots)} robots."
+    agents = sum(map(len, groups))
+    yield f"Starting {processes - len(groups) + agents} nodes for {len(scenario.robots)} robots."
+    if agents > len(groups):
+        yield f"The {agents} agents share {len(groups)} process{'es' * (len(groups) > 1)}."
     if lockstep:
         yield "The built-in world runs in lockstep with the agents, on simulated time."
     if _wants_tf(graph, scenario) and not has_tf():
         yield f"tf is off: {NO_TF}."
     if graph.station and not graph.simulated and not graph.enable:
         yield f"The fleet waits for {namespace.rstrip('/')}/{names.ENABLE}."
-    if graph.simulated and not graph.network and nodes > MAX_PROCESSES_PER_HOST:
-        yield (
-            f"DDS finds only {MAX_PROCESSES_PER_HOST} processes on one host, so this fleet "
-            "may never start: use `safecov sim`."
-        )
     if not graph.timed:
         yield "It runs until Ctrl-C."
     elif graph.station:

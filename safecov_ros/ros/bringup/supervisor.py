@@ -107,7 +107,8 @@ def _stop(running: _Running, monitor_signal: int) -> None:
     started = time.monotonic()
     groups: dict[str, list[subprocess.Popen[bytes]]] = {role: [] for role in _KILL_AFTER}
     for process, child in running:
-        groups.get(process.role, groups[_OTHERS]).append(child)
+        role = "agent" if process.role == "agents" else process.role
+        groups.get(role, groups[_OTHERS]).append(child)
 
     def wait_for(role: str, until: float) -> None:
         for child in groups[role]:

@@ -11,6 +11,7 @@ import struct
 
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.serialization import deserialize_message
+from std_msgs.msg import String
 
 PLAIN_CDR = b"\x00\x01"
 HEADER = struct.Struct("<4xiII")  # sec, nanosec, and the length of frame_id
@@ -44,6 +45,14 @@ def pack_header(stamp: float, frame: str) -> bytes:
 def pack_text(text: str) -> bytes:
     """Return a std_msgs/String."""
     return with_string(_PREAMBLE, text)
+
+
+def read_text(data: bytes) -> str:
+    """Return the text of a std_msgs/String."""
+    length = int.from_bytes(data[4:8], "little")  # it counts a closing zero
+    if data[:2] != PLAIN_CDR:
+        return str(deserialize_message(data, String).data)
+    return data[8 : 8 + length - 1].decode(errors="replace")
 
 
 def pack_command(kind: str, stamp: float, frame: str, vx: float, vy: float, wz: float) -> bytes:

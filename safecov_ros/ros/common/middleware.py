@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 MAX_PROCESSES_PER_HOST = 120  # processes; the ports of one DDS domain hold no more
+_FAST_DDS_ON_LOCALHOST = 32  # processes; its rmw then announces each one on only so many ports
 
 # On loopback, Cyclone DDS stops at index 9 on Humble, and at 32 later.
 CYCLONE_PARTICIPANTS = (
@@ -28,3 +29,12 @@ def discovery_environment(given: Mapping[str, str]) -> dict[str, str]:
     if local and "MaxAutoParticipantIndex" not in theirs:  # a later file of the user's still wins
         added["CYCLONEDDS_URI"] = ",".join(filter(None, (CYCLONE_PARTICIPANTS, theirs)))
     return added
+
+
+def process_limit(given: Mapping[str, str]) -> int:
+    """Return how many processes find each other on this host, in the nodes' environment."""
+    fast_dds = (given.get("RMW_IMPLEMENTATION") or "rmw_fastrtps").startswith("rmw_fastrtps")
+    on_localhost = given.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
+    if fast_dds and on_localhost and not given.get("ROS_DISCOVERY_SERVER"):
+        return _FAST_DDS_ON_LOCALHOST
+    return MAX_PROCESSES_PER_HOST

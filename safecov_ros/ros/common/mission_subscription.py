@@ -21,6 +21,11 @@ _Result = TypeVar("_Result")
 _SWITCH_INTERVAL = 0.0002  # [s]
 
 
+def switch_threads_quickly() -> None:
+    """Keep a busy thread from holding up this process's loop."""
+    sys.setswitchinterval(_SWITCH_INTERVAL)
+
+
 def in_background(work: Callable[[], _Result]) -> Future[_Result]:
     """Run `work` in a daemon thread. A ThreadPoolExecutor's thread would delay process exit."""
     future: Future[_Result] = Future()
@@ -31,7 +36,7 @@ def in_background(work: Callable[[], _Result]) -> Future[_Result]:
         except Exception as error:
             future.set_exception(error)
 
-    sys.setswitchinterval(_SWITCH_INTERVAL)
+    switch_threads_quickly()
     threading.Thread(target=run, daemon=True).start()
     return future
 

@@ -22,6 +22,7 @@ from std_msgs.msg import String
 from ...process import StopRequest
 from ...scenario import ScenarioError
 from . import names
+from .cdr import pack_text
 from .json_codec import encode
 from .log_cache import index_modules
 from .middleware import discovery_environment
@@ -100,9 +101,13 @@ class Node:
         stop: StopRequest,
         parent: int | None = None,
         sim_time: bool | None = None,
+        container: Node | None = None,
         **options: Any,
     ) -> None:
-        """`sim_time`, if given, replaces that parameter. `options` go to rclpy.create_node."""
+        """`sim_time`, if given, replaces that parameter. `options` go to rclpy.create_node.
+
+        A node in a `container` takes the time from that, and is closed with it.
+        """
         self.ros = rclpy.create_node(
             name,
             start_parameter_services=False,  # see serve_parameters
@@ -110,25 +115,40 @@ class Node:
             **options,
         )
         self.log = self.ros.get_logger()
-        index_modules()
-        self.stop, self._parent = stop, parent
+        if container is None:
+            index_modules()
+        self.stop, self._parent, self._container = stop, parent, container
+        self._components: list[Node] = []
         self.sim_time = bool(self.ros.get_parameter(SIM_TIME).value)
-        self._clock = self.subscribe(Clock, names.CLOCK) if self.sim_time else None
+        for unread in list(self.ros.subscriptions):  # rclpy's own, to /clock, needs an executor
+            self.ros.destroy_subscription(unread)
+        follows_clock = self.sim_time and container is None
+        self._clock = self.subscribe(Clock, names.CLOCK) if follows_clock else None
         self._time, self._clock_advanced_at = 0.0, -float("inf")
         self._executor: Any = None
         self._services: PolledServices | None = None
 
     def sibling(self, name: str) -> Node:
         """Return another node in this process, to be spun. It always uses the system clock."""
-        own_name = ["--ros-args", "-r", f"__node:={name}"]  # a remap of the process's is not for it
-        node = Node(name, self.stop, self._parent, sim_time=False, cli_args=own_name)
+        node = Node(name, self.stop, self._parent, sim_time=False, cli_args=_own_name(name))
         ParameterService(node.ros)
         return node
 
+    def component(self, name: str) -> Node:
+        """Return another node in this process, which shares this one's clock and loop."""
+        node = Node(name, self.stop, None, self.sim_time, self, cli_args=_own_name(name))
+        self._components.append(node)
+        return node
+
     def serve_parameters(self) -> None:
-        """Answer `ros2 param` from now on, each time that `running` is called."""
+        """Answer `ros2 param` from now on, each time that `answer_requests` is called."""
         ParameterService(self.ros)
         self._services = PolledServices(self.ros)
+
+    def answer_requests(self) -> None:
+        """Serve the parameter services, if that is due."""
+        if self._services:
+            self._services.poll()
 
     def subscribe(
         self, kind: Any, topic: str, qos: Any = NEWEST, raw: bool = False
@@ -139,12 +159,12 @@ class Node:
     def json_publisher(self, topic: str, qos: Any = RELIABLE) -> Callable[[Any], None]:
         """Return a function that publishes a message of `protocol`."""
         publisher = self.ros.create_publisher(String, topic, qos)
-        return lambda message: publisher.publish(String(data=encode(message)))
+        return lambda message: publisher.publish(pack_text(encode(message)))
 
     def now(self) -> float:
         """Return ROS time [s]."""
         if self._clock is None:
-            return time.time()
+            return self._container.now() if self._container else time.time()
         message = self._clock.newest()
         if message is not None and (
             seconds(message.clock) != self._time or self._clock_advanced_at == -float("inf")
@@ -154,6 +174,8 @@ class Node:
 
     def clock_problem(self) -> str:
         """Return why simulated time is unusable (/clock is missing or paused), or ""."""
+        if self._container:
+            return self._container.clock_problem()
         if not self.sim_time or time.monotonic() - self._clock_advanced_at < CLOCK_TIMEOUT:
             return ""
         if self._clock_advanced_at == -float("inf"):
@@ -165,8 +187,7 @@ class Node:
 
         Every loop calls this, so the parameter services are served here.
         """
-        if self._services:
-            self._services.poll()
+        self.answer_requests()
         if self._parent is not None and os.getppid() != self._parent:
             self.stop.set()
         return not self.stop
@@ -184,28 +205,39 @@ class Node:
         Late periods are dropped, not caught up on. The loop is paced by wall time if `wall` is set,
         and also while /clock is paused.
         """
-        clock_now = self.now if self.sim_time and not wall else time.monotonic
-        due = clock_now()
-        while self.running():
+        for _ in self.turns(period, 1, wall):
             yield self.now()
-            due += period
-            if clock_now() > due - period / 2:
-                due = clock_now() + period
-            waiting_since = time.monotonic()
+
+    def turns(self, period: float, count: int, wall: bool = False) -> Iterator[int]:
+        """Yield 0 to `count` - 1 in turn, spread over a `period` [s]. Each is paced as `every`."""
+        clock_now = self.now if self.sim_time and not wall else time.monotonic
+        dues = [clock_now() + period * turn / count for turn in range(count)]
+        for turn in itertools.cycle(range(count)):
+            due, waiting_since = dues[turn], time.monotonic()
             while self.running() and 1e-9 < (remaining := due - clock_now()) <= 2 * period:
-                if self.clock_problem() and time.monotonic() - waiting_since > period:
-                    due = clock_now()
+                if self.clock_problem() and time.monotonic() - waiting_since > period / count:
                     break
                 # Simulated time may run faster than wall time, so sleep for only half of it.
                 sleep = max(remaining / 2, _MIN_SLEEP) if clock_now == self.now else remaining
                 time.sleep(min(sleep, _MAX_SLEEP))
-            due = min(due, clock_now())  # the clock may have jumped back
+            if self.stop:
+                return
+            due = min(due, clock_now()) + period  # the clock may have paused, or jumped back
+            yield turn
+            dues[turn] = due if clock_now() <= due - period / 2 else clock_now() + period
 
     def close(self) -> None:
         """Release the node."""
         if self._executor is not None:
             self._executor.shutdown()
+        for node in self._components:
+            node.close()
         self.ros.destroy_node()
+
+
+def _own_name(name: str) -> list[str]:
+    """Return the arguments that keep a node's name, where the process's has been remapped."""
+    return ["--ros-args", "-r", f"__node:={name}"]
 
 
 def parameter_files(ros_arguments: Sequence[str]) -> list[str]:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import struct
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
@@ -15,49 +16,49 @@ from ...control.state import sigma_of
 from ...scenario import Point
 from ..mocap.drivers import pose_of
 from ..mocap.poses import Pose
+from .cdr import HEADER, PLAIN_CDR, before_doubles, pack_header, with_doubles, with_string
 from .frames import plain_frame
 from .names import base_frame
-from .node import seconds, set_stamp
+from .node import seconds
 
 # A twist variance this large, or negative, means "not measured", by the usual ROS convention.
 _UNMEASURED_VARIANCE = 1e6
 
-# Little-endian CDR, version 1. Each number is aligned to its size, counted from the fifth byte.
-PLAIN_CDR = b"\x00\x01"
-HEADER = struct.Struct("<4xiII")  # sec, nanosec, and the length of frame_id
 # The pose (7 doubles); entries xx, xy and yy of its covariance (0, 1 and 7 of 36); linear x and y;
 # the rest of the twist (32 bytes, skipped); and the first entry of the twist's covariance.
 _NUMBERS = struct.Struct("<7d2d40xd224x2d32xd")
+# The pose, its covariance, linear x and y, angular z, and the first entry of the twist's
+# covariance. Skipped bytes are packed as zeros.
+_ALL_NUMBERS = struct.Struct("<7d36d2d24xdd280x")
 
 
-def to_odometry(state: RobotState, frame: str, robot: str, turn_rate: float = 0.0) -> Any:
-    """Return the message for a state and a yaw rate [rad/s], with the twist in the body frame."""
-    message = Odometry()
-    set_stamp(message.header.stamp, state.stamp)
-    message.header.frame_id, message.child_frame_id = frame, base_frame(robot)
-    pose, twist = message.pose.pose, message.twist.twist
-    pose.position.x, pose.position.y = float(state.x), float(state.y)
-    pose.orientation.z, pose.orientation.w = math.sin(state.yaw / 2), math.cos(state.yaw / 2)
-    if state.position_sigma:
-        message.pose.covariance[0] = message.pose.covariance[7] = state.position_sigma**2
+def to_odometry(
+    state: RobotState,
+    frame: str,
+    robot: str,
+    turn_rate: float = 0.0,
+    covariance: Sequence[float] | None = None,
+) -> bytes:
+    """Return the serialised message for a state and a yaw rate [rad/s], with a body-frame twist.
+
+    `covariance` is the pose's 36 entries, where more is known than the state's `position_sigma`.
+    """
+    pose = state.x, state.y, 0.0, 0.0, 0.0, math.sin(state.yaw / 2), math.cos(state.yaw / 2)
+    if covariance is None:
+        covariance = [0.0] * 36
+        covariance[0] = covariance[7] = (state.position_sigma or 0.0) ** 2
+    twist = 0.0, 0.0, 0.0, _UNMEASURED_VARIANCE
     if velocity := measured_velocity(state):
-        cos, sin = math.cos(state.yaw), math.sin(state.yaw)
-        twist.linear.x = velocity[0] * cos + velocity[1] * sin
-        twist.linear.y = velocity[1] * cos - velocity[0] * sin
-        twist.angular.z = float(turn_rate)
-    else:
-        message.twist.covariance[0] = _UNMEASURED_VARIANCE
-    return message
+        (vx, vy), cos, sin = velocity, math.cos(state.yaw), math.sin(state.yaw)
+        twist = vx * cos + vy * sin, vy * cos - vx * sin, turn_rate, 0.0
+    start = with_string(pack_header(state.stamp, frame), base_frame(robot))
+    return with_doubles(start, _ALL_NUMBERS.pack(*pose, *covariance, *twist))
 
 
-def unusable_odometry(stamp: float, pose: Pose, frame: str) -> Any:
-    """Return a message with an invalid pose unchanged, so that the agents can report its fault."""
-    message = Odometry()
-    set_stamp(message.header.stamp, stamp)
-    message.header.frame_id = frame
-    p, q = message.pose.pose.position, message.pose.pose.orientation
-    p.x, p.y, p.z, q.x, q.y, q.z, q.w = pose
-    return message
+def unusable_odometry(stamp: float, pose: Pose, frame: str) -> bytes:
+    """Return a serialised message with an invalid pose, so that the agents can report its fault."""
+    start = with_string(pack_header(stamp, frame), "")
+    return with_doubles(start, _ALL_NUMBERS.pack(*pose, *[0.0] * 40))
 
 
 class Reading(NamedTuple):
@@ -88,7 +89,7 @@ def read_odometry(data: bytes) -> Reading:
     frame = data[HEADER.size : HEADER.size + length].rstrip(b"\0").decode(errors="replace")
     offset = HEADER.size + length + -length % 4
     offset += 4 + int.from_bytes(data[offset : offset + 4], "little")  # past child_frame_id
-    *numbers, xx, xy, yy, vx, vy, variance = _NUMBERS.unpack_from(data, offset + (4 - offset) % 8)
+    *numbers, xx, xy, yy, vx, vy, variance = _NUMBERS.unpack_from(data, before_doubles(offset))
     return Reading(sec + nanosec * 1e-9, frame, Pose(*numbers), (vx, vy), variance, (xx, xy, yy))
 
 

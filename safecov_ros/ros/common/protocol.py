@@ -93,6 +93,7 @@ class AgentStatus:
     parked:  it has stopped for a fault of its own, and will not move until it reports otherwise.
     periods: control periods since it first moved; `missed` counts those in which it did not step.
     terms:   the digest of the agent's Terms.
+    work:    the wall time that all the work of its previous period took [s].
     """
 
     robot: str
@@ -102,6 +103,7 @@ class AgentStatus:
     periods: int
     missed: int
     terms: str = ""
+    work: float = 0.0
 
 
 @dataclass(frozen=True)

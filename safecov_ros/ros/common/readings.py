@@ -11,11 +11,21 @@ from std_msgs.msg import Float64
 from ...control import RobotState
 from ...scenario import Scenario
 from . import names
-from .node import Node, PolledSubscription
+from .feed import Feed
+from .node import Node
 
 # A reading waits for a state for this many times safety.max_latency and a period. By then its robot
 # may be elsewhere. Chosen as twice the longest that a valid stream of states can pause.
 _PATIENCE = 2
+
+
+def reading_feed(node: Node) -> Feed[float]:
+    """Return the readings that one process subscribes to, best-effort."""
+    return Feed(
+        node,
+        lambda home, name: home.subscribe(Float64, names.reading(name)),
+        lambda _, message: float(message.data),
+    )
 
 
 class ReadingSubscriptions:
@@ -23,31 +33,34 @@ class ReadingSubscriptions:
 
     A state that has been handed on is never changed, since the safety filter would take the copy
     for a pose that has frozen. A reading that comes after its state goes with the next.
+
+    If a `feed` is given, its owner polls it.
     """
 
-    def __init__(self, node: Node, scenario: Scenario) -> None:
-        self._node = node
+    def __init__(self, node: Node, scenario: Scenario, feed: Feed[float] | None = None) -> None:
+        self._feed, self._polls = feed or reading_feed(node), feed is None
         self._patience = _PATIENCE * (scenario.safety.max_latency + scenario.period)
-        self._subscriptions: dict[str, PolledSubscription] = {}
+        self._names: set[str] = set()
+        self._arrived: dict[str, float] = {}
         self._waiting: dict[str, tuple[float, float]] = {}  # a reading, and when it was taken in
         self._handed_on: dict[str, tuple[RobotState, RobotState]] = {}  # as given, and as returned
 
     def subscribe_to(self, robots: Collection[str]) -> None:
-        """Subscribe to these robots alone, best-effort."""
-        for name in self._subscriptions.keys() - robots:
-            self._node.ros.destroy_subscription(self._subscriptions.pop(name).ros)
-        for name in robots:
-            if name not in self._subscriptions:
-                self._subscriptions[name] = self._node.subscribe(Float64, names.reading(name))
+        """Subscribe to these robots alone."""
+        before, self._names = self._names, set(robots)
+        for name in before - self._names:
+            self._feed.remove(name, self._arrived)
+        for name in self._names - before:
+            self._feed.add(name, self._arrived)
 
     def attach(self, states: Mapping[str, RobotState], now: float) -> Mapping[str, RobotState]:
-        """Return the states with the readings that have arrived by ROS time `now` [s]."""
-        if not self._subscriptions:
-            return states
+        """Return a copy of the states, with the readings that have arrived by ROS time `now`."""
+        if self._polls:
+            self._feed.poll()
         joined = dict(states)
-        for name, subscription in self._subscriptions.items():
-            if (message := subscription.newest()) is not None:
-                self._waiting[name] = message.data, now
+        for name in self._names:
+            if name in self._arrived:
+                self._waiting[name] = self._arrived.pop(name), now
             if (state := states.get(name)) is None:
                 continue
             given, returned = self._handed_on.get(name, (None, state))

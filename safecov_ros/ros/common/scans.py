@@ -12,8 +12,8 @@ from sensor_msgs.msg import LaserScan
 
 from ...control.safety.scan import Scan
 from ...scenario import Lidar
+from .cdr import HEADER, PLAIN_CDR
 from .node import Node, seconds, set_stamp
-from .odometry import HEADER, PLAIN_CDR
 from .states import PollClock
 
 # angle_min, angle_max (skipped), angle_increment, time_increment, scan_time (skipped), range_min,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from nav_msgs.msg import Odometry
 
@@ -13,6 +13,7 @@ from ...control.safety.track import Track
 from ...scenario import Scenario
 from ..mocap.poses import HIDDEN
 from . import names
+from .feed import Feed
 from .frames import mixed_frames, plain_frame
 from .node import Node, PolledSubscription
 from .odometry import read_odometry, state_of
@@ -41,42 +42,92 @@ class PollClock:
         return before if 0.0 <= self._polled_at - before < _MAX_POLL_GAP else self._polled_at
 
 
+class StateFeed(Feed[RobotState]):
+    """The states that one process subscribes to: best-effort, which matches any publisher.
+
+    problems:    why the last message of a robot was unusable, or "".
+    frames:      the frame of each robot's last usable state.
+    left_frames: the frame that a robot's states last left, and the monotonic time of that [s].
+    """
+
+    def __init__(
+        self, node: Node, scenario: Scenario, homes: Mapping[str, Node] | None = None
+    ) -> None:
+        def subscribe(home: Node, name: str) -> PolledSubscription:
+            return home.subscribe(Odometry, names.state(scenario, name), raw=True)
+
+        super().__init__(node, subscribe, self._state_in, homes)
+        self._frame, self._people = scenario.frame, scenario.people
+        self._clock, self._received = PollClock(node), 0.0
+        self.problems: dict[str, str] = {}
+        self.frames: dict[str, str] = {}
+        self.left_frames: dict[str, tuple[str, float]] = {}
+        self._frames_seen: set[str] = set()
+
+    @property
+    def in_one_frame(self) -> bool:
+        """Whether all the states so far have been in the same frame."""
+        return len(self._frames_seen) < 2
+
+    def poll(self) -> None:
+        """Deliver the states that have arrived. One that is unusable has a position of NaN."""
+        self._received = self._clock.earliest_arrival()
+        super().poll()
+
+    def _state_in(self, name: str, data: bytes) -> RobotState:
+        reading = read_odometry(data)
+        state, problem = state_of(reading, self._frame, self._received, name in self._people)
+        self.problems[name] = problem and f"{self.topic(name)} {problem}"
+        frame, before = plain_frame(reading.frame, self._frame), self.frames.get(name)
+        if not problem and frame != before:
+            if before is not None:
+                self.left_frames[name] = before, time.monotonic()
+            if self.in_one_frame:
+                self._frames_seen.add(frame)
+            self.frames[name] = frame
+        return state
+
+
 class StateSubscriptions:
-    """Subscribes to robots' states, best-effort, which also matches reliable publishers.
+    """One node's choice of robots' states, from a `feed` that is its own unless one is given.
 
     newest:   the last state received of each robot; its position is NaN if it was unusable.
     problems: why the last message of a robot was unusable, or "".
     """
 
-    def __init__(self, node: Node, scenario: Scenario, robots: Collection[str]) -> None:
-        self._node, self._scenario, self._frame = node, scenario, scenario.frame
-        self._subscriptions: dict[str, PolledSubscription] = {}
+    def __init__(
+        self,
+        node: Node,
+        scenario: Scenario,
+        robots: Collection[str],
+        feed: StateFeed | None = None,
+    ) -> None:
+        self._node, self._scenario = node, scenario
+        self._feed = feed or StateFeed(node, scenario)
+        self._names: list[str] = []
         self.newest: dict[str, RobotState] = {}
-        self.problems: dict[str, str] = {}
-        self._frames: dict[str, str] = {}  # of each robot's last usable state
-        self._left_frame = "", "", -math.inf  # the last that was left, its topic, and when
-        self._clock = PollClock(node)
+        self.problems = self._feed.problems
         self.subscribe_to(robots)
 
     def subscribe_to(self, robots: Collection[str]) -> dict[str, RobotState]:
         """Subscribe to these robots alone; return the last states of those that are dropped."""
-        for name in self._subscriptions.keys() - robots:
-            self._node.ros.destroy_subscription(self._subscriptions.pop(name).ros)
-        for name in robots:
-            if name not in self._subscriptions:
-                self._subscriptions[name] = self._node.subscribe(
-                    Odometry, names.state(self._scenario, name), raw=True
-                )
-        return {name: self.newest.pop(name) for name in self.newest.keys() - robots}
+        before, wanted = set(self._names), set(robots)
+        for name in before - wanted:
+            self._feed.remove(name, self.newest)
+        added = [name for name in robots if name not in before]
+        for name in added:
+            self._feed.add(name, self.newest)
+        self._names = [name for name in self._names if name in wanted] + added
+        return {name: self.newest.pop(name) for name in self.newest.keys() - wanted}
 
     @property
     def robots(self) -> list[str]:
         """The robots that are subscribed to, without the bystanders."""
-        return [name for name in self._subscriptions if name not in self._scenario.people]
+        return [name for name in self._names if name not in self._scenario.people]
 
     def is_subscribed(self, robot: str) -> bool:
         """Return whether a robot's states are subscribed to."""
-        return robot in self._subscriptions
+        return robot in self._names
 
     def topic(self, robot: str) -> str:
         """Return the full name of a robot's state topic."""
@@ -84,30 +135,24 @@ class StateSubscriptions:
 
     def mixed_frames(self, ignored: Collection[str] = ()) -> str:
         """Return a message if the states differ in frame, those of `ignored` aside; or else ""."""
+        feed = self._feed
+        if feed.in_one_frame:
+            return ""
         # A bystander who is no longer heard may have left, and must not hold the fleet for ever.
         ignored = {*ignored, *filter(self._is_silent, self._scenario.people)}
         topics = {
-            self._frames[name]: subscription.topic
-            for name, subscription in reversed(self._subscriptions.items())
-            if name in self._frames and name in self.newest and name not in ignored
+            feed.frames[name]: feed.topic(name)
+            for name in reversed(self._names)
+            if name in feed.frames and name in self.newest and name not in ignored
         }
-        frame, topic, left_at = self._left_frame
-        if time.monotonic() - left_at < _FRAME_MEMORY:
-            topics.setdefault(frame, topic)
+        for name, (frame, left_at) in feed.left_frames.items():
+            if time.monotonic() - left_at < _FRAME_MEMORY and name in self._names:
+                topics.setdefault(frame, feed.topic(name))
         return mixed_frames(topics)
 
     def poll(self) -> float:
         """Read the new messages, and return ROS time [s] after reading them."""
-        received, people = self._clock.earliest_arrival(), self._scenario.people
-        for name, subscription in self._subscriptions.items():
-            if (data := subscription.newest()) is not None:
-                reading = read_odometry(data)
-                self.newest[name], problem = state_of(
-                    reading, self._frame, received, name in people
-                )
-                self.problems[name] = problem and f"{subscription.topic} {problem}"
-                if not problem:
-                    self._record_frame(name, plain_frame(reading.frame, self._frame))
+        self._feed.poll()
         return self._node.now()
 
     def unusable_bystander(self) -> str | None:
@@ -121,11 +166,6 @@ class StateSubscriptions:
     def _is_silent(self, name: str) -> bool:
         state = self.newest.get(name)
         return state is None or abs(self._node.now() - (state.received or 0.0)) > _FRAME_MEMORY
-
-    def _record_frame(self, robot: str, frame: str) -> None:
-        if (before := self._frames.get(robot, frame)) != frame:
-            self._left_frame = before, self._subscriptions[robot].topic, time.monotonic()
-        self._frames[robot] = frame
 
 
 class ValidatedStates:

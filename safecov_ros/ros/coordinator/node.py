@@ -12,16 +12,19 @@ from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
-from std_msgs.msg import Float64, String
+from std_msgs.msg import Float64
 from std_srvs.srv import SetBool, Trigger
 
+from ...process import NODE_FAILED, SAFE
 from ...scenario import Scenario
 from ..common import names
-from ..common.node import LATCHED, MAX_CLOCK_STEP, RECENT, Node
-from ..common.protocol import HEARTBEAT_PERIOD, HEARTBEAT_TIMEOUT, AgentStatus, Heartbeat, decode
+from ..common.node import LATCHED, MAX_CLOCK_STEP, Node
+from ..common.protocol import HEARTBEAT_PERIOD, HEARTBEAT_TIMEOUT, AgentStatus, Heartbeat
 from ..common.states import ValidatedStates
+from ..common.statuses import StatusSubscription
 from ..common.terms import terms_of
 from .fleet_status import FleetStatus
+from .load import Load
 from .mission_server import MissionServer
 from .neighbour_lists import LIST_PERIOD, NeighbourLists
 
@@ -36,8 +39,10 @@ class CoordinatorNode:
         start: str,
         needs_monitor: bool,
         overrides: Sequence[str],
+        load: Load | None = None,
     ) -> None:
-        self._node = node
+        self._node, self._load = node, load
+        self._updated_at, self._warned = time.monotonic(), False
         self._missions = MissionServer(node, scenario, overrides)
         terms = terms_of(scenario)
         node.json_publisher(names.TERMS, LATCHED)(terms)
@@ -49,7 +54,7 @@ class CoordinatorNode:
         self._run_time: float | None = None
         self._clock = node.now()
         self._send_heartbeat = node.json_publisher(names.HEARTBEAT)
-        self._statuses = node.subscribe(String, names.STATUS, RECENT)
+        self._statuses = StatusSubscription(node, len(scenario.robots))
         self._states = ValidatedStates(node, scenario)
         self._standing: dict[str, str] = {}
         self._neighbour_lists, self._lists_sent_at = NeighbourLists(scenario), -math.inf
@@ -72,11 +77,17 @@ class CoordinatorNode:
             for service in (names.retire(name), names.remove(name)):
                 self._service_node.ros.create_service(SetBool, service, dismiss)
 
-    def run(self) -> None:
-        """Publish heartbeats until asked to stop. The last one disables the fleet."""
+    def run(self) -> int:
+        """Publish heartbeats until asked to stop, or this host proves too slow for its agents.
+
+        The last heartbeat disables the fleet. Returns the exit status.
+        """
         try:
             while self._node.running():
                 self._update()
+                if self._load and (failure := self._load.failure(time.monotonic())):
+                    self._node.log.fatal(failure)
+                    return NODE_FAILED
                 due = time.monotonic() + HEARTBEAT_PERIOD
                 while self._node.running() and (left := due - time.monotonic()) > 0.0:
                     self._service_node.spin_once(left)
@@ -84,13 +95,16 @@ class CoordinatorNode:
             self._fleet.enable(False)
             self._update()
             self._service_node.close()
+        return SAFE
 
     def _update(self) -> None:
         """Read the inputs; publish the heartbeat, and the lists and mission if they are due."""
         now, fleet = time.monotonic(), self._fleet
-        for message in self._statuses.take():
-            if status := decode(AgentStatus, message.data):
-                fleet.on_status(status, now)
+        statuses = self._statuses.poll()
+        for status in statuses:
+            fleet.on_status(status, now)
+        if self._load:
+            self._watch_load(self._load, statuses, now)
         fleet.on_states(self._states.poll(HEARTBEAT_TIMEOUT), now)
         if self._monitor and self._node.ros.count_publishers(self._monitor.topic):
             self._node.ros.destroy_subscription(self._monitor.ros)
@@ -116,6 +130,15 @@ class CoordinatorNode:
         for name in self._standing.keys() - heartbeat.standing.keys():
             self._node.log.info(f"{name} is back")
         self._standing = heartbeat.standing
+
+    def _watch_load(self, load: Load, statuses: list[AgentStatus], now: float) -> None:
+        # A simulator that runs slower than the wall clock asks for fewer periods.
+        elapsed = min(now - self._updated_at, max(self._node.now() - self._clock, 0.0))
+        self._updated_at = now
+        load.update(statuses, self._statuses.arrived, now, elapsed)
+        if load.warning and not self._warned:
+            self._node.log.warning(f"{load.warning}; if that lasts, the run ends")
+        self._warned = bool(load.warning)
 
     def _in_one_frame(self, heartbeat: Heartbeat) -> Heartbeat:
         """Hold the whole fleet while the states are in different frames."""
@@ -177,5 +200,8 @@ class CoordinatorNode:
 
 def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:
     """Run the coordinator."""
-    CoordinatorNode(node, scenario, arguments.start, arguments.recorded, arguments.set).run()
-    return 0
+    load = None
+    if arguments.local:
+        load = Load(scenario, time.monotonic(), arguments.world == "builtin", arguments.lockstep)
+    options = arguments.start, arguments.recorded, arguments.set
+    return CoordinatorNode(node, scenario, *options, load).run()

@@ -61,10 +61,8 @@ class LocalizedRobot:
 
     def _publish(self, fix: Fix) -> None:
         if state := self._maker.state(fix):
-            message = to_odometry(state, self._frame, self._robot, self._maker.turn_rate)
-            if self._poses.covariance is not None:
-                message.pose.covariance = self._poses.covariance
-            self._states.publish(message)
+            known = self._maker.turn_rate, self._poses.covariance
+            self._states.publish(to_odometry(state, self._frame, self._robot, *known))
 
     def _report(self, status: LocalizationStatus) -> None:
         if status != self._sent:

@@ -25,8 +25,9 @@ from ...scenario import Scenario, ScenarioError, mission_from_json, mission_to_j
 from ...scenario.updates import delayed
 from ..bringup.console import ConsoleClient
 from ..common import names
-from ..common.node import LATCHED, RECENT, Node
+from ..common.node import LATCHED, Node
 from ..common.protocol import HEARTBEAT_TIMEOUT, AgentStatus, Heartbeat, decode
+from ..common.statuses import StatusSubscription
 from ..simulation.urdf import robot_urdf
 from .belief_topics import BeliefTopics
 from .fleet_scans import FleetScans
@@ -86,7 +87,7 @@ class MonitorNode:
         self._lag: float | None = None  # recording time less the coordinator's run time [s]
         self._missions = node.subscribe(String, names.MISSION, LATCHED)
         self._heartbeats = node.subscribe(String, names.HEARTBEAT)
-        self._statuses = node.subscribe(String, names.STATUS, RECENT)
+        self._statuses = StatusSubscription(node, len(scenario.robots))
         self._enable_client = node.ros.create_client(SetBool, names.ENABLE) if real else None
         self._heartbeat: Heartbeat | None = None
         self._newest_status: dict[str, tuple[float, AgentStatus]] = {}
@@ -154,13 +155,8 @@ class MonitorNode:
         return True
 
     def _receive(self) -> None:
-        for message in self._statuses.take():
-            status = decode(AgentStatus, message.data)
-            if (
-                status
-                and status.robot in self._scenario.robots
-                and status.command.status in STATUSES
-            ):
+        for status in self._statuses.poll():
+            if status.robot in self._scenario.robots and status.command.status in STATUSES:
                 self._newest_status[status.robot] = time.monotonic(), status
         if (message := self._heartbeats.newest()) is not None:
             self._heartbeat = decode(Heartbeat, message.data) or self._heartbeat

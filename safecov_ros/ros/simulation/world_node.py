@@ -13,13 +13,16 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
 from ...coverage import domain_of
+from ...process import NODE_FAILED, SAFE
 from ...scenario import Scenario, ScenarioError
 from ...sim.world import World
 from ..common import names
-from ..common.cmd_vel import command_subscription, twist_of
+from ..common.cdr import read_command
+from ..common.cmd_vel import TYPES
 from ..common.mission_subscription import MissionSubscription
-from ..common.node import COMPLETE, RELIABLE, Node, seconds, set_stamp
+from ..common.node import COMPLETE, RELIABLE, Node, set_stamp
 from ..common.odometry import to_odometry
+from ..common.pace import Pace, overload_text
 from ..common.protocol import GroundTruth, Heartbeat, decode
 from .sensor_topics import SensorTopics
 
@@ -39,7 +42,9 @@ class WorldNode:
         self._node, self._scenario, self._world = node, scenario, World(scenario)
         self._commands, self._states = [], []
         for name in scenario.robots:
-            self._commands.append(command_subscription(node, scenario, name))
+            kind = scenario.cmd_vel_type_of(name).replace("auto", "twist_stamped")
+            topic = names.cmd_vel(scenario, name)
+            self._commands.append((kind, node.subscribe(TYPES[kind], topic, RELIABLE, raw=True)))
             topic = names.state(scenario, name)
             self._states.append(node.ros.create_publisher(Odometry, topic, RELIABLE))
         self._sensors = SensorTopics(node, scenario, self._world)
@@ -52,8 +57,8 @@ class WorldNode:
         self._nearest = self._world.nearest
         self._command_stamps = [-math.inf] * len(self._commands)
 
-    def run_on_wall_time(self) -> None:
-        """Run in real time.
+    def run_on_wall_time(self) -> int:
+        """Run in real time, for as long as this host can, and return the exit status.
 
         The age of a state in use must stay below safety.max_latency. It is the sum of the simulated
         sensor delay, the time until the next state, and transport through DDS. The first is given
@@ -62,13 +67,21 @@ class WorldNode:
         world, scenario = self._world, self._scenario
         state_period = min(scenario.period, scenario.safety.max_latency / 2)
         ticks = math.ceil(state_period / _MAX_TICK - 1e-9)
-        started = time.monotonic()
-        for count, now in enumerate(self._node.every(state_period / ticks, wall=True)):
+        started, pace = time.monotonic(), Pace(1 / state_period)
+        for tick in self._node.turns(state_period, ticks, wall=True):
+            now = self._node.now()
             self._advance_to(time.monotonic() - started)
             self._receive()
             self._sensors.publish_scans(now - world.time)
-            if count % ticks == 0:
+            if tick == 0:
                 self._publish_states(now - world.time, 0.0, world.sensors.latency / 8)
+                if self._truth_count:  # the start of the other nodes is a passing load
+                    pace.update(1, world.time)
+            if pace.overloaded:
+                cause = f"the built-in world sends only {pace.share:.0%} of its states in time"
+                self._node.log.fatal(overload_text(len(world.names), cause))
+                return NODE_FAILED
+        return SAFE
 
     def run_in_lockstep(self) -> None:
         """Publish /clock, and advance it by a period once every agent has sent its command."""
@@ -91,11 +104,10 @@ class WorldNode:
                 time.sleep(_LOCKSTEP_POLL_PERIOD)
 
     def _receive(self) -> None:
-        for index, subscription in enumerate(self._commands):
-            if (message := subscription.newest()) is not None:
-                self._world.plant.command(index, *twist_of(message))
-                if hasattr(message, "header"):
-                    self._command_stamps[index] = seconds(message.header.stamp)
+        for index, (kind, subscription) in enumerate(self._commands):
+            if (data := subscription.newest()) is not None:
+                self._command_stamps[index], velocity = read_command(kind, data)
+                self._world.plant.command(index, *velocity)
         message = self._heartbeats.newest()
         if message is not None and (heartbeat := decode(Heartbeat, message.data)):
             self._running = not heartbeat.hold
@@ -148,8 +160,7 @@ class WorldNode:
 def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:
     """Run the world."""
     world = WorldNode(node, scenario, arguments.lockstep)
-    if arguments.lockstep:
-        world.run_in_lockstep()
-    else:
-        world.run_on_wall_time()
-    return 0
+    if not arguments.lockstep:
+        return world.run_on_wall_time()
+    world.run_in_lockstep()
+    return SAFE

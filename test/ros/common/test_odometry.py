@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from nav_msgs.msg import Odometry
-from rclpy.serialization import serialize_message
+from rclpy.serialization import deserialize_message, serialize_message
 
 from safecov_ros import RobotState
 from safecov_ros.ros.common.odometry import Reading, read_odometry, state_of, to_odometry
@@ -42,7 +42,10 @@ def test_a_big_endian_message_is_left_to_rclpy():
 @pytest.mark.parametrize("velocity", [(0.1, -0.2), (None, None)])
 def test_a_state_comes_back_as_it_was_sent(velocity):
     sent = RobotState(12.5, 1.0, -2.0, math.pi / 3, *velocity)
-    reading = read_odometry(serialize_message(to_odometry(sent, "map", "tb1")))
+    message = deserialize_message(to_odometry(sent, "map", "tb1", 0.5), Odometry)
+    assert message.child_frame_id == "tb1/base_footprint"
+    assert message.twist.twist.angular.z == (0.5 if velocity[0] else 0.0)
+    reading = read_odometry(serialize_message(message))
     state, problem = state_of(reading, "map", 13.0)
     assert not problem and state.received == 13.0
     fields = (state.stamp, state.x, state.y, state.yaw, state.vx, state.vy)

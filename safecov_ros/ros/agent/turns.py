@@ -1,0 +1,110 @@
+"""The loop of a process that runs one agent or many: whose turn it is, and what comes first."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator, Mapping
+
+from ...scenario import Scenario
+from ..common.cmd_vel import publish_stop
+from ..common.mission_subscription import switch_threads_quickly
+from ..common.node import Node
+from .agent_node import AgentNode
+from .inputs import SharedInputs
+from .overtaking import Overtaker, Step
+
+# Agents that share a process take up to this many turns, spread evenly over the period, and each
+# turn begins with new states. Chosen: more turns would give fresher states, for more polling.
+_TURNS = 4
+# A step is overtaken after one to two times this share of a period. Chosen to keep the delay of the
+# next command near the usual safety.command_jitter, which is a fifth.
+_PATIENCE = 1 / 8
+_MIN_PATIENCE = 0.002  # [s]; chosen to be several times an ordinary step
+_LOCKSTEP_PATIENCE = 0.25  # [s]; chosen long, since simulated time waits, and so no command is late
+_LOCKSTEP_POLL_PERIOD = 0.001  # [s]; chosen to be short beside a control step, without spinning
+
+
+class Turns:
+    """Steps the agent of each robot in `homes` once a period, on that robot's own node.
+
+    `node` has the subscriptions that they share. An agent that has the process to itself has only
+    the one node, and an error in it ends the process.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        scenario: Scenario,
+        homes: Mapping[str, Node],
+        needs_watchdog: bool,
+        lockstep: bool,
+    ) -> None:
+        self._node, self._period, self._lockstep = node, scenario.period, lockstep
+        self._shared = node not in homes.values()
+        self._inputs = SharedInputs(node, scenario, homes)
+        self._agents = [
+            AgentNode(home, scenario, name, self._inputs, needs_watchdog, lockstep)
+            for name, home in homes.items()
+            if node.running()
+        ]
+
+    def run(self) -> bool:
+        """Run until asked to stop, and return whether no agent has failed.
+
+        Each robot's last command is zero, even after an error.
+        """
+        try:
+            if self._shared:
+                switch_threads_quickly()
+                patience = max(_PATIENCE * self._period, _MIN_PATIENCE)
+                Overtaker(self._steps(), _LOCKSTEP_PATIENCE if self._lockstep else patience).run()
+            else:
+                for step in self._steps():
+                    step.run()
+        finally:
+            self._node.stop.set()  # starts the exit deadline after an error too
+            publish_stop([agent.commands for agent in self._agents], self._node.now())
+        return not any(agent.failure for agent in self._agents)
+
+    def _steps(self) -> Iterator[Step]:
+        """Yield each step to be run. All the commands of a turn go out before any other work."""
+        unfinished: list[AgentNode] = []
+        for agents, polling_time in self._in_lockstep() if self._lockstep else self._in_turns():
+            late, unfinished = unfinished, self._finish(unfinished)
+            for agent in agents:
+                with agent.working(self._shared):
+                    step = agent.begin_period(polling_time)
+                if step:
+                    yield step
+                    unfinished = self._finish([*unfinished, agent])
+            for agent in dict.fromkeys(late + agents):
+                with agent.working(self._shared):
+                    agent.end_period()
+
+    def _finish(self, agents: list[AgentNode]) -> list[AgentNode]:
+        """Publish the commands of the steps that have ended; return the agents still in theirs."""
+        for agent in agents:
+            with agent.working(self._shared):
+                agent.finish_step()
+        return [agent for agent in agents if agent.stepping]
+
+    def _in_turns(self) -> Iterator[tuple[list[AgentNode], float]]:
+        count = _TURNS if self._shared else 1
+        size = math.ceil(len(self._agents) / count)
+        for turn in self._node.turns(self._period, count):
+            yield self._agents[turn * size : (turn + 1) * size], self._poll()
+
+    def _in_lockstep(self) -> Iterator[tuple[list[AgentNode], float]]:
+        while self._node.running():
+            polling_time, now = self._poll(), self._node.now()
+            due = [agent for agent in self._agents if agent.due_in_lockstep(now)]
+            yield due, polling_time
+            if not due:
+                time.sleep(_LOCKSTEP_POLL_PERIOD)
+
+    def _poll(self) -> float:
+        """Take the shared messages, and return the wall time that this took [s]."""
+        started = time.monotonic()
+        self._inputs.poll()
+        return time.monotonic() - started
