@@ -97,10 +97,10 @@ class Barriers:
             if other.distance - other.position_uncertainty - unseen > reach:
                 continue
             dx, dy, margin = body.x - other.x, body.y - other.y, between_centres + unseen
-            centre += self._pair(other, dx, dy, yaw, margin, heading, moved, 0.0)
+            self._add_pair(centre, other, dx, dy, yaw, margin, heading, moved, 0.0)
             if drift:
-                dx, dy = body.px - other.px, body.py - other.py
-                lookahead += self._pair(other, dx, dy, yaw, between_points, heading, moved, drift)
+                dx, dy, margin = body.px - other.px, body.py - other.py, between_points
+                self._add_pair(lookahead, other, dx, dy, yaw, margin, heading, moved, drift)
         if own.model.lag:
             for constraint in (*centre, *lookahead):
                 wall = constraint.name == WALL
@@ -138,8 +138,9 @@ class Barriers:
         turning = 0.0 if domain.convex else self._speed / max(self._clearance, _TINY)
         return own.model.lag * (own.turn_rate + own.turn_rate_error + turning)
 
-    def _pair(
+    def _add_pair(
         self,
+        constraints: list[BarrierConstraint],
         other: Body,
         dx: float,
         dy: float,
@@ -148,8 +149,8 @@ class Barriers:
         heading: float,
         moved: float,
         drift: float,
-    ) -> tuple[BarrierConstraint, ...]:
-        """Return the constraint for a neighbour's pose, and a second if that pose is in doubt.
+    ) -> None:
+        """Add the constraint for a neighbour's pose, and a second if that pose is in doubt.
 
         (dx, dy) [m] points from the neighbour to the robot, in the world frame. The second
         constraint stops the robot short of wherever the neighbour may be, without fleeing from
@@ -157,12 +158,13 @@ class Barriers:
         """
         distance, away = hypot(dx, dy), atan2(dy, dx) - yaw
         slack, cone = distance - margin, heading + bearing_error(moved, distance)
-        proved = BarrierConstraint(other.name, away, cone, self._min_speed(slack, drift), slack)
-        if not (uncertainty := other.position_uncertainty):
-            return (proved,)
-        slack, cone = slack - uncertainty, heading + bearing_error(moved + uncertainty, distance)
-        min_speed = min(self._min_speed(slack, drift), 0.0)
-        return proved, BarrierConstraint(other.name, away, cone, min_speed, slack, True)
+        min_speed = self._min_speed(slack, drift)
+        constraints.append(BarrierConstraint(other.name, away, cone, min_speed, slack))
+        if uncertainty := other.position_uncertainty:
+            slack -= uncertainty
+            cone = heading + bearing_error(moved + uncertainty, distance)
+            min_speed = min(self._min_speed(slack, drift), 0.0)
+            constraints.append(BarrierConstraint(other.name, away, cone, min_speed, slack, True))
 
     def _min_speed(self, slack: float, drift: float) -> float:
         """b = max(D - gamma s / 2, 2 D - gamma s), with s taken as 0 where it is negative.

@@ -62,7 +62,9 @@ class CbfQp:
             answer = self._checked_answer(u_nominal, rows, self._arm)
             if answer is None:
                 break
-            u = self._through_dead_band(drive.on_grid(answer, rows), u_nominal, rows, len(limits))
+            u = drive.on_grid(answer, rows)
+            if drive.model.dead_band:
+                u = self._through_dead_band(u, u_nominal, rows, len(limits))
             if u is not None and self._point_speed(u) + self._band_speed <= speed:
                 return Decision(u)
         if any(constraint.min_speed > 0.0 for constraint in lookahead):

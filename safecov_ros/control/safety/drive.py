@@ -7,6 +7,7 @@ holonomic robot.
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -87,15 +88,13 @@ class Drive:
     """
 
     def __init__(self, margins: Margins, period: float, jitter: float = 0.0) -> None:
-        self.margins, self.model, self._period, self._jitter = (
-            margins,
-            margins.model,
-            period,
-            jitter,
-        )
+        self.margins, self.model = margins, margins.model
+        self._period, self._jitter = period, jitter
         self._half_track = self.model.wheel_separation / 2
         self._memory = margins.delay + _MEMORY + _LAGS_KEPT * self.model.lag
-        self._ramps: deque[_Ramp] = deque()
+        self._ramps: list[_Ramp] = []
+        self._times: list[float] = []  # of those ramps
+        self._step = self.model.max_acceleration * (period - jitter)  # [m/s] at a wheel
         # From when to when the command in force changed, and by how much in u0 and u1.
         self._changes: deque[tuple[float, float, float, float]] = deque()
         self._braking_until = -math.inf  # when it is surely at rest, after a stop from speed
@@ -103,9 +102,11 @@ class Drive:
         self.sight_rows: list[Row] = []
         speed, turn = margins.speed, margins.turn_rate
         if self.model.differential:
+            # The wheels' rows in `limits` imply a bound on v of the wheels' top speed or more.
             backwards = speed if self.model.reverses else 0.0
-            self._box = [(1.0, 0.0, -backwards), (-1.0, 0.0, -speed)]
-            self._box += [(0.0, 1.0, -turn), (0.0, -1.0, -turn)]
+            box = [(1.0, 0.0, -backwards), (-1.0, 0.0, -speed)]
+            self._box = [row for row in box if row[2] > -margins.wheel_speed]
+            self._turn_rows = [(0.0, 1.0, -turn), (0.0, -1.0, -turn)]
         else:
             angles = [(side + 0.5) * math.tau / _SIDES for side in range(_SIDES)]
             self._box = [(math.cos(a), math.sin(a), -speed * POLYGON_INRADIUS) for a in angles]
@@ -120,6 +121,7 @@ class Drive:
         if length > self._period - self._jitter + _TIME_ROUNDING and command == ZERO:
             self._braking_until = now + length + self._jitter
         ramps.append(_Ramp(now, start, command, length, last.odometer_at(now)))
+        self._times.append(now)
         if now - last.time > _LATE * self._period:
             # A base that a watchdog has stopped takes longer than B to regain a high speed.
             longer = self.margins.excess_speed / self.model.max_acceleration
@@ -132,7 +134,7 @@ class Drive:
         while changes and changes[0][1] < forgotten:
             changes.popleft()
         while len(ramps) > 1 and ramps[1].time < forgotten:
-            ramps.popleft()
+            del ramps[0], self._times[0]
 
     def allow(self, now: float, excess: float, may_ramp: bool) -> None:
         """Set this period's speed limit: `excess` [m/s] above the near speed.
@@ -157,26 +159,24 @@ class Drive:
 
     def input_at(self, time: float) -> Input:
         """Return the input that the base was following at a recent time."""
-        for ramp in reversed(self._ramps):
-            if ramp.time <= time:
-                return ramp.input_at(time)
-        return ZERO
+        begun = bisect_right(self._times, time)
+        return self._ramps[begun - 1].input_at(time) if begun else ZERO
 
     def odometer_at(self, time: float) -> Odometer:
         """Return the odometer at a recent time."""
-        if ramp := self._ramp_at(time):
-            return ramp.odometer_at(time)
-        return self.odometer_before(time)
+        begun = bisect_right(self._times, time)
+        return self._ramps[begun - 1].odometer_at(time) if begun else self.odometer_before(time)
 
     def turned_at(self, time: float) -> float:
         """Return that odometer's u1 alone, which is quicker."""
-        ramp = self._ramp_at(time)
-        return ramp.turned_at(time) if ramp else self.odometer_before(time).u1
+        begun = bisect_right(self._times, time)
+        return self._ramps[begun - 1].turned_at(time) if begun else self.odometer_before(time).u1
 
     def odometer_before(self, time: float) -> Odometer:
         """Return the odometer at the last step up to a recent time, which is quicker."""
-        ramp = self._ramp_at(time) or (self._ramps[0] if self._ramps else None)
-        return ramp.odometer if ramp else Odometer()
+        if begun := bisect_right(self._times, time):
+            return self._ramps[begun - 1].odometer
+        return self._ramps[0].odometer if self._ramps else Odometer()
 
     def timing_error(self, start: float, end: float, lag: float) -> tuple[float, float]:
         """Return bounds on the error of the odometer's u0 and u1 between two recent times.
@@ -189,6 +189,8 @@ class Drive:
         if self._ramps and (silent := end - self._ramps[-1].time - self._period) > 0.0:
             error0, error1 = (abs(u) * silent for u in self._ramps[-1].command)  # a watchdog's zero
         for first, last, size0, size1 in self._changes:
+            if last + lag <= start and not motor_lag:
+                continue
             if (overlap := min(last + lag, end) - max(first, start)) > 0.0:
                 error0 += size0 * overlap
                 error1 += size1 * overlap
@@ -230,10 +232,11 @@ class Drive:
             return [(a0, a1, max(b, least)) for a0, a1, b in self._box] + self.sight_rows
         if now < self._braking_until - _TIME_ROUNDING:
             return [_NO_INPUT]
-        step = self.model.max_acceleration * (self._period - self._jitter)
-        v, omega = self.input_at(now)
+        (v, omega), step, half_track = self.input_at(now), self._step, self._half_track
         rows = self._box + self.sight_rows
-        for arm in (-self._half_track, self._half_track):
+        if abs(omega) + step / half_track > self.margins.turn_rate:  # else it is out of reach
+            rows += self._turn_rows
+        for arm in (-half_track, half_track):
             wheel = v + arm * omega
             rows.append((1.0, arm, wheel - step if wheel - step > -top else -top))
             rows.append((-1.0, -arm, -wheel - step if wheel + step < top else -top))
@@ -248,8 +251,7 @@ class Drive:
         u = self.slowed(u, self.speed_limit)
         if not self._half_track or self.speed_limit <= self.margins.near_wheel_speed:
             return u
-        step = self.model.max_acceleration * (self._period - self._jitter)
-        v, omega = self.input_at(now)
+        (v, omega), step = self.input_at(now), self._step
         dv, rim = u[0] - v, (u[1] - omega) * self._half_track
         if abs(dv) + abs(rim) <= step or u == ZERO:
             return u
@@ -312,9 +314,3 @@ class Drive:
         if u0 < 0.0 and not self.model.reverses:  # the solver's rounding
             u0 = 0.0
         return (u0, 0.0, u1) if self.model.differential else (u0, u1, 0.0)
-
-    def _ramp_at(self, time: float) -> _Ramp | None:
-        for ramp in reversed(self._ramps):
-            if ramp.time <= time:
-                return ramp
-        return None

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Collection, Mapping, Sequence
-from operator import attrgetter
 
 from ...coverage import Domain, domain_of
 from ...scenario import Mission, Scenario
@@ -38,7 +37,6 @@ from .view import View
 _RELAXED_FOR = 1.0  # [s] with a feasible QP, after which a push must be detected anew; tuned
 _OUTLIER_PERIODS = 2  # for which one pose may be the newest
 _SETTLING = 3  # time constants, after which a motor has all but followed a command
-_SLACK = attrgetter("slack")
 
 
 class SafetyFilter:
@@ -77,6 +75,8 @@ class SafetyFilter:
         self._start()
         self._observer = Observer(scenario, name, self._fleet, self.drive)
         self._verification = Verification(scenario, name, self.drive)
+        self._resuming_for = scenario.safety.max_latency + self.drive.margins.braking
+        self._resuming_for += _SETTLING * self.drive.model.lag
 
     def step(
         self,
@@ -168,7 +168,7 @@ class SafetyFilter:
         self.disabled = view.stop is not None
         if jumped_back and not view.stop:
             view.stop = Reason(codes.CLOCK_JUMP, "the clock jumped back")
-        if domain and not view.stop:
+        if view.warning and domain and not view.stop:
             view.stop = premises.lost_neighbour_in_reach(view)
         if domain and self.drive.margins.excess_speed:
             self._limit_speed(view, domain)
@@ -272,8 +272,9 @@ class SafetyFilter:
         else:
             decision = self._qp.solve(view.now, u_nominal, centre, lookahead, top_speed)
         decision = decision or self._when_infeasible(view)
-        if constraints := lookahead or centre:
-            decision.barrier = min(map(_SLACK, constraints))
+        for constraint in lookahead or centre:
+            if decision.barrier is None or constraint.slack < decision.barrier:
+                decision.barrier = constraint.slack
         return decision
 
     def _starting_input(self, view: View, u_nominal: Input) -> tuple[Input, float]:
@@ -349,9 +350,7 @@ class SafetyFilter:
 
         The theorem needs one robot of a close pair to have met its constraints for L + B.
         """
-        lag = self.scenario.safety.max_latency + self.drive.margins.braking
-        lag += _SETTLING * self.drive.model.lag
-        if view.now - self._met_since < lag:
+        if view.now - self._met_since < self._resuming_for:
             for constraint in view.lookahead_constraints:
                 if constraint.min_speed > 0.0:
                     text = f"it has only just begun to back away from {constraint.name}"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections import deque
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from .drive import Drive
 from .view import View
 
 _MEMORY = 6.0  # [s]; longer than the start-up check
+_TRIM_PERIOD = 1.0  # [s]; tuned, and it only saves time
 _MOST_NEIGHBOURS = 30  # nearest, whose poses are logged
 _TICK = 0.0125  # [s] between samples of a simulated motor
 _RAMP = 0.3  # periods of lag that stand for the ramp from one command to the next; tuned
@@ -36,21 +37,22 @@ class MotionLog:
 
     def __init__(self, drive: Drive, period: float) -> None:
         self._drive, self._period = drive, period
-        self._commands: deque[tuple[float, float, float]] = deque()  # time, u0, u1
-        self._poses: deque[tuple[float, float, float, float]] = deque()  # time, x, y, yaw
+        self._commands: list[tuple[float, float, float]] = []  # time, u0, u1
+        self._poses: list[tuple[float, float, float, float]] = []  # time, x, y, yaw
         self._others: dict[str, array[float]] = {}  # the same, flat, since there may be many
-        self._others_at = -math.inf
+        self._others_at = self._trim_at = -math.inf
+        self._table: Array | None = None  # the commands, once a fit has needed them
 
     def add(self, view: View, with_neighbours: bool) -> None:
         """Note a period's view, and the input that the base reaches in that period."""
         commands, poses, own = self._commands, self._poses, view.own
-        commands.append((view.now, *self._drive.input_at(view.now + self._period)))
+        u0, u1 = self._drive.input_at(view.now + self._period)
+        commands.append((view.now, u0, u1))
         if not (view.outlier or view.held) and (not poses or view.time > poses[-1][0]):
             poses.append((view.time, own.x, own.y, own.yaw))
-        while commands[0][0] < view.now - _MEMORY:
-            commands.popleft()
-        while poses and poses[0][0] < commands[0][0]:
-            poses.popleft()
+        self._table = None
+        if view.now > self._trim_at:
+            self._trim()
         if not with_neighbours:
             self._others.clear()
         elif view.time >= self._others_at + _INTERVAL / 2:
@@ -64,12 +66,14 @@ class MotionLog:
 
     def times(self, since: float = -math.inf) -> Array:
         """Return the ends of the intervals [s], from a time to the newest pose."""
+        self._trim()
         if not self._poses:
             return np.zeros(0)
         return np.arange(self._poses[-1][0], max(self._poses[0][0], since), -_INTERVAL)[::-1]
 
     def longest_gap(self, since: float) -> float:
         """Return the longest time between two poses [s], from a time on."""
+        self._trim()
         times = [since, *(pose[0] for pose in self._poses if pose[0] > since)]
         return float(np.diff(times).max(initial=0.0))
 
@@ -87,7 +91,9 @@ class MotionLog:
 
     def response(self, times: Array, lag: float, delay: float) -> tuple[Array, Array]:
         """Return the integrals of u0 and u1 in each interval, for motors with a lag and a delay."""
-        sent, *inputs = np.array(self._commands).T
+        if self._table is None:
+            self._table = np.array(self._commands).T
+        sent, *inputs = self._table
         ticks = np.arange(sent[0], times[-1] + 2 * _TICK, _TICK)
         held = np.searchsorted(sent, ticks + _TICK / 2, side="right") - 1
         lag += _RAMP * self._period
@@ -96,6 +102,15 @@ class MotionLog:
         totals = (np.convolve(u[held], kernel)[: len(ticks)].cumsum() * _TICK for u in inputs)
         u0, u1 = (np.diff(np.interp(times - delay, ticks + _TICK, total, 0.0)) for total in totals)
         return u0, u1
+
+    def _trim(self) -> None:
+        """Drop what is older than the memory. `times` does so too, and every fit starts there."""
+        commands, poses = self._commands, self._poses
+        if commands:
+            now = commands[-1][0]
+            del commands[: bisect_left(commands, (now - _MEMORY,))]
+            del poses[: bisect_left(poses, commands[0][:1])]
+            self._trim_at = now + _TRIM_PERIOD
 
 
 def _resampled(poses: Array, times: Array) -> Path:

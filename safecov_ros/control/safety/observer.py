@@ -38,7 +38,7 @@ class Observer:
         self._name, self._fleet, self._drive = name, fleet, drive
         self._safety = safety = scenario.safety
         self._inner_range = safety.sensing_range - fleet.range_edge
-        self._own = Track(fleet.of(name), safety)
+        self._own = Track(fleet.of(name), safety, self._farthest)
         # How far it may move beyond the commands on record: by drift and noise, in the present
         # period, and one radius more, which is still too little to reach another robot's place.
         own = fleet.of(name)
@@ -74,19 +74,20 @@ class Observer:
         self, now: float, states: Mapping[str, RobotState], standing: Collection[str]
     ) -> View:
         """Return the view at `now`, given the robots known to stand still. Raises NoValidPose."""
+        others = self._others
         for name, state in states.items():
-            if track := self._others.get(name):
+            if track := others.get(name):
                 track.update(state, now)
             elif name == self._name:
                 self._update_own(state, now)
             elif name not in self._people:
-                self._others[name] = Track(self._fleet.of(name), self._safety)
-                self._others[name].update(state, now)
+                others[name] = Track(self._fleet.of(name), self._safety)
+                others[name].update(state, now)
         own, warning = self._own_body(now), None
         if self._own.foreign_clock:
             warning = Reason(codes.FOREIGN_CLOCK, "its stamps come from another clock")
-        neighbours = []
-        for name, track in list(self._others.items()):
+        neighbours, gone = [], []
+        for name, track in others.items():
             if track.rejection and (moved := track.rejected_state):  # it may have been carried
                 for obstacle in self._obstacle(f"{name} (moved)", track, moved, own, now):
                     obstacle.rejected = True
@@ -99,7 +100,9 @@ class Observer:
                     text = f"the stamps of {name} come from another clock"
                     warning = Reason(codes.FOREIGN_CLOCK, text, name)
             elif name not in states:
-                del self._others[name]
+                gone.append(name)
+        for name in gone:
+            del others[name]
         neighbours.sort(key=_DISTANCE)
         for body in neighbours:
             if body.warning:
@@ -130,16 +133,19 @@ class Observer:
             return math.inf
         return math.inf if math.isnan(excess) else max(excess, 0.0)
 
+    def _farthest(self, now: float) -> float:
+        """Return how far [m] its commands can have taken the robot since its last state."""
+        drive = self._drive
+        driven = drive.odometer_before(now).since(self._odometer_at_state)
+        travel = driven.abs0 if drive.model.differential else driven.abs0 + driven.abs1
+        if drive.margins.excess_speed:  # the present period takes it farther than at its near speed
+            travel += drive.speed_of(drive.input_at(now)) * self._period
+        return travel + self._unrecorded_travel
+
     def _update_own(self, state: RobotState, now: float) -> None:
         """Take the robot's own state, unless it lies farther off than its commands explain."""
         track, drive = self._own, self._drive
-        reading, before = drive.odometer_before(now), self._odometer_at_state
-        travel = reading.abs0 - before.abs0
-        if not drive.model.differential:
-            travel += reading.abs1 - before.abs1
-        if drive.margins.excess_speed:  # the present period takes it farther than at its near speed
-            travel += drive.speed_of(drive.input_at(now)) * self._period
-        if track.update(state, now, travel + self._unrecorded_travel):
+        if track.update(state, now):
             self._odometer_at_state = drive.odometer_before(track.time - self._safety.max_latency)
             if not track.repeated_for:
                 self._frozen = self._may_not_creep = False
@@ -152,9 +158,9 @@ class Observer:
         safety, drive, time = self._safety, self._drive, self._own.time
         if self._inlier and self._outliers < _MOST_OUTLIERS:
             last, elapsed = self._inlier[0], abs(time - self._inlier[1])
-            allowed = 2 * self._error + (safety.max_disturbance + _SPEED_ERROR) * elapsed
+            allowed = 2.0 * self._error + (safety.max_disturbance + _SPEED_ERROR) * elapsed
             dx, dy = state.x - last.x, state.y - last.y
-            turn = abs(wrap(state.yaw - last.yaw)) - 2 * safety.heading_noise
+            turn = abs(wrap(state.yaw - last.yaw)) - 2.0 * safety.heading_noise
             off = turn > self._own.top_turn_rate * elapsed
             if not off and (step := math.hypot(dx, dy)) > allowed:
                 speed = drive.speed_of(drive.input_at(time))

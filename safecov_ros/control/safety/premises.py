@@ -11,6 +11,7 @@ from numbers import Real
 from ...coverage import Domain
 from .. import codes
 from ..state import ZERO, Reason
+from .barriers import BarrierConstraint
 from .drive import Drive
 from .margins import LATE
 from .view import View
@@ -54,7 +55,7 @@ def impossible_pose(view: View, domain: Domain | None) -> Reason | None:
 
 def lost_neighbour_in_reach(view: View) -> Reason | None:
     """Name a neighbour that has been lost for so long that it may be on any side of the robot."""
-    for other in view.neighbours if view.warning else ():
+    for other in view.neighbours:
         lost = other.warning is not None and other.warning.code == codes.NEIGHBOUR_LOST
         if lost and other.distance - other.margins.radius <= other.position_uncertainty:
             return other.warning
@@ -79,26 +80,28 @@ def too_close(view: View, max_drift: float) -> Reason | None:
     # A slack has both robots' noise taken off, and the noise itself may take off as much again.
     noise = 4.0 * (margins.noise + margins.offset)
     deepest = -noise - view.unseen_travel - margins.latency_margin - _ROUNDING
-    for constraints, margin in (
-        (view.centre_constraints, "safe distance"),
-        (view.lookahead_constraints, "margin for drift"),
-    ):
-        for constraint in constraints:
-            if constraint.slack < deepest and not constraint.precautionary:
-                text = f"it is inside the {margin} of {constraint.name}"
-                if constraint.cone >= math.pi / 2:
-                    text += ", too near to tell which way is away: move them apart by hand"
-                return Reason(codes.INSIDE_MARGIN, text, constraint.name)
+    for constraint in view.centre_constraints:
+        if constraint.slack < deepest and not constraint.precautionary:
+            return _inside("safe distance", constraint)
+    for constraint in view.lookahead_constraints:
+        if constraint.slack < deepest and not constraint.precautionary:
+            return _inside("margin for drift", constraint)
+    fastest = 2.0 * margins.near_point_speed  # a larger share than this never binds
     for other in view.neighbours:
-        if other.velocity is None:
+        h = other.distance - margins.radius - other.margins.radius + noise
+        allowed = max_drift + h / (2.0 * margins.delay) if h > 0.0 else max_drift
+        if allowed > fastest or other.velocity is None:
             continue
         vx, vy = other.velocity
         closing = (vx * (own.x - other.x) + vy * (own.y - other.y)) / other.distance
-        if closing > _VELOCITY_ERROR:
-            h = other.distance - margins.radius - other.margins.radius + noise
-            allowed = max_drift + max(h, 0.0) / (2 * margins.delay)
-            binds = allowed <= 2 * margins.near_point_speed
-            if binds and closing > _TOO_FAST * allowed + _VELOCITY_ERROR:
-                text = f"{other.name} closes faster than its share allows"
-                return Reason(codes.NEIGHBOUR_TOO_FAST, text, other.name)
+        if closing > _TOO_FAST * allowed + _VELOCITY_ERROR:
+            text = f"{other.name} closes faster than its share allows"
+            return Reason(codes.NEIGHBOUR_TOO_FAST, text, other.name)
     return None
+
+
+def _inside(margin: str, constraint: BarrierConstraint) -> Reason:
+    text = f"it is inside the {margin} of {constraint.name}"
+    if constraint.cone >= math.pi / 2:
+        text += ", too near to tell which way is away: move them apart by hand"
+    return Reason(codes.INSIDE_MARGIN, text, constraint.name)

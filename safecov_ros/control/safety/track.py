@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 from ...scenario.settings import Safety
 from ..state import RobotState
@@ -74,10 +75,16 @@ class Track:
     frozen:          it repeats where a standing robot's pose would not.
     near_range_edge: it was last seen near the edge of the sensing range, or beyond.
     top_turn_rate:   the fastest that it can really turn [rad/s].
+
+    `farthest(now)` [m] bounds the robot's travel since its last state, where more is known than its
+    top speed. While states are rejected that bound does not grow, since the robot rejects them too
+    and stands still. So swapped identities are never accepted, however long they last.
     """
 
-    def __init__(self, margins: Margins, safety: Safety) -> None:
-        self.margins = margins
+    def __init__(
+        self, margins: Margins, safety: Safety, farthest: Callable[[float], float] | None = None
+    ) -> None:
+        self.margins, self._farthest = margins, farthest
         self.state: RobotState | None = None
         self.time = -math.inf
         self.foreign_clock = self.frozen = False
@@ -103,13 +110,8 @@ class Track:
         self._resolution = 2 * safety.position_noise  # the finest change of x or y so far [m]
         self._accept_next = False
 
-    def update(self, state: RobotState, now: float, farthest: float = math.inf) -> bool:
-        """Accept a state if it is new and plausible, and return whether it was.
-
-        `farthest` [m] bounds the robot's travel since its last state, where more is known than its
-        top speed. While states are rejected that bound does not grow, since the robot rejects them
-        too and stands still. So swapped identities are never accepted, however long they last.
-        """
+    def update(self, state: RobotState, now: float) -> bool:
+        """Accept a state if it is new and plausible, and return whether it was."""
         newest = self._newest
         if state is newest:
             return False
@@ -129,7 +131,7 @@ class Track:
             dx, dy, turn = state.x - last.x, state.y - last.y, abs(state.yaw - last.yaw)
             step, fast = math.hypot(dx, dy), self._fast
             large = step > self._small_step or turn > _JUMP_ANGLE or (fast and fast.displaced)
-            if large and self._jumps(last, state, time, farthest):
+            if large and self._jumps(last, state, time, now):
                 if fast:
                     fast.reject(state, time, step, elapsed)
                 return False
@@ -173,7 +175,7 @@ class Track:
         """Accept the newest or next finite state, wherever it is."""
         self._accept_next, self._newest = True, None
 
-    def _jumps(self, last: RobotState, state: RobotState, time: float, farthest: float) -> bool:
+    def _jumps(self, last: RobotState, state: RobotState, time: float, now: float) -> bool:
         """Return whether the robot cannot have made this change of pose; if so, note why."""
         margins, since = self.margins, self._rejected_since
         until = time if since is None else min(time, since + margins.stopping_time)
@@ -186,6 +188,7 @@ class Track:
             allowed = max(allowed, margins.radius)
         if fast and fast.goes_on_from_jump(state, time):
             allowed = -math.inf
+        farthest = self._farthest(now) if self._farthest else math.inf
         if state.x == state.y == 0.0:  # where Vicon puts a hidden body, however long it was silent
             farthest = min(farthest, margins.radius)
         distance = math.hypot(state.x - last.x, state.y - last.y)

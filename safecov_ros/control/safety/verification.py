@@ -113,6 +113,8 @@ class Verification:
         if self._fault:
             self._while_stopped(view)
             return self._fault
+        if self.done and not (segment or self._wrong):  # it has nothing new to judge
+            return None
         if segment:
             self._judge(view.now, self._direction.update(segment))
         if self._signature and self._signing_since is not None:
