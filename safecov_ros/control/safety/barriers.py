@@ -71,6 +71,9 @@ class Barriers:
         self._gain = margins.gain
         self._lookahead_clearance = self._clearance + margins.lookahead + margins.holonomic_margin
         self._lookahead_clearance += margins.noise + margins.offset
+        # Beyond this distance from the centre, `_walls` finds nothing for either point.
+        self._farthest_wall = self._lookahead_clearance + margins.lookahead + margins.tail_margin
+        self._farthest_wall += self._speed * margins.model.lag + self._speed / margins.gain
         self._like_pair = self._pair_margins(margins)
 
     def constraints(
@@ -83,12 +86,14 @@ class Barriers:
         safety, own, body = self._safety, self._margins, view.own
         heading = self.heading_error(view, turn_rate)
         drift, yaw, unseen = safety.max_disturbance, body.yaw, view.unseen_travel
-        margin = self._clearance + self._position_error + unseen
-        centre = self._walls(domain, body.x, body.y, yaw, margin, heading, 0.0)
-        lookahead = []
-        if drift:
-            margin = self._lookahead_clearance
-            lookahead = self._walls(domain, body.px, body.py, yaw, margin, heading, drift)
+        centre: list[BarrierConstraint] = []
+        lookahead: list[BarrierConstraint] = []
+        if view.wall_distance - unseen <= self._farthest_wall:
+            margin = self._clearance + self._position_error + unseen
+            centre = self._walls(domain, body.x, body.y, yaw, margin, heading, 0.0)
+            if drift:
+                margin = self._lookahead_clearance
+                lookahead = self._walls(domain, body.px, body.py, yaw, margin, heading, drift)
         for other in view.neighbours:
             like = other.margins is own
             reach, moved, between_centres, between_points = (

@@ -33,6 +33,7 @@ from .speed_limit import excess_in_room
 from .stall import Stall
 from .verification import VERIFYING, Verification
 from .view import View
+from .wall_distance import WallDistance
 
 _RELAXED_FOR = 1.0  # [s] with a feasible QP, after which a push must be detected anew; tuned
 _OUTLIER_PERIODS = 2  # for which one pose may be the newest
@@ -67,6 +68,7 @@ class SafetyFilter:
         self._barriers = Barriers(scenario, name, self._fleet.of(name))
         self._people = People(scenario) if scenario.bystanders and self.enforces_barriers else None
         self._clearance = scenario.wall_clearance_of(name)
+        self._walls = WallDistance()
         self._last_step = -math.inf
         self._met_since = math.inf  # every command from this time on has met the constraints
         self._observed: tuple[float, object] | None = None  # the arguments of a pending `observe`
@@ -159,6 +161,8 @@ class SafetyFilter:
             if view.own.margins.drift_margin and self.enforces_barriers:  # else never infeasible
                 self._pushes.update(now, segment)
         domain = self.domain if self.enforces_barriers else None
+        if domain:
+            view.wall_distance = self._walls.at_least(domain, view.own.x, view.own.y)
         view.stop = premises.impossible_pose(view, domain)
         if domain and not view.stop:
             unseeing = self._constrain(view, domain, states, scan)

@@ -86,8 +86,20 @@ class Observer:
         own, warning = self._own_body(now), None
         if self._own.foreign_clock:
             warning = Reason(codes.FOREIGN_CLOCK, "its stamps come from another clock")
-        neighbours, gone = [], []
+        neighbours: list[Body] = []
+        irregular = []
+        oldest, sensing_range = now - self._safety.max_latency, self._safety.sensing_range
+        plain = not (standing or self._localised)
         for name, track in others.items():
+            if track.steady and track.time >= oldest and plain and (pose := track.state):
+                distance = math.hypot(pose.x - own.x, pose.y - own.y)
+                track.near_range_edge = distance > self._inner_range
+                if distance <= sensing_range:
+                    neighbours.append(_body(name, track.margins, pose, distance))
+            else:
+                irregular.append(name)
+        for name in irregular:
+            track = others[name]
             if track.rejection and (moved := track.rejected_state):  # it may have been carried
                 for obstacle in self._obstacle(f"{name} (moved)", track, moved, own, now):
                     obstacle.rejected = True
@@ -100,14 +112,10 @@ class Observer:
                     text = f"the stamps of {name} come from another clock"
                     warning = Reason(codes.FOREIGN_CLOCK, text, name)
             elif name not in states:
-                gone.append(name)
-        for name in gone:
-            del others[name]
+                del others[name]
         neighbours.sort(key=_DISTANCE)
-        for body in neighbours:
-            if body.warning:
-                warning = body.warning
-                break
+        if irregular:
+            warning = next((body.warning for body in neighbours if body.warning), warning)
         view = View(now, self._own.time, own, neighbours, warning)
         view.outlier, view.may_not_creep = self._outliers > 0, self._may_not_creep
         if own.margins.offset and self._own.repeated_for:

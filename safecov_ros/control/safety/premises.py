@@ -42,7 +42,7 @@ def impossible_pose(view: View, domain: Domain | None) -> Reason | None:
             "poses must share one world frame, which wheel odometry does not"
         )
         return Reason(codes.SAME_POSITION, text, nearest.name)
-    if domain and not domain.contains(own.x, own.y):
+    if view.wall_distance <= 0.0 and domain and not domain.contains(own.x, own.y):
         outside = -domain.clearance(own.x, own.y)
         if outside > (_FARTHEST_OUTSIDE if domain.convex else 0.0):
             text = (

@@ -74,6 +74,7 @@ class Track:
     repeated_for:    for how long the pose has repeated to the last bit [s].
     frozen:          it repeats where a standing robot's pose would not.
     near_range_edge: it was last seen near the edge of the sensing range, or beyond.
+    steady:          `state` is active, dated by its stamp and no repeat, and none was rejected.
     top_turn_rate:   the fastest that it can really turn [rad/s].
 
     `farthest(now)` [m] bounds the robot's travel since its last state, where more is known than its
@@ -87,7 +88,7 @@ class Track:
         self.margins, self._farthest = margins, farthest
         self.state: RobotState | None = None
         self.time = -math.inf
-        self.foreign_clock = self.frozen = False
+        self.foreign_clock = self.frozen = self.steady = False
         self.near_range_edge: bool | None = None
         self.rejection = ""
         self.repeated_for = 0.0
@@ -112,18 +113,45 @@ class Track:
 
     def update(self, state: RobotState, now: float) -> bool:
         """Accept a state if it is new and plausible, and return whether it was."""
-        newest = self._newest
-        if state is newest:
+        if state is self._newest:
             return False
+        # Nearly every state is fresh, and a small step from the last that changes both x and y.
+        # None of the checks in `_examine` can then apply. A NaN fails every comparison.
+        last = self.state
+        if self.steady and last is not None:
+            try:
+                time, dx, dy = state.stamp, abs(state.x - last.x), abs(state.y - last.y)
+                if (
+                    self.time < time < now <= time + self._latency
+                    and dx > self._resolution
+                    and dy > self._resolution
+                    and dx + dy < self._small_step
+                    and abs(state.yaw - last.yaw) < _JUMP_ANGLE
+                    and state.active
+                    and not self._fast
+                ):
+                    self._last_change, self.time = (last, time - self.time), time
+                    self.state = self._newest = state
+                    self._changes += 1
+                    return True
+            except (AttributeError, TypeError, OverflowError):
+                pass
+        accepted = self._examine(state, now)
+        unusual = self.repeated_for or self.frozen or self.foreign_clock
+        self.steady = accepted and not unusual and bool(state.active)
+        return accepted
+
+    def _examine(self, state: RobotState, now: float) -> bool:
+        """Do `update` for any state."""
+        newest = self._newest
         if not is_finite(state):
             self.rejection, self._newest = "is not finite", None
             return False
         if newest is not None and state.stamp == newest.stamp and state == newest:
             return False
         self._newest = state
-        time, foreign, last = state.stamp, False, self.state
-        if not 0.0 < now - time <= self._latency:
-            time, foreign = time_of(state, now, self._safety)
+        time, foreign = time_of(state, now, self._safety)
+        last = self.state
         if last is not None and state.active and last.active and not self._accept_next:
             elapsed = time - self.time
             if elapsed < 0.0 and foreign == self.foreign_clock:
@@ -169,11 +197,11 @@ class Track:
     def restart(self, now: float) -> None:
         """After the clock has jumped back: keep the last state as stale, and accept the next."""
         self.time = now - self._latency - CLOCK_SLOP
-        self._accept_next = True
+        self._accept_next, self.steady = True, False
 
     def accept_next(self) -> None:
         """Accept the newest or next finite state, wherever it is."""
-        self._accept_next, self._newest = True, None
+        self._accept_next, self._newest, self.steady = True, None, False
 
     def _jumps(self, last: RobotState, state: RobotState, time: float, now: float) -> bool:
         """Return whether the robot cannot have made this change of pose; if so, note why."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -82,6 +83,7 @@ class View:
     people: the bystanders who may be on the floor, nearest first.
     passive_constraints, retreat_constraints: toward them; see bystanders.py.
     sweep: its newest scan, placed in the world, for the planner.
+    wall_distance: a lower bound on its centre's distance from the walls; positive only inside.
     """
 
     now: float
@@ -103,3 +105,4 @@ class View:
     passive_constraints: Sequence[BarrierConstraint] = ()
     retreat_constraints: Sequence[BarrierConstraint] = ()
     sweep: Sweep | None = None
+    wall_distance: float = -math.inf
