@@ -143,7 +143,8 @@ class Estimator:
         if self._creeping:  # a dead band may take the command, so it says nothing about theta
             y, H = y - H[0] * kalman.x[0] - H[1] * kalman.x[1], (0.0, 0.0, H[2], H[3])
         if not kalman.update(H, y, R, _FAULT_GATE):
-            if abs(kalman.innovation(H, y)) < abs(H[0]) + abs(H[1]):  # a fault could do that
+            innovation = y - sum(h * x for h, x in zip(H, kalman.x, strict=True))
+            if abs(innovation) < abs(H[0]) + abs(H[1]):  # a fault could do that
                 kalman.predict(self._fault)
             kalman.update(H, y, R)
 
@@ -154,8 +155,9 @@ class Estimator:
         size = math.hypot(dx, dy)
         if size > safety.max_disturbance:
             dx, dy = dx * safety.max_disturbance / size, dy * safety.max_disturbance / size
-        theta = _clip(theta, 0.0, _LARGEST_THETA)
-        delta = _clip(delta, -_LARGEST_DELTA, _LARGEST_DELTA)
+        if not (0.0 <= theta <= _LARGEST_THETA and abs(delta) <= _LARGEST_DELTA):
+            theta = _clip(theta, 0.0, _LARGEST_THETA)
+            delta = _clip(delta, -_LARGEST_DELTA, _LARGEST_DELTA)
         self._filter.x = theta, delta, dx, dy
         alpha = safety.min_effectiveness
         if safety.independent_wheels:

@@ -29,11 +29,6 @@ class KalmanFilter:
         P00, P11, P22, P33 = self.variances
         self.variances = P00 + Q[0], P11 + Q[1], P22 + Q[2], P33 + Q[3]
 
-    def innovation(self, H: Vector, y: float) -> float:
-        """Return y - H x."""
-        x = self.x
-        return y - (H[0] * x[0] + H[1] * x[1] + H[2] * x[2] + H[3] * x[3])
-
     def update(self, H: Vector, y: float, R: float, gate: float = math.inf) -> bool:
         """Take the measurement y of the row H, and return True.
 
@@ -50,11 +45,11 @@ class KalmanFilter:
         c2 = P02 * H0 + P12 * H1 + P22 * H2 + P23 * H3
         c3 = P03 * H0 + P13 * H1 + P23 * H2 + P33 * H3
         S = H0 * c0 + H1 * c1 + H2 * c2 + H3 * c3 + R
-        e = self.innovation(H, y)
+        x0, x1, x2, x3 = self.x
+        e = y - (H0 * x0 + H1 * x1 + H2 * x2 + H3 * x3)
         if e * e > gate * S:
             return False
         K0, K1, K2, K3 = c0 / S, c1 / S, c2 / S, c3 / S
-        x0, x1, x2, x3 = self.x
         self.x = x0 + K0 * e, x1 + K1 * e, x2 + K2 * e, x3 + K3 * e
         self.variances = P00 - K0 * c0, P11 - K1 * c1, P22 - K2 * c2, P33 - K3 * c3
         self.covariances = (

@@ -121,7 +121,7 @@ class CbfQp:
     def _rows(
         self, constraints: Sequence[BarrierConstraint], lookahead: float, speed: float = math.inf
     ) -> list[Row]:
-        planes = half_planes(constraints, self._alpha, speed)
+        planes = half_planes(constraints, self._alpha, speed) if constraints else []
         return planes and input_rows(planes, self._drive.margins, lookahead, self._weakest)
 
     def _checked_answer(self, target: Input, rows: Sequence[Row], arm: float) -> Input | None:

@@ -66,7 +66,9 @@ class _Ramp:
         return self.odometer.u1 + self.start[1] * half + self.input_at(time)[1] * (elapsed - half)
 
     def odometer_at(self, time: float) -> Odometer:
-        (a0, a1), (b0, b1), elapsed = self.start, self.input_at(time), time - self.time
+        a0, a1 = self.start
+        b0, b1 = self.input_at(time)
+        elapsed = time - self.time
         half = 0.5 * (elapsed if elapsed < self.length else self.length)
         steady = elapsed - half
         before = self.odometer
@@ -94,6 +96,7 @@ class Drive:
         self._memory = margins.delay + _MEMORY + _LAGS_KEPT * self.model.lag
         self._ramps: list[_Ramp] = []
         self._times: list[float] = []  # of those ramps
+        self._turn_rates: list[float] = []  # their commands' |omega|
         self._step = self.model.max_acceleration * (period - jitter)  # [m/s] at a wheel
         # From when to when the command in force changed, and by how much in u0 and u1.
         self._changes: deque[tuple[float, float, float, float]] = deque()
@@ -122,6 +125,7 @@ class Drive:
             self._braking_until = now + length + self._jitter
         ramps.append(_Ramp(now, start, command, length, last.odometer_at(now)))
         self._times.append(now)
+        self._turn_rates.append(abs(u1))
         if now - last.time > _LATE * self._period:
             # A base that a watchdog has stopped takes longer than B to regain a high speed.
             longer = self.margins.excess_speed / self.model.max_acceleration
@@ -134,7 +138,7 @@ class Drive:
         while changes and changes[0][1] < forgotten:
             changes.popleft()
         while len(ramps) > 1 and ramps[1].time < forgotten:
-            del ramps[0], self._times[0]
+            del ramps[0], self._times[0], self._turn_rates[0]
 
     def allow(self, now: float, excess: float, may_ramp: bool) -> None:
         """Set this period's speed limit: `excess` [m/s] above the near speed.
@@ -202,14 +206,10 @@ class Drive:
 
     def peak_turn_rate(self, since: float) -> float:
         """Return the largest |omega| [rad/s] among the commands in force from a time on."""
-        peak = 0.0
-        if self.model.differential:
-            for ramp in reversed(self._ramps):
-                if (rate := abs(ramp.command[1])) > peak:
-                    peak = rate
-                if ramp.time <= since:
-                    break
-        return peak
+        if not (self.model.differential and self._ramps):
+            return 0.0
+        begun = bisect_right(self._times, since)
+        return max(self._turn_rates[begun - 1 if begun else 0 :])
 
     def peak_input(self, since: float) -> Input:
         """Return the largest |u0| and |u1| among the commands in force from a time on."""

@@ -327,8 +327,8 @@ class SafetyFilter:
         """Flag a decision with the gravest premise that has been seen to fail, if any has."""
         if decision.code == codes.INFEASIBLE_PUSHED:
             return
-        drift = self.scenario.safety.max_disturbance
-        reason = premises.too_close(view, drift) if self.enforces_barriers else None
+        drift, radius = self.scenario.safety.max_disturbance, self._fleet.largest_radius
+        reason = premises.too_close(view, drift, radius) if self.enforces_barriers else None
         # One outlier can put a robot inside a margin, so that must last to be reported.
         close_for, self._close_for = self._close_for, self._close_for + 1 if reason else 0
         if reason and close_for >= _OUTLIER_PERIODS:

@@ -234,6 +234,7 @@ class FleetMargins:
         self._lag = max(model.lag for model, _ in kinds)
         self._least_radius = min(radius for _, radius in kinds)
         self._largest_radius = max(radius for _, radius in kinds)
+        self.largest_radius = max(self._largest_radius, scenario.safety.radius)  # or a stranger's
         self._any_fast = any(self._is_fast(model) for model, _ in kinds)
         self._longest_braking, self._slowest_to_brake = self._fleet_braking(kinds)
         self._delay = self._delay_with(self._longest_braking)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from array import array
 from bisect import bisect_left
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,7 @@ class MotionLog:
         self._poses: list[tuple[float, float, float, float]] = []  # time, x, y, yaw
         self._others: dict[str, array[float]] = {}  # the same, flat, since there may be many
         self._others_at = self._trim_at = -math.inf
-        self._table: Array | None = None  # the commands, once a fit has needed them
+        self._responses: dict[tuple[float, float], Array] = {}  # by lag and end, until `add`
 
     def add(self, view: View, with_neighbours: bool) -> None:
         """Note a period's view, and the input that the base reaches in that period."""
@@ -50,7 +51,7 @@ class MotionLog:
         commands.append((view.now, u0, u1))
         if not (view.outlier or view.held) and (not poses or view.time > poses[-1][0]):
             poses.append((view.time, own.x, own.y, own.yaw))
-        self._table = None
+        self._responses.clear()
         if view.now > self._trim_at:
             self._trim()
         if not with_neighbours:
@@ -91,17 +92,23 @@ class MotionLog:
 
     def response(self, times: Array, lag: float, delay: float) -> tuple[Array, Array]:
         """Return the integrals of u0 and u1 in each interval, for motors with a lag and a delay."""
-        if self._table is None:
-            self._table = np.array(self._commands).T
-        sent, *inputs = self._table
-        ticks = np.arange(sent[0], times[-1] + 2 * _TICK, _TICK)
+        key = lag, times[-1]
+        if key not in self._responses:
+            self._responses[key] = self._simulated(*key)
+        ticks, *totals = self._responses[key]
+        u0, u1 = (np.interp(times - delay, ticks, total, 0.0) for total in totals)
+        return u0[1:] - u0[:-1], u1[1:] - u1[:-1]
+
+    def _simulated(self, lag: float, end: float) -> Array:
+        """Return rows of times up to `end` [s], and of the integrals of u0 and u1 until each."""
+        sent, *inputs = np.fromiter(chain.from_iterable(self._commands), float).reshape(-1, 3).T
+        ticks = np.arange(sent[0], end + 2 * _TICK, _TICK)
         held = np.searchsorted(sent, ticks + _TICK / 2, side="right") - 1
         lag += _RAMP * self._period
         kernel = np.exp(-np.arange(0.0, _LAGS_KEPT * lag, _TICK) / lag)
         kernel /= kernel.sum()
         totals = (np.convolve(u[held], kernel)[: len(ticks)].cumsum() * _TICK for u in inputs)
-        u0, u1 = (np.diff(np.interp(times - delay, ticks + _TICK, total, 0.0)) for total in totals)
-        return u0, u1
+        return np.array([ticks + _TICK, *totals])
 
     def _trim(self) -> None:
         """Drop what is older than the memory. `times` does so too, and every fit starts there."""

@@ -71,10 +71,11 @@ def missed_period(now: float, last_step: float, drive: Drive, timeout: float) ->
     return None
 
 
-def too_close(view: View, max_drift: float) -> Reason | None:
+def too_close(view: View, max_drift: float, largest_radius: float) -> Reason | None:
     """Say where the theorem's conclusion is seen to fail, by more than noise explains.
 
     Either the robot is inside a margin, or a neighbour closes faster than D + h / 2T.
+    No neighbour's safety radius is above `largest_radius` [m].
     """
     own, margins = view.own, view.own.margins
     # A slack has both robots' noise taken off, and the noise itself may take off as much again.
@@ -87,7 +88,10 @@ def too_close(view: View, max_drift: float) -> Reason | None:
         if constraint.slack < deepest and not constraint.precautionary:
             return _inside("margin for drift", constraint)
     fastest = 2.0 * margins.near_point_speed  # a larger share than this never binds
+    farthest = margins.radius + largest_radius + 2.0 * margins.delay * fastest
     for other in view.neighbours:
+        if other.distance > farthest:
+            break
         h = other.distance - margins.radius - other.margins.radius + noise
         allowed = max_drift + h / (2.0 * margins.delay) if h > 0.0 else max_drift
         if allowed > fastest or other.velocity is None:
