@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import itertools
 import math
 import statistics
 import time
@@ -13,7 +14,7 @@ import numpy as np
 from figures import BEST_COST
 from peer_laws import Cbf, CoverageControl, Lloyd, Orca
 
-from safecov_ros import Command, Scenario, load_scenario
+from safecov_ros import Command, SafetyFilter, Scenario, load_scenario
 from safecov_ros.coverage import Coverage
 from safecov_ros.sim.offline import Simulation
 from safecov_ros.sim.trials import draw_trial
@@ -21,6 +22,7 @@ from safecov_ros.sim.trials import draw_trial
 DRIFTS = (0.0, 0.02)  # [m/s]
 LOOKAHEAD = 0.05  # [m]
 MARGINS = [step / 100 for step in range(16)]  # [m] on each robot's radius
+FILTER_MARGIN = 0.06  # [m] for the peers' filters alone: the least that is safe under drift
 PEERS = {
     "Lloyd, then cbfpy": (Lloyd, Cbf),
     "Lloyd, then pyrvo": (Lloyd, Orca),
@@ -54,6 +56,13 @@ class Stopwatch:
         return call
 
 
+def point_speed(scenario: Scenario) -> float:
+    """Return the steered point's top speed [m/s] that the wheels can deliver in every direction."""
+    model = scenario.models[scenario.fleet.model]
+    by_wheels = model.max_wheel_speed / math.hypot(1, model.wheel_separation / 2 / LOOKAHEAD)
+    return min(model.max_speed, model.max_turn_rate * LOOKAHEAD, by_wheels)
+
+
 class Ours(Simulation):
     """Every robot's own Agent, timed."""
 
@@ -72,10 +81,7 @@ class Theirs(Simulation):
     ) -> None:
         super().__init__(scenario)
         self.whole, self.filtering = Stopwatch(), Stopwatch()
-        model = scenario.model_of(self.world.names[0])
-        # The point's top speed that the wheels can deliver in every direction.
-        by_wheels = model.max_wheel_speed / math.hypot(1, model.wheel_separation / 2 / LOOKAHEAD)
-        self._speed = min(model.max_speed, model.max_turn_rate * LOOKAHEAD, by_wheels)
+        self._speed = point_speed(scenario)
         self._guide, self._qp = guide(scenario), None
         if safety_filter:
             made = safety_filter(scenario, scenario.safety.radius + margin, self._speed)
@@ -137,12 +143,79 @@ def show(name: str, margin: str, results: list[Result], unit: float) -> None:
     )
 
 
+def filter_inputs(scenario: Scenario) -> list[dict[str, tuple[Any, ...]]]:
+    """Return, for each period of a run, the (now, states, nominal) that each robot's filter got."""
+    run, newest = Simulation(scenario), {}
+
+    def recording(safety: SafetyFilter) -> Callable[..., Command]:
+        step = safety.step
+
+        def call(*arguments: Any) -> Command:
+            newest[safety.name] = arguments[:3]
+            return step(*arguments)
+
+        return call
+
+    for agent in run.agents:
+        agent.safety.step = recording(agent.safety)
+    return [dict(newest) for _ in run]
+
+
+def as_points(period: dict[str, tuple[Any, ...]], name: str, top: float) -> tuple[Any, Any]:
+    """Return the steered points as one robot measured them, and their nominal velocities.
+
+    A peer's fleet has a fixed size, so a robot out of range is put where it measured itself.
+    """
+    states = {other: each[1][other] for other, each in period.items()} | period[name][1]
+    x, y, yaw = np.array([(states[n].x, states[n].y, states[n].yaw) for n in period]).T
+    v, omega = np.array([each[2].input if each[2] else (0.0, 0.0) for each in period.values()]).T
+    heading = np.exp(1j * yaw)
+    points, wanted = x + 1j * y + LOOKAHEAD * heading, (v + 1j * LOOKAHEAD * omega) * heading
+    wanted *= top / np.maximum(np.abs(wanted), top)
+    return np.column_stack([points.real, points.imag]), np.column_stack([wanted.real, wanted.imag])
+
+
+def show_filters(scenario: Scenario) -> None:
+    """Print the mean CPU time of each filter alone, on the states and nominal inputs of one run."""
+    names, top = list(scenario.robots), point_speed(scenario)
+    radius = scenario.safety.radius + FILTER_MARGIN
+    filters = {
+        "`SafetyFilter.step`": {name: SafetyFilter(scenario, name).step for name in names},
+        "cbfpy": {name: Cbf(scenario, radius, top) for name in names},
+        "pyrvo": {name: Orca(scenario, radius, top) for name in names},
+    }
+    periods, seconds = filter_inputs(scenario), dict.fromkeys(filters, 0.0)
+    remaining = iter(periods)
+    # The filters take turns, a second of the run at a time, so that other work slows all alike.
+    while batch := list(itertools.islice(remaining, round(scenario.control.rate))):
+        ours = [(name, period[name]) for period in batch for name in names]
+        theirs = [(name, as_points(period, name, top)) for period in batch for name in names]
+        for (label, steps), calls in zip(filters.items(), (ours, theirs, theirs), strict=True):
+            started = time.process_time()
+            for name, arguments in calls:
+                steps[name](*arguments)
+            seconds[label] += time.process_time() - started
+    count, unit = len(periods) * len(names), next(iter(seconds.values()))
+    print(f"\nEach filter alone, as the mean of {count:,} calls\n")
+    print("| Filter | One call, us | Over ours | Shared by the fleet, over ours |")
+    print("|---" * 4 + "|")
+    for index, (label, total) in enumerate(seconds.items()):
+        shared = f"{total / unit / len(names):.2f}" if index else "-"
+        print(
+            f"| {label} | {1e6 * total / count:.0f} | {total / unit:.2f} | {shared} |", flush=True
+        )
+
+
 def main() -> None:
-    """Print a Markdown table for each bound on the drift."""
+    """Print the Markdown table of the filters alone, and one for each bound on the drift."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=8, help="trials for each row")
     parser.add_argument("--drift", type=float, nargs="+", default=DRIFTS, help="bounds, in m/s")
+    parser.add_argument("--filters", action="store_true", help="time only the filters alone")
     arguments = parser.parse_args()
+    show_filters(load_scenario("sim_8_agents"))
+    if arguments.filters:
+        return
     for drift in arguments.drift:
         scenario = load_scenario("sim_8_agents", {"safety.max_disturbance": drift})
         trials = [draw_trial(scenario, seed) for seed in range(arguments.runs)]
