@@ -23,6 +23,7 @@ POLYGON_INRADIUS = math.cos(math.pi / _SIDES)  # over V
 _TIME_ROUNDING = 1e-9  # [s]
 _NUDGE = 1 + 1e-12  # so that firmware that truncates does not make 0.28 of 0.29
 _LATE = 1.5  # periods between two commands, after which a watchdog may have sent a zero
+_HEADING_TIME_CONSTANT = 1.3  # [delays, T]; a quicker turn would overshoot; tuned
 _NO_INPUT: Row = (0.0, 0.0, 1.0)
 _LARGEST = 1e100  # of a command, so that no sum overflows
 
@@ -87,6 +88,7 @@ class Drive:
 
     speed_limit: this period's limit on `speed_of` an input [m/s].
     sight_rows:  keep it from driving where its scanner does not look. Zero meets them.
+    turn_time:   the time [s] in which a steering law should shrink a heading error by e.
     """
 
     def __init__(self, margins: Margins, period: float, jitter: float = 0.0) -> None:
@@ -103,6 +105,7 @@ class Drive:
         self._braking_until = -math.inf  # when it is surely at rest, after a stop from speed
         self.speed_limit = margins.near_wheel_speed
         self.sight_rows: list[Row] = []
+        self.turn_time = _HEADING_TIME_CONSTANT * margins.delay
         speed, turn = margins.speed, margins.turn_rate
         if self.model.differential:
             # The wheels' rows in `limits` imply a bound on v of the wheels' top speed or more.

@@ -26,7 +26,6 @@ _MOST_AWAY = 2.0  # weight of backing away against stepping aside, for the slowe
 _GOOD_ENOUGH = 0.8  # share of the evading speed, at which the caller's input is left alone
 _BLOCKED = 0.1  # share of that speed, below which what is left along a wall leads nowhere
 _INSIDE, _WIDEST_CONE = 0.2, 1.55  # [rad] added to each cone, up to just under a right angle
-_HEADING_TIME_CONSTANT = 1.3  # [delays, T]
 _TINY = 1e-9  # [m]
 
 
@@ -117,7 +116,10 @@ class Evasion:
         return complex(*(solve_exact((velocity.real, velocity.imag), planes) or (0.0, 0.0)))
 
     def _turn_and_drive(self, view: View, velocity: complex) -> Input:
-        """Return the input for a body-frame velocity: forward or backward, whichever is nearer."""
+        """Return the input for a body-frame velocity: forward or backward, whichever is nearer.
+
+        The planner's steering is gentler, and rests on the estimates. This turns as fast as it may.
+        """
         drive, own = self._drive, self._drive.margins
         if not own.model.differential:
             return velocity.real, velocity.imag
@@ -125,6 +127,6 @@ class Evasion:
         reverses = own.model.reverses and satisfies((-abs(velocity), 0.0), drive.sight_rows)
         sign = -1.0 if velocity.real < 0.0 and reverses else 1.0
         error = cmath.phase(sign * velocity)
-        omega = min(abs(error) / (_HEADING_TIME_CONSTANT * own.delay), own.turn_rate)
+        omega = min(abs(error) / drive.turn_time, own.turn_rate)
         v = sign * abs(velocity) * max(math.cos(error), 0.0) ** 2
         return drive.slowed((v, math.copysign(omega, error)), own.near_wheel_speed)

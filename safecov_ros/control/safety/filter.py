@@ -27,6 +27,7 @@ from .observer import NoValidPose, Observer
 from .people import People
 from .push_detector import PushDetector
 from .qp import solver_for
+from .reporter import Reporter
 from .scan import Scan
 from .segments import Segmenter
 from .speed_limit import excess_in_room
@@ -36,8 +37,6 @@ from .view import View
 from .wall_distance import WallDistance
 
 _RELAXED_FOR = 1.0  # [s] with a feasible QP, after which a push must be detected anew; tuned
-_OUTLIER_PERIODS = 2  # for which one pose may be the newest
-_SETTLING = 3  # time constants, after which a motor has all but followed a command
 
 
 class SafetyFilter:
@@ -70,15 +69,12 @@ class SafetyFilter:
         self._clearance = scenario.wall_clearance_of(name)
         self._walls = WallDistance()
         self._last_step = -math.inf
-        self._met_since = math.inf  # every command from this time on has met the constraints
         self._observed: tuple[float, object] | None = None  # the arguments of a pending `observe`
         self._view: View | None = None
         self._no_view = Reason(codes.NO_POSE, "it has no pose yet")
         self._start()
         self._observer = Observer(scenario, name, self._fleet, self.drive)
         self._verification = Verification(scenario, name, self.drive)
-        self._resuming_for = scenario.safety.max_latency + self.drive.margins.braking
-        self._resuming_for += _SETTLING * self.drive.model.lag
 
     def step(
         self,
@@ -97,14 +93,11 @@ class SafetyFilter:
         """
         if self._observed is None or self._observed[0] != now or self._observed[1] is not states:
             self.observe(now, states, standing, scan)
-        self._observed, view, met_since = None, self._view, self._met_since
-        self._met_since = math.inf
-        if view is None:
-            decision = stop(self._no_view)
-        elif view.stop:
-            decision = stop(view.stop)
-        elif hold:
-            decision = stop(Reason(codes.HELD, hold, hold))
+        self._observed, view = None, self._view
+        if view is None or view.stop or hold:
+            reason = view.stop if view else self._no_view
+            decision = stop(reason or Reason(codes.HELD, hold, hold))
+            self._reporter.note_stop()
         else:
             nominal = self._nominal(command)
             from_law = isinstance(command, Decision) and command.code != codes.NO_COMMAND
@@ -112,10 +105,7 @@ class SafetyFilter:
             if not isinstance(command, Decision):
                 nominal.input = self._verification.turned_back(nominal.input)
             decision = self._filter(view, nominal)
-            late = premises.missed_period(now, self._last_step, self.drive, self._fleet.timeout)
-            if decision.status == OK:
-                self._met_since = now if late else min(met_since, now)
-            self._report(view, nominal, decision, late)
+            self._reporter.report(view, nominal, decision, self._last_step)
         if decision.code != codes.INVALID_CLOCK:
             self.drive.record(now, decision.input)
             self._last_step = now
@@ -209,14 +199,14 @@ class SafetyFilter:
         self._stall = Stall(scenario, drive.margins)
         self._qp = CbfQp(scenario, drive, solver_for(scenario))
         self._fallback = Fallback(scenario, drive)
-        self._bystanders = self._people and BystanderFilter(
-            scenario, self.name, drive, self._people
-        )
+        people = self._people
+        self._bystanders = BystanderFilter(scenario, self.name, drive, people) if people else None
         lidar = scenario.lidar_of(self.name) if self.enforces_barriers else None
         self._scans = ScanBarriers(scenario, self.name, lidar, drive) if lidar else None
         self._relaxed_until = -math.inf
-        self._close_for = _OUTLIER_PERIODS  # periods; a start inside a margin is reported at once
-        self._met_since = math.inf
+        self._reporter = Reporter(
+            scenario, self._fleet, drive, self._bystanders, self._finding, self.enforces_barriers
+        )
 
     def _constrain(
         self, view: View, domain: Domain, states: Mapping[str, RobotState], scan: Scan | None
@@ -321,45 +311,10 @@ class SafetyFilter:
         u = self._qp.nearest(now, proposed, rows)
         return stop(reason) if u is None else Decision(u).flag(DEGRADED, reason)
 
-    def _report(
-        self, view: View, nominal: Decision, decision: Decision, late: Reason | None
-    ) -> None:
-        """Flag a decision with the gravest premise that has been seen to fail, if any has."""
-        if decision.code == codes.INFEASIBLE_PUSHED:
-            return
-        drift, radius = self.scenario.safety.max_disturbance, self._fleet.largest_radius
-        reason = premises.too_close(view, drift, radius) if self.enforces_barriers else None
-        # One outlier can put a robot inside a margin, so that must last to be reported.
-        close_for, self._close_for = self._close_for, self._close_for + 1 if reason else 0
-        if reason and close_for >= _OUTLIER_PERIODS:
-            decision.flag(DEGRADED if decision.status == OK else decision.status, reason)
-        elif decision.status != OK:
-            return
-        elif self._bystanders and (reason := self._bystanders.finding(view)):
-            decision.flag(STOPPED if decision.input == ZERO else DEGRADED, reason)
-        elif nominal.status != OK:
-            reason = Reason(nominal.code, nominal.reason, nominal.subject)
-            decision.flag(STOPPED if decision.input == ZERO else DEGRADED, reason)
-        elif reason := view.warning or self._finding(view.now) or late or self._resuming(view):
-            blocked = decision.input == ZERO and any(other.warning for other in view.neighbours)
-            decision.flag(STOPPED if blocked else DEGRADED, reason)
-
     def _finding(self, now: float) -> Reason | None:
         """Return what is wrong with the robot's own motion. A known cause goes before its signs."""
         audit = self._audit
         return self._verification.warning(audit.is_pushed(now)) or audit.finding(now)
-
-    def _resuming(self, view: View) -> Reason | None:
-        """Say if it must back away while its base may still follow an input that does not.
-
-        The theorem needs one robot of a close pair to have met its constraints for L + B.
-        """
-        if view.now - self._met_since < self._resuming_for:
-            for constraint in view.lookahead_constraints:
-                if constraint.min_speed > 0.0:
-                    text = f"it has only just begun to back away from {constraint.name}"
-                    return Reason(codes.RESUMING, text, constraint.name)
-        return None
 
     def _command(self, decision: Decision, view: View | None) -> Command:
         nearest = view.neighbours[0].distance if view and view.neighbours else math.inf
