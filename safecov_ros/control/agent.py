@@ -91,7 +91,7 @@ class Agent:
 
         # Filter: the nearest input that is safe.
         filtered = self.safety.step(now, states, nominal, hold, standing, scan)
-        return self._explained(filtered, remark)
+        return self._explained(filtered, remark) if remark or filtered.code else filtered
 
     def density(self, points: ArrayLike) -> Array:
         """Return the density as the agent now believes it: (K, 2) in the world frame -> (K,)."""

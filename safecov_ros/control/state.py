@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..scenario import Point
 
@@ -53,6 +53,7 @@ class Command:
     reason:        why it is not "ok", for people. While it is "ok", a remark or "".
     effectiveness: the estimate of theta.
     centroid:      of its cell among the robots seen. An Agent gives it whenever its pose is valid.
+                   In a convex domain it is exact for this step, and is computed when first read.
     wheels:        the estimate of theta for the left and the right wheel.
     drift:         the estimate of the disturbance d, world frame [m/s].
     nearest:       distance to the nearest robot seen, centre to centre [m].
@@ -83,6 +84,24 @@ class Command:
     def condition(self) -> tuple[str, str, str]:
         """The status, code or note, and subject: the same while only a reason's figures change."""
         return self.status, self.code or self.note, self.subject
+
+    @property
+    def has_pose(self) -> bool:
+        """Whether `centroid` is given, as it is by an Agent with a valid pose. This is quicker."""
+        return _CENTROID_SLOT.__get__(self) is not None
+
+
+def _read_centroid(command: Command) -> Point | None:
+    """Return the centroid. A function that was given in its place is called, once."""
+    if callable(centroid := _CENTROID_SLOT.__get__(command)):
+        _CENTROID_SLOT.__set__(command, centroid := centroid())
+    return centroid  # type: ignore[no-any-return]
+
+
+# A centroid costs as much as all the rest of the planning, and few callers read it every period.
+# So a property stands before its slot. Comparing, printing, copying and pickling all go through it.
+_CENTROID_SLOT: Any = vars(Command)["centroid"]
+Command.centroid = property(_read_centroid, _CENTROID_SLOT.__set__)  # type: ignore[assignment, misc]
 
 
 class Reason(NamedTuple):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...coverage import Coverage
+from ...coverage.raster import Raster
 from ...coverage.shapes import Array
 from ...scenario import Point, Scenario
 from ..safety.view import View
@@ -24,6 +25,7 @@ class Learner:
     """Learns the density from the states that the robot `name` hears, and explores for it.
 
     coverage: the mission under the robot's belief, for it to plan on.
+    snapshot: the same as it is now. Later estimates do not change this object.
     fault:    for the status message: what is wrong with its own readings, or "".
     """
 
@@ -35,6 +37,8 @@ class Learner:
             mission.domain, mission.density, earlier.belief if earlier else None
         )
         self.coverage = mission.with_density(mission.density.replaced_by(self.belief.raster))
+        self._mission = mission
+        self._take_snapshot()
         speed = sum(min(scenario.model_of(each).max_speed, _MAX_SPEED) for each in scenario.robots)
         self._explorer = Explorer(mission, self.belief, gap, speed)
         self._taken: dict[str, RobotState] = {}
@@ -46,6 +50,8 @@ class Learner:
         """Do one period's work. Return a place at which to take readings, or None to cover."""
         belief, survey, position = self.belief, self.belief.survey, (view.own.x, view.own.y)
         belief.advance(run_time)
+        if belief.raster.values is not self._values:
+            self._take_snapshot()
         self._take_readings(view, states)
         sensor = survey.sensors.get(self._name)
         negative = sensor is not None and sensor.negative and not belief.found
@@ -66,6 +72,12 @@ class Learner:
     def pause(self) -> None:
         """Note that the robot must stand still in this period, so that it explores later."""
         self._explorer.pause()
+
+    def _take_snapshot(self) -> None:
+        self._values = self.belief.raster.values
+        density = self._mission.density.replaced_by(Raster(self.belief.pixels, self._values))
+        density.moves = False
+        self.snapshot = self._mission.with_density(density)
 
     def _take_readings(self, view: View, states: Mapping[str, RobotState]) -> None:
         """Take each reading once, unless the filter has rejected the pose that it belongs to."""

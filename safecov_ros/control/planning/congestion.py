@@ -22,7 +22,7 @@ from .packing import Member
 # All of these are tuned. The drift margin is D / gamma; see docs/safety.md.
 _EXTRA_GAP_GAIN = 6.0  # extra gap per unit of compression
 _EXTRA_GAP_TIME_CONSTANT = 2.0  # [s]
-_MAX_FILTER_STEP = 0.1  # [time constants] in one update, however long the pause before it
+_MAX_FILTER_STEP = 0.25  # [time constants] in one update, however long the pause before it
 _MAX_EXTRA_GAP = 7.0  # [drift margins]
 _MIN_EXTRA_GAP = 1e-4  # [m]; a decaying gap below this is set to zero
 _COMPRESSED = 1.5  # [steering margins] of compression, above which a robot should react

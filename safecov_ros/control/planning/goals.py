@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import copy
+import functools
 import importlib
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from ...coverage import Coverage
 from ...scenario import Mission, Point, Scenario
+from ...scenario.settings import UNFILTERED_LAWS
 from ..learning import Learner, learner_for
 from ..safety.margins import FleetMargins
 from ..safety.view import Body, View
@@ -20,11 +23,17 @@ if TYPE_CHECKING:  # these load SciPy's graph modules, which a convex mission ne
     from .rooms.navigator import Navigator
     from .rooms.reentry import Reentry
 
+DeferredPoint = Callable[[], Point]
+
 # Computing a centroid is the dearest part of a step, so each is reused for a while. Tuned.
 _OWN_PERIOD = 0.0099  # [s] for the robot's own: just under the period at 100 Hz
-_SETTLED_STEP = 0.008  # [m]; a robot that has moved less keeps its own for one planning period
+# A robot keeps its own for so many planning periods, unless it has moved by so much [m].
+_KEPT = 1.0, 0.008
+_KEPT_WHEN_STEADY = 6.0, 0.04
 # One neighbour's is refreshed at a time, after the longer of these: [s], and [planning periods].
 _OTHERS_PERIOD, _OTHERS_PLANS = 0.049, 2.5
+# A crowd packs more slowly on older plans. It is so many neighbours within so many rest radii.
+_CROWD, _CROWD_RADIUS = 8, 5.0
 
 
 class PreparedMission(NamedTuple):
@@ -41,6 +50,9 @@ class Goals:
               mission's while the robot drives into the new one.
     epoch:    the clock's time at which the run time, which moving peaks follow, is zero [s].
     learner:  what learns the density from the readings, if the mission asks for that.
+    carrot:   the point to head straight for. Its distance is that of the goal along the route.
+    goal:     the carrot that progress is judged by: it ignores giving way and long waits.
+    steady:   true if the carrot only drifts, and there is no crowd: plans may be kept longer.
     note:     for the status message: what the robot does instead of covering, or "".
     shut_out: true if the mission's domain has left the robot outside, with no way in.
     """
@@ -52,12 +64,13 @@ class Goals:
         self._others_period = max(_OTHERS_PERIOD, _OTHERS_PLANS * fleet.of(name).plan_period)
         self._navigator: Navigator | None = None
         self._inactive: set[str] = set()
-        self._centroid = self._carrot = (0.0, 0.0)
-        self._centroid_view: View | None = None  # in which that centroid was computed
+        self._plan_period = fleet.of(name).plan_period
+        self._near = _CROWD_RADIUS * fleet.of(name).rest_radius
+        self._centroid = self.carrot = self.goal = (0.0, 0.0)
+        self._computed_at = 0.0, 0.0, 0  # where that centroid was computed, and among how many
         self.learner: Learner | None = None
         self._detour: Detour | None = None
         self._open_floor: OpenFloorDetour | None = None
-        self._aim = (0.0, 0.0)  # where the carrot would be with nothing in the way
         if lidar := scenario.lidar_of(name):
             from .detour import Detour
 
@@ -87,6 +100,7 @@ class Goals:
     def adopt(self, prepared: PreparedMission) -> None:
         """Switch to a prepared mission from the next step on."""
         site, self._reentry = prepared
+        moving_peak = site.coverage.density.moves
         self.learner = learner_for(
             self._scenario, self._name, site.coverage, self._gap, self.learner
         )
@@ -94,6 +108,10 @@ class Goals:
             site = copy.copy(site)
             site.coverage = self.learner.coverage
         self.coverage, self.shut_out = site.coverage, False
+        # The other laws are defined on the centroid of the moment.
+        certified = self._scenario.control.law not in UNFILTERED_LAWS
+        self._may_be_steady = certified and not (site.roadmaps or moving_peak or self._detour)
+        self.steady = False
         self.domain = self._reentry.old if self._reentry else site.coverage.domain
         self._centroids: dict[str, tuple[float, Point]] = {}  # name: when computed, centroid
         self._others_updated = -math.inf
@@ -116,8 +134,8 @@ class Goals:
 
     def update(
         self, view: View, states: Mapping[str, RobotState], standing: Collection[str]
-    ) -> Point:
-        """Do one period's work, and return the centroid of the robot's own cell."""
+    ) -> Point | DeferredPoint:
+        """Do one period's work. Return the centroid of the robot's cell, or a function for it."""
         time = view.now - self.epoch
         visit = self.learner.update(view, states, time) if self.learner else None
         if self._detour:
@@ -127,32 +145,25 @@ class Goals:
             self._inactive.update(
                 standing, (n for n in states if not getattr(states[n], "active", True))
             )
-            self._centroid = self._navigator.update(view, time, self._inactive, visit)
-            self._carrot, self.note = self._navigator.carrots[self._name], self._navigator.note
+            centroid: Point | DeferredPoint
+            centroid = self._navigator.update(view, time, self._inactive, visit)
+            self.carrot, self.note = self._navigator.carrots[self._name], self._navigator.note
+            self.goal = self._navigator.goal
         else:
-            if not self._centroid_serves(view):
-                self._centroid, self._centroid_view = self._compute_centroid(view, view.own), view
-            self._aim = self._carrot = visit or self._centroid
+            centroid = self._own_centroid(view)
+            self.goal = self.carrot = visit or self._centroid
             self.note = ""
             if self._open_floor:
-                self._carrot = self._open_floor.carrot(view, self._aim)
+                self.carrot = self._open_floor.carrot(view, self.goal)
         if self._detour and not self.note:
             self.note = self._detour.note
         if self._reentry:
             self._reenter(view, self._reentry)
-        return self._centroid
-
-    @property
-    def carrot(self) -> Point:
-        """The point to head straight for. Its distance is that of the goal along the route."""
-        return self._carrot
-
-    @property
-    def goal(self) -> Point:
-        """The carrot that progress is judged by: it ignores giving way and long waits."""
-        if self._reentry:
-            return self._carrot
-        return self._navigator.goal if self._navigator else self._aim
+        crowded = (
+            len(view.neighbours) >= _CROWD and view.neighbours[_CROWD - 1].distance < self._near
+        )
+        self.steady = self._may_be_steady and not (self._reentry or crowded)
+        return centroid
 
     def of_nearest(self, view: View, count: int) -> dict[str, Point]:
         """Return the carrots of the robot and its `count` nearest neighbours, by name.
@@ -160,7 +171,7 @@ class Goals:
         In a convex domain a call recomputes at most one neighbour's centroid: the oldest.
         """
         if self._navigator:
-            return {**self._navigator.carrots, self._name: self._carrot}
+            return {**self._navigator.carrots, self._name: self.carrot}
         known, oldest, since = {self._name: self._centroids[self._name]}, None, math.inf
         for body in view.neighbours[:count]:
             if body.active:
@@ -174,9 +185,10 @@ class Goals:
             since == -math.inf or not 0.0 <= view.now - self._others_updated < self._others_period
         ):
             self._others_updated = view.now
-            self._compute_centroid(view, oldest)
+            others = [body for body in (view.own, *view.neighbours) if body is not oldest]
+            known[oldest.name] = view.now, self._centroid_of(oldest, others, view.now)()
         carrots = {name: centroid for name, (_, centroid) in known.items()}
-        carrots[self._name] = self._carrot
+        carrots[self._name] = self.carrot
         return carrots
 
     def _reenter(self, view: View, reentry: Reentry) -> None:
@@ -185,37 +197,43 @@ class Goals:
         depth = new.clearance(own.x, own.y)
         if depth < self._gap - own.margins.steering_margin and reentry.old.contains(own.x, own.y):
             if carrot := reentry.carrot(view.now, (own.x, own.y)):
-                self._carrot, self.note = carrot, "it is coming into the new domain"
+                self.carrot = self.goal = carrot
+                self.note = "it is coming into the new domain"
                 return
             self.shut_out = depth < 0.0
         self._reentry, self.domain = None, new
 
-    def _centroid_serves(self, view: View) -> bool:
-        """Return whether the robot's last centroid may be used for this view too."""
-        last = self._centroid_view
-        if last is None or self._name not in self._centroids:
-            return False
-        if not (age := view.now - last.now) > 0.0 or age >= view.own.margins.plan_period:
-            return False
-        if age < _OWN_PERIOD:
-            return True
-        if len(view.neighbours) != len(last.neighbours):
-            return False
-        own, before = view.own, last.own
-        return abs(own.x - before.x) + abs(own.y - before.y) < _SETTLED_STEP
+    def _own_centroid(self, view: View) -> Point | DeferredPoint:
+        """Return the centroid for this view. Renew the one that it steers by, if that is due."""
+        own, count = view.own, len(view.neighbours)
+        centroid = self._centroid_of(own, view.neighbours, view.now)
+        if entry := self._centroids.get(self._name):
+            age, (x, y, counted) = view.now - entry[0], self._computed_at
+            periods, step = _KEPT_WHEN_STEADY if self.steady else _KEPT
+            stayed = count == counted and abs(own.x - x) + abs(own.y - y) < step
+            if 0.0 < age < periods * self._plan_period and (stayed or age < _OWN_PERIOD):
+                return centroid
+        self._centroid, self._computed_at = centroid(), (own.x, own.y, count)
+        self._centroids[self._name] = view.now, self._centroid
+        return self._centroid
 
-    def _compute_centroid(self, view: View, body: Body) -> Point:
-        """Compute and store the centroid of a robot's cell among the active robots in view."""
-        others = view.neighbours if body is view.own else [view.own, *view.neighbours]
-        weights = []
+    def _centroid_of(self, body: Body, others: list[Body], now: float) -> DeferredPoint:
+        """Return a function for a robot's centroid among the active others, as things are now."""
+        points = [(other.x, other.y) for other in others if other.active]
+        weights: Sequence[float] = ()
         if self._weighted:
-            owners = [body, *(b for b in others if b.active and b is not body)]
-            weights = [self._scenario.weight_of(b.name) for b in owners]
-        coverage = self.coverage.at(view.now - self.epoch)
-        points = [(b.x, b.y) for b in others if b.active and b is not body]
-        cell = coverage.cell((body.x, body.y), points, weights)
-        # A robot whose cell is empty, or holds no mass, heads for the whole domain's centroid.
-        moments = cell.moments or coverage.density.moments(coverage.domain.region)
-        centroid = (moments.x, moments.y) if moments else (body.x, body.y)
-        self._centroids[body.name] = view.now, centroid
-        return centroid
+            owners = [body, *(other for other in others if other.active)]
+            weights = [self._scenario.weight_of(owner.name) for owner in owners]
+        coverage = self.learner.snapshot if self.learner else self.coverage
+        time = now - self.epoch
+        return functools.partial(_centroid, coverage, time, (body.x, body.y), points, weights)
+
+
+def _centroid(
+    mission: Coverage, time: float, position: Point, others: list[Point], weights: Sequence[float]
+) -> Point:
+    """Return the centroid of a cell at a run time; the whole domain's if the cell has no mass."""
+    coverage = mission.at(time)
+    moments = coverage.cell(position, others, weights).moments
+    moments = moments or coverage.density.moments(coverage.domain.region)
+    return (moments.x, moments.y) if moments else position

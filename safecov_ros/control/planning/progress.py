@@ -21,7 +21,7 @@ class Progress:
         # In a packed fleet a robot rests up to one gap from its goal, and is not stuck.
         self._far = 2 * margins.rest_radius
         self._least_progress = min(margins.radius, _CRAWL * margins.speed * _STUCK_AFTER)
-        self._last_progress: View | None = None
+        self._last_progress: tuple[float, Point] | None = None  # when, and where
 
     def reset(self) -> None:
         """Start the wait again."""
@@ -31,12 +31,8 @@ class Progress:
         """Return a reason if the robot is stuck."""
         here, last = (view.own.x, view.own.y), self._last_progress
         distance = math.dist(here, goal)
-        if (
-            last is None
-            or distance < self._far
-            or math.dist(here, (last.own.x, last.own.y)) > self._least_progress
-        ):
-            self._last_progress = view
-        elif view.now - last.now > _STUCK_AFTER:
+        if last is None or distance < self._far or math.dist(here, last[1]) > self._least_progress:
+            self._last_progress = view.now, here
+        elif view.now - last[0] > _STUCK_AFTER:
             return Reason(codes.STUCK, f"it is stuck {distance:.1f} m from its goal")
         return None

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from operator import itemgetter
+from typing import NamedTuple
 
 from ...scenario import Point, Scenario
 from ..estimation.estimator import Estimator
@@ -30,6 +32,16 @@ _HEADING_TIME_CONSTANT = 1.3  # [delays, T] in which a heading error shrinks by 
 _SMALL_SIDEWAYS, _LEAST_TURN_SHARE = 0.015, 0.25  # [m/s], [1]; tuned
 _DEAD_BAND_FACTOR = 1.12  # on the estimated dead band, which errs on the low side; tuned
 _MIN_ARM = 0.04  # [m], with no look-ahead; keeps noise from spinning a slow robot; tuned
+_BOUND = itemgetter(2)  # of a Row
+
+
+class _Healthy(NamedTuple):
+    """What stands in for the estimates if adaptation is off."""
+
+    dead_band: float
+    effectiveness: float = 1.0
+    wheels: Point = (1.0, 1.0)
+    drift: Point = (0.0, 0.0)
 
 
 class Steering:
@@ -37,7 +49,9 @@ class Steering:
 
     def __init__(self, scenario: Scenario, drive: Drive, estimator: Estimator) -> None:
         self._drive, self._margins = drive, drive.margins
-        self._estimator = estimator if scenario.control.adaptive else None
+        self._estimates = (
+            estimator if scenario.control.adaptive else _Healthy(drive.margins.model.dead_band)
+        )
         self._turn_time = _HEADING_TIME_CONSTANT * drive.margins.delay
         noise = _NOISE_FACTOR * scenario.safety.position_noise * scenario.control.gain
         noise = min(noise, _LARGEST_DEADBAND * drive.margins.speed)
@@ -47,24 +61,9 @@ class Steering:
         # One outlier lasts for one plan, which must not set a resting robot off.
         self._start_after = drive.margins.plan_period + 1.5 * scenario.period
 
-    @property
-    def effectiveness(self) -> float:
-        """The estimated effectiveness theta; 1 if adaptation is off."""
-        return self._estimator.effectiveness if self._estimator else 1.0
-
-    @property
-    def wheels(self) -> Point:
-        """The estimated effectiveness of the left and the right wheel; 1 if adaptation is off."""
-        return self._estimator.wheels if self._estimator else (1.0, 1.0)
-
-    @property
-    def drift(self) -> Point:
-        """The estimated drift [m/s], world frame; zero if adaptation is off."""
-        return self._estimator.drift if self._estimator else (0.0, 0.0)
-
     def body_velocity(self, view: View, velocity: Point) -> Point:
         """Return R(-yaw) (velocity - drift) / theta [m/s]: world frame in, body frame out."""
-        (dx, dy), theta = self.drift, self.effectiveness
+        (dx, dy), theta = self._estimates.drift, self._estimates.effectiveness
         x, y = (velocity[0] - dx) / theta, (velocity[1] - dy) / theta
         cos, sin = view.own.cos, view.own.sin
         return x * cos + y * sin, y * cos - x * sin
@@ -80,7 +79,8 @@ class Steering:
         top_speed = margins.near_speed + view.excess_speed
         if (speed := math.hypot(x, y)) > top_speed:
             x, y = x * top_speed / speed, y * top_speed / speed
-        x, y = solve_exact((x, y), planes) or (x, y)
+        if planes:
+            x, y = solve_exact((x, y), planes) or (x, y)
         if not margins.model.differential:
             return x, y
         return self._turn_and_drive(view, x, y, planes)
@@ -98,14 +98,14 @@ class Steering:
         make the heading oscillate.
         """
         margins, drive = self._margins, self._drive
-        left, right = self.wheels
+        left, right = self._estimates.wheels
         theta, delta = (right + left) / 2, (right - left) / 2
         speed = math.hypot(x, y)
         deadband = self._deadband_scale * self._min_speed
         if speed < deadband * (_START_ABOVE if self._resting else _STOP_BELOW):
             self._resting, self._calm_at = True, view.now
         elif self._resting:
-            urgent = speed > _URGENT_SPEED or any(bound > 0.0 for _, _, bound in planes)
+            urgent = speed > _URGENT_SPEED or _must_back_away(planes)
             self._resting = not urgent and view.now <= self._calm_at + self._start_after
         if self._resting:
             return ZERO
@@ -115,7 +115,7 @@ class Steering:
         v = speed * cos
         arm = max(margins.lookahead or _MIN_ARM, theta * speed * self._turn_time)
         cruising = view.excess_speed and speed > margins.near_speed  # which it does forward only
-        forward, backward = senses(view.sweep)
+        forward, backward = senses(view.sweep) if view.sweep else (True, True)
         if not forward:  # its scanner looks backward, so it turns its back on the target
             v, sin = min(v, 0.0), -sin if cos < 0.0 else -math.copysign(1.0, sin)
         elif cos < 0.0 and (cruising or not (backward and margins.model.reverses)):
@@ -125,7 +125,7 @@ class Steering:
         if abs(omega := speed * sin / arm) > margins.turn_rate:
             omega = math.copysign(margins.turn_rate, omega)
         small = margins.lookahead and cos > 0.0 and speed * abs(sin) < _SMALL_SIDEWAYS
-        if small and all(bound <= 0.0 for _, _, bound in planes):
+        if small and not _must_back_away(planes):
             omega *= max(speed * abs(sin) / _SMALL_SIDEWAYS, _LEAST_TURN_SHARE)
         if (
             not margins.lookahead
@@ -142,8 +142,12 @@ class Steering:
             scale * (theta * omega - delta * v / half_track),
         )
         wheel_speed = abs(v) + abs(omega) * half_track
-        dead_band = self._estimator.dead_band if self._estimator else margins.model.dead_band
-        if wheel_speed <= _DEAD_BAND_FACTOR * dead_band:
+        if wheel_speed <= _DEAD_BAND_FACTOR * self._estimates.dead_band:
             return ZERO  # the wheels would not turn
         scale = drive.speed_limit / wheel_speed if wheel_speed > drive.speed_limit else 1.0
         return v * scale, omega * scale
+
+
+def _must_back_away(planes: list[Row]) -> bool:
+    """Return whether standing still breaks any of the half-planes."""
+    return bool(planes) and max(map(_BOUND, planes)) > 0.0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ...scenario import Point
 from ..state import Reason
@@ -78,7 +78,7 @@ class View:
     held:    its localiser has repeated its last pose, which is no new measurement.
     unseen_travel, unseen_turn: what it has been told to do since that pose first came.
     excess_speed: by how much the room lets it exceed its near speed; see speed_limit.py.
-    centroid: of its cell, if a planner sets it. The filter only copies it into the Command.
+    centroid: of its cell, or a function for it, from a planner. It is only copied into the Command.
     centre_constraints, lookahead_constraints: what the CBF-QP will enforce; see barriers.py.
     people: the bystanders who may be on the floor, nearest first.
     passive_constraints, retreat_constraints: toward them; see bystanders.py.
@@ -96,7 +96,7 @@ class View:
     lookahead_constraints: Sequence[BarrierConstraint] = ()
     outlier: bool = False
     may_not_creep: bool = False
-    centroid: Point | None = None
+    centroid: Any = None
     excess_speed: float = 0.0
     held: bool = False
     unseen_travel: float = 0.0
