@@ -57,6 +57,7 @@ _MIN_GAP = 0.005  # [m]; the tolerances above need a gap that is not zero
 _MAX_COORDINATE = 1e9  # [m]; keeps squared distances finite in the k-d tree
 _VISIBILITY_TRIES, _LOCATE_TRIES = 4, 12  # nearest nodes tested, for many points and for one; tuned
 _CACHE_BYTES, _MIN_CACHED_TREES = 8e6, 32
+_CACHED_POINTS = 256  # located lately; one step locates each robot several times
 _TREE_BYTES_PER_NODE = 12  # three arrays of 32 bits
 _OBSTACLE_PENALTY = 100.0  # factor on the length of an edge into a disc to avoid; tuned
 
@@ -124,6 +125,7 @@ class Roadmap:
         self.search_cost = max(len(self.nodes) / _TYPICAL_NODES, 1.0)
         kept = max(int(_CACHE_BYTES / _TREE_BYTES_PER_NODE / len(self.nodes)), _MIN_CACHED_TREES)
         self._cached_search = functools.lru_cache(kept)(self._search)
+        self._cached_locate = functools.lru_cache(_CACHED_POINTS)(self._locate)
 
     def tree(self, node: int, avoid: tuple[Disc, ...] = ()) -> Tree:
         """Return the shortest paths to a node, which avoid the discs wherever they can."""
@@ -139,7 +141,7 @@ class Roadmap:
         distances, nearest = self._index.query(points[left], min(tries, len(self.nodes)))
         todo = np.arange(len(left))
         for distance, node in zip(distances.T, nearest.T, strict=True):
-            seen = distance[todo] < _SURELY_VISIBLE * self.gap
+            seen = distance[todo] < self._sight[node[todo]]
             unsure = todo[~seen]
             seen[~seen] = self.domain.area.line_of_sight(
                 points[left[unsure]], self.nodes[node[unsure]]
@@ -151,9 +153,13 @@ class Roadmap:
 
     def locate(self, point: Point) -> int:
         """Return the nearest node in sight of a point, or else simply the nearest."""
-        distance, node = self._index.query(np.clip(point, -_MAX_COORDINATE, _MAX_COORDINATE))
+        return self._cached_locate((float(point[0]), float(point[1])))
+
+    def _locate(self, point: Point) -> int:
+        bounded = [min(max(each, -_MAX_COORDINATE), _MAX_COORDINATE) for each in point]
+        distance, node = self._index.query(bounded)
         if (
-            distance < _SURELY_VISIBLE * self.gap
+            distance < self._sight[node]
             or (seen := self.visible_nodes(np.array([point]), _LOCATE_TRIES)[0]) < 0
         ):
             return int(node)
@@ -237,6 +243,7 @@ class Roadmap:
         pairs = pairs[spans < _MAX_EDGE * self.spacing]
         # An edge cannot leave C_free if it is shorter than the sum of its ends' depths in it.
         depth = np.maximum(cKDTree(boundary).query(nodes)[0] - self.spacing / 2, 0.0)
+        self._sight = depth + _SURELY_VISIBLE * self.gap  # [m] round each node with no wall in it
         starts, ends = nodes[pairs[:, 0]], nodes[pairs[:, 1]]
         good = lengths(ends - starts) < depth[pairs].sum(axis=1)
         margin = Area(self.c_free.shape.buffer(self.gap / _EDGE_TOLERANCE_DIVISOR, 1, join_style=2))

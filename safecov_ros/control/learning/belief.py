@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
 import math
 from collections.abc import Iterator
@@ -11,6 +12,8 @@ import numpy as np
 
 from ...coverage import Density, Domain
 from ...coverage.raster import Pixels, Raster
+from ...scenario.grid import Mask
+from ..budget import Budget, Pace
 from .regression import Model, fit
 from .sensor import Sample
 from .survey import Survey
@@ -20,7 +23,8 @@ _LENGTH_SCALES_A_SIDE = 8  # by default, along the side of a square of the domai
 _TILES_A_LENGTH_SCALE = 2.5
 MIN_TILES_A_SIDE, MAX_TILES_A_SIDE = 20, 28
 _MAX_PIXELS = 128 * 128
-_FIT_PERIOD = 2.0  # [s]
+_FIT_PERIOD = 2.0  # [s], or as long as a fit takes
+_FIT_RATE = 30.0  # [searches/s]; see budget.py
 _TIME_SCALES = 1e6, 600.0, 200.0, 60.0, 20.0  # [s]; the first is as good as for ever
 _ROUGHNESSES = 0.03, 0.06, 0.12, 0.24
 
@@ -30,6 +34,13 @@ _MAX_STEP = 10.0  # [s]; the longest control period. A clock that leaps farther 
 def shortest_length_scale(domain: Domain) -> float:
     """Return the least length scale [m] that the tiles of a domain resolve."""
     return _TILES_A_LENGTH_SCALE * math.sqrt(domain.shape.area) / MAX_TILES_A_SIDE
+
+
+@functools.lru_cache(maxsize=4)
+def _pixels_of(domain: Domain, size: float) -> tuple[Pixels, Mask]:
+    """Return pixels over a domain, and which of them are on its floor. Beliefs share both."""
+    pixels = Pixels(domain.bounds, size)
+    return pixels, domain.mask(pixels.x, pixels.y)
 
 
 def _pair(values: tuple[float, ...], value: float, up: int) -> tuple[float, ...]:
@@ -53,15 +64,15 @@ class Belief:
 
     def __init__(self, domain: Domain, prior: Density, earlier: Belief | None = None) -> None:
         assert prior.learned
-        importlib.import_module("scipy.linalg")  # too slow to load in a step
+        for module in ("scipy.linalg", "scipy.spatial"):  # too slow to load in a step
+            importlib.import_module(module)
         self.spec, self._prior, self._domain = prior.learned, prior, domain
         side, (x0, y0, x1, y1) = math.sqrt(domain.shape.area), domain.bounds
         wanted = self.spec.length_scale or side / _LENGTH_SCALES_A_SIDE
         self.length_scale = max(wanted, shortest_length_scale(domain))
         self.tile = min(self.length_scale / _TILES_A_LENGTH_SCALE, side / MIN_TILES_A_SIDE)
         size = max(self.tile / 2, math.sqrt((x1 - x0) * (y1 - y0) / _MAX_PIXELS))
-        self.pixels = Pixels(domain.bounds, size)
-        self.on_floor = domain.mask(self.pixels.x, self.pixels.y)
+        self.pixels, self.on_floor = _pixels_of(domain, size)
         self._box = x0 - self.tile, y0 - self.tile, x1 + self.tile, y1 + self.tile
         self._expected = self._prior_at(0.0)
         self.raster = Raster(self.pixels, self._expected.values)
@@ -72,7 +83,8 @@ class Belief:
         self.fits, self.found = 0, False
         self._run_time: float | None = None
         self._fit_at = 0.0
-        self._work: Iterator[None] = iter(())
+        self._work: Iterator[float] | None = None  # the fit that is under way
+        self._pace = Pace(_FIT_RATE)
         if earlier and (earlier.spec.unit, earlier.spec.offset) == (
             self.spec.unit,
             self.spec.offset,
@@ -89,20 +101,19 @@ class Belief:
         if math.isfinite(reading) and self._covers(x, y):
             self.survey.add(robot, self.time, x, y, reading)
 
-    def advance(self, run_time: float) -> None:
+    def advance(self, run_time: float, budget: Budget | None = None) -> None:
         """Do one control period's share of the estimation, at a run time [s]."""
+        period = 0.0
         if self._run_time is not None and 0.0 < run_time - self._run_time <= _MAX_STEP:
-            self.time += run_time - self._run_time
-        self._run_time = run_time
-        if self.time >= self._fit_at:
-            for _ in self._work:  # at a low control rate, the last fit may not have ended
-                pass
+            period = run_time - self._run_time
+        self.time, self._run_time = self.time + period, run_time
+        if self.time >= self._fit_at and not self._work:
             self._fit_at, self._work = self.time + _FIT_PERIOD, self._fit(run_time)
-        next(self._work, None)
+        if self._work:
+            self._pace.advance(self._work, period, budget or Budget())
 
     def finish(self) -> None:
         """Bring the estimate up to date with every sample, at once."""
-        self._work = iter(())
         for _ in self._fit(self._run_time or 0.0):
             pass
 
@@ -110,19 +121,18 @@ class Belief:
         x0, y0, x1, y1 = self._box
         return x0 <= x <= x1 and y0 <= y <= y1
 
-    def _fit(self, run_time: float) -> Iterator[None]:
-        samples = self.survey.samples()
+    def _fit(self, run_time: float) -> Iterator[float]:
+        samples = yield from self.survey.samples()
         if self._prior.moves:
             self._expected = self._prior_at(run_time)
         values, found = self._expected.values, False
         if samples:
-            yield
             models = self._models()
             result = yield from fit(samples, self.time, self._expected, self.length_scale, models)
             if result.found and result.values[self.on_floor].any():
                 values, self.model, found = result
         self.raster.values, self.samples, self.found = values, samples, found
-        self.fits += 1
+        self.fits, self._work = self.fits + 1, None
 
     def _models(self) -> tuple[Model, ...]:
         """Return the present model and a neighbour of it, each of the neighbours in turn."""

@@ -13,16 +13,23 @@ if the peak that it knew has gone, or when the time scale that the user gave has
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...coverage import Coverage
-from ...coverage.shapes import Area, Array, lengths
+from ...coverage import Coverage, Domain
+from ...coverage.raster import Pixels
+from ...coverage.shapes import Area, Array, Indices, lengths
 from ...scenario import Point
+from ..budget import Budget
 from .belief import Belief
+
+if TYPE_CHECKING:
+    from ...coverage.roadmap import Roadmap
 
 # All of these are tuned.
 _UNSURE, _UNSURE_AT_PEAK = 0.55, 0.3  # u above which a place is visited, where phi is low and high
@@ -39,6 +46,14 @@ _AGEING = 4.0  # a sample loses half its worth in the time scale over this
 _HIGH = 0.25  # share of the peak above which a changing field is read again
 _FADED = 0.25  # share of the highest peak known, below which that peak has gone
 _MAX_RIVALS = 8  # nearest robots that may bound the cell
+_UNCERTAINTY_WORK = 2.0  # [searches] for u at every place
+
+
+class Position(NamedTuple):
+    """Where a robot is, and a roadmap node near it if one is known."""
+
+    point: Point
+    node: int | None
 
 
 class Explorer:
@@ -53,31 +68,32 @@ class Explorer:
         self._began, self._ended, self._peak = -math.inf, math.inf, 0.0
         self._swept_for, self._time = 0.0, belief.time
         self._roadmap = coverage.geodesic.roadmap if coverage.geodesic else None
-        self._places = _places(coverage, belief, gap)
-        self._nodes = np.zeros(len(self._places), np.intp)
-        if self._roadmap:
-            nodes = self._roadmap.visible_nodes(self._places)
-            self._places, self._nodes = self._places[nodes >= 0], nodes[nodes >= 0]
+        self._places, self._nodes = _places(
+            coverage.domain, self._roadmap, belief.pixels, belief.tile, gap
+        )
         self._tried = np.zeros(len(self._places), bool)
         self._unsure = np.zeros(len(self._places))  # u where it is too high, and else 0
         self._target: int | None = None
         self._fits, self._probing, self._paused = -1, False, False
         self._nearest, self._nearer_at = math.inf, 0.0
 
-    def update(self, position: Point, rivals: Iterable[Point]) -> Point | None:
+    def update(
+        self, position: Position, rivals: Iterable[Position], budget: Budget
+    ) -> Point | None:
         """Return the place to head for, or None to cover. `rivals` explore too, nearest first."""
         belief, due = self._belief, False
         self._swept_for += 0.0 if self._paused else min(belief.time - self._time, _PATIENCE)
         self._paused = False
         self._time = belief.time
-        if self._fits != belief.fits:
+        if self._fits != belief.fits and budget.left:
+            budget.spent += _UNCERTAINTY_WORK
             self._schedule()
             self._fits, self._unsure = belief.fits, self._uncertainty()
             due = self._target is None or not (self._unsure[self._target] or self._probing)
             due = due or self._is_blocked(position)
         if self._target is not None:
             x, y = self._places[self._target].tolist()
-            if math.dist(position, (x, y)) < _ARRIVAL * belief.length_scale:
+            if math.dist(position.point, (x, y)) < _ARRIVAL * belief.length_scale:
                 self._leave_target()
                 due = True
         if due:
@@ -93,7 +109,7 @@ class Explorer:
         """Count this period against neither the sweep nor the target: the robot may not move."""
         self._paused, self._nearer_at = True, self._belief.time
 
-    def probe(self, position: Point) -> None:
+    def probe(self, position: Position) -> None:
         """Drive a short way off, to see whether the robot's reading changes."""
         if self._target is None and len(self._places):
             misfit = np.abs(self._distances(position) - _PROBE * self._belief.length_scale)
@@ -121,7 +137,7 @@ class Explorer:
         self._target, self._probing = target, probing
         self._nearest, self._nearer_at = math.inf, self._belief.time
 
-    def _is_blocked(self, position: Point) -> bool:
+    def _is_blocked(self, position: Position) -> bool:
         """Give the target up, and return true, if the robot has long come no nearer to it."""
         assert self._target is not None
         distance = float(self._distances(position)[self._target])
@@ -145,11 +161,15 @@ class Explorer:
             return np.zeros(len(self._places))
         known = self._tried.astype(float) if sweeping else np.zeros(len(self._places))
         if read := [(s.x, s.y, s.time) for s in belief.samples if s.time >= self._began]:
+            from scipy.spatial import cKDTree  # loaded by `Belief`, before the first step
+
+            # The exponent |q - q_i|² / l² + ageing_i is a squared distance in three dimensions.
             x, y, times = np.array(read).T
-            squares = (self._places[:, :1] - x) ** 2 + (self._places[:, 1:] - y) ** 2
-            ageing = 0.0 if sweeping else np.log1p(_AGEING * (belief.time - times) / time_scale)
-            exponents = squares / belief.length_scale**2 + ageing
-            known = np.maximum(known, np.exp(-exponents.min(axis=1)))
+            ageing = np.log1p(_AGEING * (belief.time - times) / time_scale)
+            heights = np.zeros(len(x)) if sweeping else belief.length_scale * np.sqrt(ageing)
+            places = np.column_stack([self._places, np.zeros(len(self._places))])
+            distances = cKDTree(np.column_stack([x, y, heights])).query(places)[0]
+            known = np.maximum(known, np.exp(-((distances / belief.length_scale) ** 2)))
         height = belief.found * belief.raster.at(*self._places.T) / belief.raster.values.max()
         if sweeping:
             unsure = 1.0 - known > _UNSURE + (_UNSURE_AT_PEAK - _UNSURE) * height
@@ -157,7 +177,7 @@ class Explorer:
             unsure = (1.0 - known > _UNSURE) & (height > _HIGH)
         return np.asarray(unsure * (1.0 - known))
 
-    def _choose(self, position: Point, rivals: Iterable[Point]) -> int | None:
+    def _choose(self, position: Position, rivals: Iterable[Position]) -> int | None:
         """Return the best place in the robot's cell; or anywhere, while it has found nothing."""
         if not self._unsure.any():
             return None
@@ -170,21 +190,24 @@ class Explorer:
             scores = in_cell
         return int(scores.argmax()) if scores.any() else None
 
-    def _distances(self, position: Point) -> Array:
+    def _distances(self, position: Position) -> Array:
         """Return the length of the way to each place [m]; inf if there is none."""
         if self._roadmap is None:
-            return lengths(self._places - position)
-        node = self._roadmap.locate(position)
-        return self._roadmap.distances(position, node, self._places, self._nodes)
+            return lengths(self._places - position.point)
+        node = self._roadmap.locate(position.point) if position.node is None else position.node
+        return self._roadmap.distances(position.point, node, self._places, self._nodes)
 
 
-def _places(coverage: Coverage, belief: Belief, gap: float) -> Array:
-    """Return (N, 2) places at which a robot can stand, at most one for each tile."""
-    pixels, domain = belief.pixels, coverage.domain
-    points = np.column_stack([pixels.x[belief.on_floor], pixels.y[belief.on_floor]])
+@functools.lru_cache(maxsize=8)
+def _places(
+    domain: Domain, roadmap: Roadmap | None, pixels: Pixels, tile: float, gap: float
+) -> tuple[Array, Indices]:
+    """Return (N, 2) places at which a robot can stand, at most one a tile, and their nodes."""
+    points = np.column_stack([pixels.x.ravel(), pixels.y.ravel()])
     inner = domain.shape.buffer(-_WALL_MARGIN * gap, 2)
     points = points[:0] if inner.is_empty else points[Area(inner).contains(*points.T)]
-    tiles = np.floor((points - pixels.corner) / belief.tile)
-    return np.asarray(
-        points[np.unique(tiles, axis=0, return_index=True)[1]] if len(points) else points
-    )
+    if len(points):
+        tiles = np.floor((points - pixels.corner) / tile)
+        points = points[np.unique(tiles, axis=0, return_index=True)[1]]
+    nodes = roadmap.visible_nodes(points) if roadmap else np.zeros(len(points), np.intp)
+    return points[nodes >= 0], nodes[nodes >= 0]

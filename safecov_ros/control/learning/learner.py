@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +11,11 @@ from ...coverage import Coverage
 from ...coverage.raster import Raster
 from ...coverage.shapes import Array
 from ...scenario import Point, Scenario
+from ..budget import Budget
 from ..safety.view import View
 from ..state import RobotState
 from .belief import Belief
-from .exploration import Explorer
+from .exploration import Explorer, Position
 from .survey import Stretch
 
 _MAX_SPEED = 0.5  # [m/s] that a robot is taken to keep up between nearby places; tuned
@@ -46,10 +47,21 @@ class Learner:
         self._worked_at = self.belief.time
         self.fault = ""
 
-    def update(self, view: View, states: Mapping[str, RobotState], run_time: float) -> Point | None:
-        """Do one period's work. Return a place at which to take readings, or None to cover."""
-        belief, survey, position = self.belief, self.belief.survey, (view.own.x, view.own.y)
-        belief.advance(run_time)
+    def update(
+        self,
+        view: View,
+        states: Mapping[str, RobotState],
+        run_time: float,
+        budget: Budget,
+        node_of: Callable[[str], int | None],
+    ) -> Point | None:
+        """Do one period's work. Return a place at which to take readings, or None to cover.
+
+        `node_of` gives a roadmap node near a robot, if one has been searched from already.
+        """
+        belief, survey, own = self.belief, self.belief.survey, view.own
+        position = Position((own.x, own.y), node_of(own.name))
+        belief.advance(run_time, budget)
         if belief.raster.values is not self._values:
             self._take_snapshot()
         self._take_readings(view, states)
@@ -65,9 +77,11 @@ class Learner:
             self._probed = stretch
             self._explorer.probe(position)
         rivals = (
-            (b.x, b.y) for b in view.neighbours if b.active and survey.works(b.name, belief.time)
+            Position((b.x, b.y), node_of(b.name))
+            for b in view.neighbours
+            if b.active and survey.works(b.name, belief.time)
         )
-        return self._explorer.update(position, rivals)
+        return self._explorer.update(position, rivals, budget)
 
     def pause(self) -> None:
         """Note that the robot must stand still in this period, so that it explores later."""

@@ -22,6 +22,7 @@ import numpy as np
 
 from ...coverage.raster import Pixels, Raster
 from ...coverage.shapes import Array
+from . import cholesky
 from .sensor import Sample
 
 # All of these are tuned.
@@ -34,6 +35,9 @@ _FOUND = 8.0  # [standard errors] at which a sample stands out from the noise
 _OVERSHOOT = 1.5  # times the highest sample, which the estimate may reach between samples
 _MAX_PRIOR = 100.0  # times the highest sample, which a prior may reach where nothing was read
 _EVIDENCE = 3.0  # gain in ln(likelihood) for which the later of two models is taken
+
+_BELLS_PER_SEARCH = 100_000  # values of a kernel that take as long as a search; see budget.py
+_STAGE_WORK = 1.0  # [searches] for a stage that goes over all the samples or all the pixels
 
 _EXPONENT_FLOOR = -50.0  # exp of anything less is zero in effect, and slow where it underflows
 
@@ -62,10 +66,10 @@ def fit(
     prior: Raster,
     length_scale: float,
     models: tuple[Model, ...],
-) -> Generator[None, None, Fit]:
+) -> Generator[float, None, Fit]:
     """Estimate phi at `time`, with the likeliest of some models, the plainest given first.
 
-    It yields between its stages, so that the work can be spread over several control periods.
+    It yields the work of each stage, so that a fit can be spread over control periods.
     """
     x, y, values, errors, times, weights = np.array([(*s[:5], s.weight) for s in samples]).T
     highest, found = float(values.max()), bool((values > _FOUND * errors / np.sqrt(weights)).any())
@@ -79,43 +83,60 @@ def fit(
     shape = expected.at(x, y)
     residuals = np.arcsinh(values / knee) - shape
     noise = errors**2 / (knee**2 + values**2)
-    squares = (x[:, None] - x) ** 2 + (y[:, None] - y) ** 2
     widths = [factor * length_scale for factor in _WIDTHS]
     variances = [_SPREAD**2 * weight for weight in _WEIGHTS]
-    spatial = sum(v * _bell(squares, width) for v, width in zip(variances, widths, strict=True))
-    steady = spatial + 1.0 + shape[:, None] * shape + np.diag(noise)
-    drift = spatial * np.minimum.outer(time - times, time - times)
+    yield _STAGE_WORK
+
+    parts, ages = [], time - times  # the steady and the drifting part of each panel of k
+    for first, last in cholesky.panels(len(x)):
+        rows, columns = np.s_[first:, None], np.s_[first:last]
+        squares = (x[rows] - x[columns]) ** 2 + (y[rows] - y[columns]) ** 2
+        spatial = sum(v * _bell(squares, w) for v, w in zip(variances, widths, strict=True))
+        steady = spatial + 1.0 + shape[rows] * shape[columns]
+        steady[np.diag_indices(last - first)] += noise[columns]
+        parts.append((steady, spatial * np.minimum(ages[rows], ages[columns])))
+        yield len(widths) * squares.size / _BELLS_PER_SEARCH
 
     best = -math.inf, np.zeros(len(x)), models[0]
     for model in models:
-        yield
-        covariance = steady + drift / model.time_scale
-        covariance[np.diag_indices(len(x))] += model.roughness**2
-        likelihood, solution = _solve(covariance, residuals)
+        lower = (_covariance(steady, drift, model) for steady, drift in parts)
+        log_determinant, solution = yield from cholesky.solve(lower, residuals)
+        likelihood = -float(residuals @ solution) / 2 - log_determinant  # its ln, less a constant
         if likelihood > best[0] + _EVIDENCE:
             best = likelihood, solution, model
     _, solution, model = best
 
-    yield
     z = expected.values * (1.0 + shape @ solution) + solution.sum()
     for variance, width in zip(variances, widths, strict=True):
-        z += variance * _blurred(prior.pixels, x, y, solution, width)
+        z += variance * (yield from _blurred(prior.pixels, x, y, solution, width))
     ceiling = np.maximum(math.asinh(_OVERSHOOT / knee), expected.values)
     estimate = knee * np.sinh(np.clip(z, 0.0, ceiling))
     # Noise would leave some mass all over an empty floor, and hold robots there.
     width = _LOCAL * length_scale
-    total = _blurred(prior.pixels, x, y, values, width)
-    deviation = np.sqrt(_blurred(prior.pixels, x, y, errors**2, width / math.sqrt(2)))
-    unread = _blurred(prior.pixels, x, y, np.ones(len(x)), width) < 1.0
+    total = yield from _blurred(prior.pixels, x, y, values, width)
+    deviation = np.sqrt((yield from _blurred(prior.pixels, x, y, errors**2, width / math.sqrt(2))))
+    unread = (yield from _blurred(prior.pixels, x, y, np.ones(len(x)), width)) < 1.0
     kept = (total > _EMPTY_BELOW * deviation) | (unread & (expected.values > 1.0))
     return Fit(highest * estimate * kept, model, True)
 
 
-def _blurred(pixels: Pixels, x: Array, y: Array, values: Array, width: float) -> Array:
+def _covariance(steady: Array, drift: Array, model: Model) -> Array:
+    """Return a panel of k under a model."""
+    panel = steady + drift / model.time_scale
+    panel[np.diag_indices(panel.shape[1])] += model.roughness**2
+    return panel
+
+
+def _blurred(
+    pixels: Pixels, x: Array, y: Array, values: Array, width: float
+) -> Generator[float, None, Array]:
     """Return sum_i values_i exp(-|q - q_i|² / (2 width²)) at the pixels; the kernel separates."""
     across = _bell((pixels.xs[:, None] - x) ** 2, width)
+    yield across.size / _BELLS_PER_SEARCH
     up = _bell((pixels.ys[:, None] - y) ** 2, width)
-    return np.asarray((up * values) @ across.T)
+    blurred = np.asarray((up * values) @ across.T)
+    yield 2 * up.size / _BELLS_PER_SEARCH  # the product takes about as long as the kernel
+    return blurred
 
 
 def _warped_prior(prior: Array, highest: float, knee: float) -> Array:
@@ -133,12 +154,3 @@ def _warped_prior(prior: Array, highest: float, knee: float) -> Array:
 
 def _bell(squares: Array, width: float) -> Array:
     return np.asarray(np.exp(np.maximum(squares * (-0.5 / width**2), _EXPONENT_FLOOR)))
-
-
-def _solve(covariance: Array, residuals: Array) -> tuple[float, Array]:
-    """Return ln of the marginal likelihood, less a constant, and covariance⁻¹ residuals."""
-    from scipy.linalg import cho_factor, cho_solve  # loaded by `Belief`, before the first step
-
-    factor = cho_factor(covariance, lower=True, overwrite_a=True, check_finite=False)
-    solution = cho_solve(factor, residuals, check_finite=False)
-    return float(-residuals @ solution / 2 - np.log(np.diag(factor[0])).sum()), solution

@@ -8,13 +8,13 @@ robots contradict it.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Generator
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...coverage.shapes import Array, lengths
+from ...coverage.shapes import Array
 from ...scenario.learned import LearnedSpec
 from .sensor import SIGNIFICANT, Sample, Sensor
 
@@ -33,6 +33,7 @@ _FLAT_SPAN = 1.5  # [length scales] over which a real field is seldom flat, unle
 _NEAR = 1.2  # [length scales] within which others can contradict a robot that stands
 _SAME_PLACE = 0.4  # [length scales]
 _SILENCE = 10.0  # [s] without a reading, after which a sensor counts as absent
+_ROWS_PER_SEARCH, _MERGES_PER_SEARCH = 700, 200  # samples that take as long; see budget.py
 
 
 @dataclass
@@ -83,13 +84,13 @@ class Survey:
         for sample in samples:
             self._merge(self._tiles, sample)
 
-    def samples(self) -> list[Sample]:
-        """Judge every sensor, and return the samples that can be trusted."""
-        self._judge()
+    def samples(self) -> Generator[float, None, list[Sample]]:
+        """Judge every sensor, and return the samples that can be trusted. It yields its work."""
         tiles = dict(self._tiles)
-        for stretch in self.stretches.values():
-            for sample in stretch.trusted:
-                self._merge(tiles, sample)
+        trusted = [sample for each in (yield from self._judge()) for sample in each.trusted]
+        for sample in trusted:
+            self._merge(tiles, sample)
+            yield 1 / _MERGES_PER_SEARCH
         return sorted(tiles.values(), key=lambda sample: sample.time)[-MAX_SAMPLES:]
 
     def hears(self, robot: str, time: float) -> bool:
@@ -142,28 +143,33 @@ class Survey:
         x, y, value, error = (a + share * (b - a) for a, b in zip(old[:4], new[:4], strict=True))
         tiles[index] = Sample(x, y, value, error, new.time, new.robot, weight)
 
-    def _judge(self) -> None:
+    def _judge(self) -> Generator[float, None, list[Stretch]]:
         """Compare each stretch that may be a stuck sensor's with the other robots' samples.
 
         Those that are too low are found first, by samples that are above suspicion. They then bear
-        no witness against those that are too high.
+        no witness against those that are too high. It judges and returns copies of all the
+        stretches, since more readings arrive meanwhile.
         """
-        long = _FLAT_SPAN * self.length_scale
-        suspects = [each for each in self.stretches.values() if each.sudden or each.span > long]
+        long, originals = _FLAT_SPAN * self.length_scale, list(self.stretches.values())
+        stretches = [replace(each, stuck=False, tiles=dict(each.tiles)) for each in originals]
+        suspects = [each for each in stretches if each.sudden or each.span > long]
         known = list(self._tiles.values())
-        for stretch in self.stretches.values():
-            stretch.stuck = False
+        for stretch in stretches:
             known += () if stretch.sudden or stretch.span > long else stretch.tiles.values()
-        for stretch, nearest in _witnesses([s for s in suspects if s.span > long], known):
+        found = yield from _witnesses([each for each in suspects if each.span > long], known)
+        for stretch, nearest in found:
             # An older sample proves nothing, for the peak may have moved away.
             here = nearest.distance < _SAME_PLACE * self.length_scale
             higher = nearest.value > _JUMP * stretch.level + 2 * nearest.margin
             stretch.stuck = bool((here & higher & (nearest.time > stretch.first.time)).sum() > 1)
         known += [sample for each in suspects if not each.stuck for sample in each.tiles.values()]
-        for stretch, nearest in _witnesses(suspects, known):
+        for stretch, nearest in (yield from _witnesses(suspects, known)):
             near = nearest.distance < max(_NEAR * self.length_scale, stretch.span)
             lower = stretch.level > _JUMP * nearest.value + nearest.margin
             stretch.stuck = stretch.stuck or bool((near & lower).mean() > 0.5)
+        for original, judged in zip(originals, stretches, strict=True):
+            original.stuck = judged.stuck
+        return stretches
 
 
 class _Nearest(NamedTuple):
@@ -175,15 +181,23 @@ class _Nearest(NamedTuple):
     time: Array
 
 
-def _witnesses(stretches: list[Stretch], known: list[Sample]) -> Iterator[tuple[Stretch, _Nearest]]:
-    """Yield each stretch for which `known` has samples by other robots, with the nearest ones."""
+def _witnesses(
+    stretches: list[Stretch], known: list[Sample]
+) -> Generator[float, None, list[tuple[Stretch, _Nearest]]]:
+    """Return each stretch for which `known` has samples by other robots, with the nearest ones."""
+    from scipy.spatial import cKDTree  # loaded by `Belief`, before the first step
+
     if not stretches or not known:
-        return
+        return []
     table, robots = np.array([each[:5] for each in known]), np.array([e.robot for e in known])
+    yield len(known) / _ROWS_PER_SEARCH
+    found = []
     for stretch in stretches:
         if len(others := table[robots != stretch.first.robot]):
             own = np.array([sample[:2] for sample in stretch.tiles.values()])
-            distances = lengths(own[:, None] - others[:, :2])
-            _, _, values, errors, times = others[distances.argmin(axis=1)].T
+            distances, indices = cKDTree(others[:, :2]).query(own)
+            _, _, values, errors, times = others[indices].T
             margins = _LEAST_EXCESS * others[:, 2].max() + SIGNIFICANT * errors
-            yield stretch, _Nearest(distances.min(axis=1), values, margins, times)
+            found.append((stretch, _Nearest(distances, values, margins, times)))
+            yield (len(own) + len(others) / 2) / _ROWS_PER_SEARCH
+    return found

@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, NamedTuple
 from ...coverage import Coverage
 from ...scenario import Mission, Point, Scenario
 from ...scenario.settings import UNFILTERED_LAWS
+from ..budget import Budget
 from ..learning import Learner, learner_for
 from ..safety.margins import FleetMargins
 from ..safety.view import Body, View
 from ..state import RobotState
-from .site import Site, wall_gap
+from .site import Site, shared_site, wall_gap
 
 if TYPE_CHECKING:  # these load SciPy's graph modules, which a convex mission never needs
     from .detour import Detour, OpenFloorDetour
@@ -64,6 +65,8 @@ class Goals:
         self._others_period = max(_OTHERS_PERIOD, _OTHERS_PLANS * fleet.of(name).plan_period)
         self._navigator: Navigator | None = None
         self._inactive: set[str] = set()
+        self._budget = Budget()
+        self._view: View | None = None  # the last
         self._plan_period = fleet.of(name).plan_period
         self._near = _CROWD_RADIUS * fleet.of(name).rest_radius
         self._centroid = self.carrot = self.goal = (0.0, 0.0)
@@ -76,7 +79,11 @@ class Goals:
 
             self._detour = Detour(scenario, lidar, fleet.of(name))
         self.epoch, self.note = 0.0, ""
-        self.adopt(PreparedMission(Site(scenario, scenario, fleet), None))
+        site = shared_site(scenario, scenario, fleet)
+        if start := scenario.robot(name).start:
+            starts = [robot.start[:2] for robot in scenario.fleet.robots if robot.start]
+            site.search_from(sorted(starts, key=lambda other: math.dist(other, start[:2])))
+        self.adopt(PreparedMission(site, None))
 
     def prepare(self, mission: Mission, first: bool = False) -> PreparedMission:
         """Do the slow work for a mission, on any thread. Raises ScenarioError.
@@ -84,13 +91,16 @@ class Goals:
         With `first`, the present mission is a placeholder that was never in force, so no route into
         the new domain is planned through its domain.
         """
-        site, old = Site(self._scenario, mission, self._fleet), self.domain
+        site, old = shared_site(self._scenario, mission, self._fleet), self.domain
         new = site.coverage.domain
         if site.roadmaps:
             # `adopt` needs this module, and it and SciPy's optimisers load too slowly for a step.
             importlib.import_module(".rooms.navigator", __package__)
         if self._detour:
             self._detour.prepare(new, self._gap)
+        if view := self._view:
+            site.search_from([(body.x, body.y) for body in (view.own, *view.neighbours)])
+        learner_for(self._scenario, self._name, site.coverage, self._gap, None)  # fills its caches
         if first or new is old or new.area.covers(old.area):
             return PreparedMission(site, None)
         from .rooms.reentry import plan_reentry
@@ -136,19 +146,25 @@ class Goals:
         self, view: View, states: Mapping[str, RobotState], standing: Collection[str]
     ) -> Point | DeferredPoint:
         """Do one period's work. Return the centroid of the robot's cell, or a function for it."""
-        time = view.now - self.epoch
-        visit = self.learner.update(view, states, time) if self.learner else None
+        self._view, time = view, view.now - self.epoch
+        navigator, budget, visit = self._navigator, self._budget, None
+        budget.spent = navigator.reserved_work(view.now) if navigator else 0.0
+        if self._reentry:
+            budget.spent += self._reentry.reserved_work(view.now)
+        if self.learner:
+            node_of = navigator.node_of if navigator else lambda _: None
+            visit = self.learner.update(view, states, time, budget, node_of)
         if self._detour:
             self._detour.observe(view, self.domain)
-        if self._navigator:
+        if navigator:
             self._inactive.difference_update(states)
             self._inactive.update(
                 standing, (n for n in states if not getattr(states[n], "active", True))
             )
             centroid: Point | DeferredPoint
-            centroid = self._navigator.update(view, time, self._inactive, visit)
-            self.carrot, self.note = self._navigator.carrots[self._name], self._navigator.note
-            self.goal = self._navigator.goal
+            centroid = navigator.update(view, time, self._inactive, budget, visit)
+            self.carrot, self.note = navigator.carrots[self._name], navigator.note
+            self.goal = navigator.goal
         else:
             centroid = self._own_centroid(view)
             self.goal = self.carrot = visit or self._centroid

@@ -1,12 +1,12 @@
 """When a robot plans again. World frame; m and s.
 
-As in the step-size control of an integrator, the wait for the next plan is chosen so that the planned
-velocity v changes by about a tolerance from one plan to the next:
+As in the step-size control of an integrator, the wait for the next plan is chosen so that the
+planned velocity v changes by about a tolerance from one plan to the next:
 
     wait = tolerance / |dv/dt|,   from `Margins.plan_period` up to a limit, and at most doubling
 
-The wait ends early if the robot is pressed, or if its goal or a near robot has moved. Meanwhile a slow
-robot keeps the feedback of Lloyd's law on its own position p, which it had at p0 when it planned:
+The wait ends early if the robot is pressed, or if its goal or a near robot has moved. Meanwhile a
+slow robot keeps the feedback of Lloyd's law on its own position p, which was p0 when it planned:
 
     v = v_planned - gain (p - p0)
 

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 from ...coverage import Coverage, Domain, domain_of
-from ...scenario import Mission, Scenario, ScenarioError
+from ...scenario import Mission, Point, Scenario, ScenarioError
 from ..safety.margins import FleetMargins
 
 if TYPE_CHECKING:
     from ...coverage.roadmap import Roadmap
 
 _MIN_REPORTED_AREA = 0.25  # [m²]; less unreachable floor than this gives no warning; tuned
+_FIRST_SEARCHES = 9  # a robot's own, and one for each neighbour that its first step locates
 _ARC_SEGMENTS = 2  # per quarter circle; enough to tell whether a shrunken shape is empty
 
 
@@ -55,6 +58,12 @@ class Site:
         """Return a robot's roadmap; the smallest robot's if the name is not in the scenario."""
         return self.roadmaps[self._gaps.get(name) or min(self.roadmaps)]
 
+    def search_from(self, positions: Sequence[Point]) -> None:
+        """Search from the first few positions now, so that a robot's first step need not."""
+        if geodesic := self.coverage.geodesic:
+            for position in positions[:_FIRST_SEARCHES]:
+                geodesic.roadmap.tree(geodesic.roadmap.locate(position))
+
     def remarks(self) -> list[str]:
         """Return warnings for the operator about floor that will not be covered."""
         remarks, spec = [], self._mission.domain.map
@@ -94,3 +103,14 @@ class Site:
         if not has_mass and not any(term.gaussian for term in self._mission.density):
             hint = "move a term into the domain, or add a uniform one"
             raise ScenarioError("density", "is zero wherever the robots can go", hint)
+
+
+_newest: WeakKeyDictionary[FleetMargins, tuple[Scenario, Mission, Site]] = WeakKeyDictionary()
+
+
+def shared_site(scenario: Scenario, mission: Mission, fleet: FleetMargins) -> Site:
+    """Return a Site, which agents share if they were given the same three objects."""
+    known = _newest.get(fleet)
+    if not known or known[0] is not scenario or known[1] is not mission:
+        known = _newest[fleet] = scenario, mission, Site(scenario, mission, fleet)
+    return known[2]

@@ -26,7 +26,6 @@ _URGENT_SPEED = 0.05  # [m/s] for which a robot at rest sets off at once
 _CREEP_BELOW = 2.5  # a robot with no look-ahead that is slower than this ...
 _CREEP_HEADING_TOLERANCE = 0.4  # ... ignores a heading error whose sine is below this
 
-_HEADING_TIME_CONSTANT = 1.3  # [delays, T] in which a heading error shrinks by e; tuned
 # Under drift, a sideways speed this small is mostly the estimates' noise. The turn that it asks for
 # is scaled down in proportion, to no less than this share, so that a settled robot does not wag.
 _SMALL_SIDEWAYS, _LEAST_TURN_SHARE = 0.015, 0.25  # [m/s], [1]; tuned
@@ -52,7 +51,6 @@ class Steering:
         self._estimates = (
             estimator if scenario.control.adaptive else _Healthy(drive.margins.model.dead_band)
         )
-        self._turn_time = _HEADING_TIME_CONSTANT * drive.margins.delay
         noise = _NOISE_FACTOR * scenario.safety.position_noise * scenario.control.gain
         noise = min(noise, _LARGEST_DEADBAND * drive.margins.speed)
         self._min_speed = max(drive.model.resolution, noise, _MIN_SPEED)
@@ -113,7 +111,7 @@ class Steering:
         heading_error = math.atan2(y, x) - turned
         cos, sin = math.cos(heading_error), math.sin(heading_error)
         v = speed * cos
-        arm = max(margins.lookahead or _MIN_ARM, theta * speed * self._turn_time)
+        arm = max(margins.lookahead or _MIN_ARM, theta * speed * drive.turn_time)
         cruising = view.excess_speed and speed > margins.near_speed  # which it does forward only
         forward, backward = senses(view.sweep) if view.sweep else (True, True)
         if not forward:  # its scanner looks backward, so it turns its back on the target

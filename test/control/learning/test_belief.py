@@ -5,7 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from safecov_ros.control.learning import Belief
+from safecov_ros.control.budget import STEP_WORK, Budget
+from safecov_ros.control.learning import Belief, cholesky
+from safecov_ros.control.learning.sensor import Sample
 from safecov_ros.coverage import Coverage, Density
 from safecov_ros.coverage.raster import Pixels, Raster
 from safecov_ros.scenario.fields import read_section
@@ -94,6 +96,35 @@ def test_a_peak_that_has_moved_is_followed_in_bounded_memory():
     assert moments[1:3] == pytest.approx((1.5, 2.5), abs=0.15)
     assert belief.raster.at(*np.array(PEAK)) < 0.1
     assert len(belief.samples) <= (4 / belief.tile + 2) * 8
+
+
+@pytest.mark.parametrize("size", [1, 200, 333])
+def test_a_system_solved_in_panels_has_numpy_s_solution(size):
+    random = np.random.default_rng(0)
+    root, right = random.standard_normal((size, size)), random.standard_normal(size)
+    matrix = root @ root.T + np.eye(size)
+    work = cholesky.solve([matrix[a:, a:b] for a, b in cholesky.panels(size)], right)
+    with pytest.raises(StopIteration) as finished:
+        while True:
+            next(work)
+    log_determinant, solution = finished.value.value
+    assert 2 * log_determinant == pytest.approx(np.linalg.slogdet(matrix)[1])
+    assert solution == pytest.approx(np.linalg.solve(matrix, right))
+
+
+@pytest.mark.parametrize("rate", [2, 20])
+def test_the_largest_fit_is_spread_over_steps_and_waits_while_they_are_full(rate):
+    belief = belief_of(length_scale=0.1)
+    points = np.random.default_rng(0).uniform(0, 4, (5000, 2)).tolist()
+    belief.survey.adopt([Sample(x, y, bump(x, y, PEAK), 0.01, 0.0, "r") for x, y in points])
+    for period in range(300):
+        budget = Budget()
+        budget.spent = before = STEP_WORK * (period % 2)
+        belief.advance(period / rate, budget)
+        assert budget.spent <= (before or STEP_WORK + 1)
+        if belief.fits:
+            break
+    assert period > 20 and len(belief.samples) > 700 and error(belief) < 0.1
 
 
 def test_a_raster_integrates_as_the_exact_term_does():

@@ -12,6 +12,7 @@ from shapely.geometry import Point, Polygon
 
 from safecov_ros import Agent, RobotState, ScenarioError, load_scenario
 from safecov_ros.control import Site
+from safecov_ros.control.budget import STEP_WORK
 from safecov_ros.coverage import Coverage, Domain, roadmap
 from safecov_ros.coverage.polygon import area_moments
 from safecov_ros.sim.offline import Simulation
@@ -190,7 +191,7 @@ def test_a_step_searches_the_roadmap_a_bounded_number_of_times(monkeypatch):
         states = {name: RobotState(now, *robot.start) for name, robot in made.robots.items()}
         agent.step(now, states, hold="it only plans")
         counts.append(len(searches) - sum(counts))
-    assert sum(counts) > 100 and max(counts) <= 10
+    assert sum(counts) > 100 and max(counts) <= STEP_WORK + 1
 
 
 def test_a_run_in_rooms_repeats_whatever_the_process_has_cached():

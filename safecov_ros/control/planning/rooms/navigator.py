@@ -8,6 +8,7 @@ from collections.abc import Collection
 
 from ....coverage.layout import Spacing, Station
 from ....scenario import Point, Scenario
+from ...budget import STEP_WORK, Budget
 from ...safety.margins import FleetMargins
 from ...safety.view import Body, View
 from ..detour import Detour
@@ -23,6 +24,7 @@ from .team import Team
 
 # All of these are tuned.
 _COORDINATION_PERIOD = 0.5  # [s]; all robots assign and elect at the same ticks of their clock
+_ROUTING_WORK = 1.0  # [searches] for the robot's own route
 _PREDICTION_RANGE = 10.0  # [rest radii] within which a neighbour's route is predicted
 _MAX_PREDICTED = 8  # neighbours whose routes are predicted
 _SETTLED_AFTER = 4.0  # [s] of standing on a station that show it is taken
@@ -63,6 +65,8 @@ class Navigator:
         self._planner: Planner | None = None
         self._planned_for: tuple[int, list[float]] | None = None
         self._site = site
+        assert site.coverage.geodesic
+        self._cell = OwnCell(scenario, site.coverage.geodesic)
         self._preferred: dict[str, Point] = {}  # the carrots before queueing
         self.carrots: dict[str, Point] = {}
         self.goal: Point = (0.0, 0.0)
@@ -75,7 +79,7 @@ class Navigator:
         if site.roadmaps != self._site.roadmaps:
             self._plan, self._planner, self._right_of_way = None, None, RightOfWay()
         self._site, self._geodesic = site, site.coverage.geodesic
-        self._cell = OwnCell(self._scenario, self._geodesic)
+        self._cell = OwnCell(self._scenario, self._geodesic, self._cell)
         self._team.reset_components()
         self._outdated = True
         self._tick = self._routed_at = -math.inf
@@ -84,8 +88,25 @@ class Navigator:
         """Stop planning round a robot that has left the floor."""
         self._obstacles.forget(name)
 
+    def node_of(self, name: str) -> int | None:
+        """Return a roadmap node near a robot in view, from which a search has been made."""
+        return self._cell.node_of(name)
+
+    def reserved_work(self, now: float) -> float:
+        """Return the work [searches] that `update` cannot put off: all, if it must coordinate."""
+        if now // _COORDINATION_PERIOD != self._tick:
+            return STEP_WORK if self._plan else _ROUTING_WORK
+        if 0.0 <= now - self._routed_at < REROUTE_PERIOD:
+            return 0.0
+        return STEP_WORK if self._detour and self._detour.active else _ROUTING_WORK
+
     def update(
-        self, view: View, time: float, inactive: Collection[str], visit: Point | None = None
+        self,
+        view: View,
+        time: float,
+        inactive: Collection[str],
+        budget: Budget,
+        visit: Point | None = None,
     ) -> Point:
         """Do one period's work at a run time [s], and return the centroid of the robot's cell.
 
@@ -95,10 +116,10 @@ class Navigator:
             self._visit, self._routed_at = visit, -math.inf
         own = view.own
         here = own.x, own.y
-        centroid = self._cell.centroid(view, time)
+        centroid = self._cell.centroid(view, time, budget)
         self._right_of_way.track_motion(view)
-        if self._planner and not self._cell.busy:
-            self._planner.advance(self._scenario.period, time)
+        if self._planner:
+            self._planner.advance(self._scenario.period, time, budget)
         if (tick := view.now // _COORDINATION_PERIOD) != self._tick:
             self._tick, self._routed_at = tick, -math.inf
             self._coordinate(view, inactive)

@@ -10,11 +10,10 @@ from ....coverage.geodesic import Geodesic
 from ....coverage.layout import Layout, Spacing, Station, Work
 from ....coverage.roadmap import Roadmap, Tree
 from ....scenario import Point
+from ...budget import SAMPLING_WORK, Budget, Pace
 
 # All of these are tuned. Work is counted in searches of a roadmap of typical size.
 _SEARCH_RATE = 60.0  # [searches/s]
-_MAX_BUDGET = 4.0  # [searches] in one step
-_SAMPLING_WORK = 2.0  # [searches] charged for sampling a moving density again
 _GLOBAL_STEPS = 2  # steps of the global search, per station, between two tracking updates
 _LEAD = 1.0  # [s] by which the stations lead a moving peak, to make up for the planning time
 _SWITCH_RATIO = 0.8  # the fleet switches to new stations if they cost less than this fraction
@@ -56,32 +55,32 @@ class Planner:
     ) -> None:
         self._geodesic, self._roadmaps, self._component = geodesic, roadmaps, component
         self._weights, self._spacing = weights, spacing
-        self._time = self._budget = 0.0
+        self._time, self._pace = 0.0, Pace(_SEARCH_RATE)
         self._work = self._run()
         self.plan: Plan | None = None
         self.anchors: dict[int, Point] = {}
 
-    def advance(self, period: float, time: float) -> None:
+    def advance(self, period: float, time: float, budget: Budget) -> None:
         """Do one control period's share of the work, at a run time [s]."""
         self._time = time
-        self._budget = min(self._budget + _SEARCH_RATE * period, _MAX_BUDGET)
-        while self._budget > 0.0 and (amount := next(self._work, None)) is not None:
-            self._budget -= amount * self._geodesic.roadmap.search_cost
+        self._pace.advance(self._work, period, budget, self._geodesic.roadmap.search_cost)
 
     def _run(self) -> Iterator[float]:
         """Plan once. Then, if the density moves, track it while searching for a better layout."""
         layout, generation = self._layout(), next(self._generations)
+        yield SAMPLING_WORK
         stations = yield from layout.refined((yield from layout.initial_stations()))
         stations = yield from self._publish(generation, layout, stations)
         while self._geodesic.moves:
             first, tracked = self._layout(), stations
+            yield SAMPLING_WORK
             search = first.initial_stations()
             try:
                 while True:
                     for _ in range(_GLOBAL_STEPS * len(stations)):
                         yield next(search)
                     layout = self._layout()
-                    yield _SAMPLING_WORK
+                    yield SAMPLING_WORK
                     stations = yield from layout.refined(self._anchored(stations), single_pass=True)
                     stations = yield from self._publish(generation, layout, stations)
             except StopIteration as finished:

@@ -32,6 +32,10 @@ class Reentry:
         self._routed_at = -math.inf
         self._offset: Point | None = None
 
+    def reserved_work(self, now: float) -> float:
+        """Return the work [searches] that `carrot` will do: one from each end of a new route."""
+        return 0.0 if 0.0 <= now - self._routed_at < REROUTE_PERIOD else 2.0
+
     def carrot(self, now: float, position: Point) -> Point | None:
         """Return a point to head straight for; None if the old domain has no way into the new."""
         if not 0.0 <= now - self._routed_at < REROUTE_PERIOD:
