@@ -11,8 +11,9 @@ from rclpy.duration import Duration
 
 from ...scenario.fleet_settings import FleetSettings
 from . import names
+from .cdr import pack_command
 from .cmd_vel_type import type_mismatch
-from .node import RELIABLE, Node, PolledSubscription, set_stamp
+from .node import RELIABLE, Node, PolledSubscription
 
 TYPES = {"twist": Twist, "twist_stamped": TwistStamped}
 
@@ -54,12 +55,7 @@ class CommandPublisher:
 
     def publish(self, now: float, vx: float = 0.0, vy: float = 0.0, wz: float = 0.0) -> None:
         """Publish a body-frame velocity [m/s, m/s, rad/s], by default zero, stamped `now` [s]."""
-        message = twist = TYPES[self.kind]()
-        if self.kind == "twist_stamped":
-            set_stamp(message.header.stamp, now)
-            message.header.frame_id, twist = self._frame, message.twist
-        twist.linear.x, twist.linear.y, twist.angular.z = float(vx), float(vy), float(wz)
-        self.publisher.publish(message)
+        self.publisher.publish(pack_command(self.kind, now, self._frame, vx, vy, wz))
 
 
 def publish_stop(publishers: Iterable[CommandPublisher], now: float) -> None:
