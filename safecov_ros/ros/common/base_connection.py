@@ -6,6 +6,7 @@ import math
 import os
 import time
 import uuid
+from collections import deque
 
 from std_msgs.msg import String
 
@@ -22,6 +23,9 @@ from .watchdog_protocol import Guard, Link
 _GRAPH_QUERY_PERIOD = 0.5  # [s]; chosen because a query is too slow to make in every period
 # A second agent counts for this long after its last Link. Chosen to ride out a lost one.
 _SECOND_AGENT_TIMEOUT = 3 * _GRAPH_QUERY_PERIOD  # [s]
+_STEADY_QUERIES = 4  # with the same counts; chosen to let a node's other endpoints be discovered
+_COUNTING_SHARE = 1e-4  # of a core; chosen so that a hundred agents together take 1%
+_LONGEST_COUNTING_PAUSE = 2.0  # [s]; chosen so that a second publisher is still named soon
 
 
 class BaseConnection:
@@ -44,9 +48,10 @@ class BaseConnection:
         kind = default if self._setting == "auto" else self._setting
         self.commands = CommandPublisher(node, robot, kind, self._topic)
         self._full_name: str = self.commands.publisher.topic_name
-        self._queried_at = self._second_agent_at = -math.inf
+        self._queried_at = self._count_at = self._second_agent_at = -math.inf
         self._guarded_at: dict[Guard, float] = {}
         self._others: set[str] = set()
+        self._counts: deque[tuple[int, int, int]] = deque(maxlen=_STEADY_QUERIES)
         self._base_problem = ""
         self.hold: Reason | None = None
         self.unguarded: Reason | None = None
@@ -57,8 +62,10 @@ class BaseConnection:
         now = time.monotonic()
         if now - self._queried_at >= _GRAPH_QUERY_PERIOD:
             self._queried_at = now
-            self._find_base()
-            self._find_others(now)
+            if self._may_have_changed():
+                self._find_base()
+                self._find_others()
+            self._find_second_agent(now)
             self._send_link(Link(self._id, self._full_name, self.commands.kind))
 
     def update(self) -> None:
@@ -84,6 +91,24 @@ class BaseConnection:
         elif self._needs_watchdog and not timeouts:
             self.hold = Reason(codes.NO_WATCHDOG, missing)
 
+    def _may_have_changed(self) -> bool:
+        """Return false while all is in order, and the topic has as many endpoints as before.
+
+        Counting them is far quicker than finding out whose they are. Yet it too searches the whole
+        graph, so in a large one it is done less often.
+        """
+        ros, matched = self._node.ros, self.commands.publisher.get_subscription_count()
+        steady = len(self._counts) == _STEADY_QUERIES and len(set(self._counts)) == 1
+        in_order = steady and matched == self._counts[0][0]
+        in_order = in_order and not self._base_problem and not self._others
+        if in_order and time.monotonic() < self._count_at:
+            return False
+        started, topic = time.thread_time(), self._full_name
+        self._counts.append((matched, ros.count_subscribers(topic), ros.count_publishers(topic)))
+        pause = min((time.thread_time() - started) / _COUNTING_SHARE, _LONGEST_COUNTING_PAUSE)
+        self._count_at = time.monotonic() + pause
+        return not in_order or self._counts[-1] != self._counts[0]
+
     def _find_base(self) -> None:
         """Check the subscribers. With cmd_vel_type auto, switch to the base's type."""
         node, subscribed = self._node, base_types(self._node, self._topic)
@@ -94,10 +119,12 @@ class BaseConnection:
             self.commands = CommandPublisher(node, self._robot, min(subscribed), self._topic)
         self._base_problem = connection_problem(self._full_name, self.commands.kind, subscribed)
 
-    def _find_others(self, now: float) -> None:
+    def _find_second_agent(self, now: float) -> None:
         for message in self._links.take():
             if (link := decode(Link, message.data)) and link.sender != self._id:
                 self._second_agent_at = now
+
+    def _find_others(self) -> None:
         # A node's endpoints come and go one by one, so only two queries in a row count.
         before, self._others = self._others, other_publishers(self._node, self._topic, self._robot)
         self.shared = None
