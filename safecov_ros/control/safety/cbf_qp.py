@@ -62,7 +62,8 @@ class CbfQp:
             answer = self._checked_answer(u_nominal, rows, self._arm)
             if answer is None:
                 break
-            u = drive.on_grid(answer, rows)
+            # An answer has been checked, so it needs a second check only if it is moved.
+            u = drive.on_grid(answer, rows) if drive.model.resolution else answer
             if drive.model.dead_band:
                 u = self._through_dead_band(u, u_nominal, rows, len(limits))
             if u is not None and self._point_speed(u) + self._band_speed <= speed:

@@ -81,8 +81,10 @@ class Fallback:
         estimates.
         """
         u0, u1 = self._u0, self._u1
-        for a0, a1, b in rows:  # zero meets every row, so a slow enough input does too
-            share = np.minimum((b - _TINY) / np.minimum(a0 * u0 + a1 * u1, -_TINY), 1.0)
+        if rows:  # zero meets every row, so a slow enough input does too
+            a0, a1, b = np.array(rows).T
+            shares = (b - _TINY) / np.minimum(a0 * u0 + a1 * u1, -_TINY)
+            share = shares.min(axis=1, keepdims=True, initial=1.0)
             u0, u1 = u0 * share, u1 * share
         drift_body = complex(*drift) * complex(view.own.cos, -view.own.sin)
         times = view.now - view.time + self._step * np.arange(1, _STEPS + 1)

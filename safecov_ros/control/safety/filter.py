@@ -12,7 +12,19 @@ from ...scenario.settings import UNFILTERED_LAWS
 from .. import codes
 from ..estimation.dead_band import creep_speed
 from ..estimation.estimator import Estimator
-from ..state import DEGRADED, OK, STOPPED, ZERO, Command, Decision, Input, Reason, RobotState, stop
+from ..state import (
+    DEGRADED,
+    OK,
+    STOPPED,
+    ZERO,
+    Command,
+    Decision,
+    Input,
+    Reason,
+    RobotState,
+    make_command,
+    stop,
+)
 from . import premises
 from .audit import Audit
 from .authority import require_authority
@@ -100,10 +112,6 @@ class SafetyFilter:
             self._reporter.note_stop()
         else:
             nominal = self._nominal(command)
-            from_law = isinstance(command, Decision) and command.code != codes.NO_COMMAND
-            self._verification.paused = nominal.input == ZERO and not from_law
-            if not isinstance(command, Decision):
-                nominal.input = self._verification.turned_back(nominal.input)
             decision = self._filter(view, nominal)
             self._reporter.report(view, nominal, decision, self._last_step)
         if decision.code != codes.INVALID_CLOCK:
@@ -156,7 +164,7 @@ class SafetyFilter:
         view.stop = premises.impossible_pose(view, domain)
         if domain and not view.stop:
             unseeing = self._constrain(view, domain, states, scan)
-            out_of_bounds = self._audit.finding(now) is not None
+            out_of_bounds = segment is not None and self._audit.finding(now) is not None
             view.stop = self._verification.update(view, segment, out_of_bounds) or unseeing
         view.stop = view.stop or self._stall.check(segment)
         self.disabled = view.stop is not None
@@ -245,15 +253,17 @@ class SafetyFilter:
         self.drive.allow(view.now, view.excess_speed, may_ramp=clear)
 
     def _nominal(self, command: Sequence[float] | Decision | None) -> Decision:
-        """Return the caller's command as an input to the base."""
+        """Return the caller's command as an input to the base, and note if it asks for a pause."""
+        verification = self._verification
         if isinstance(command, Decision):
+            verification.paused = command.code == codes.NO_COMMAND and command.input == ZERO
             return command
-        if command is None:
-            return Decision(ZERO)
-        if (u := self.drive.input_of(command)) is None:
+        u = ZERO if command is None else self.drive.input_of(command)
+        verification.paused = u is None or u == ZERO
+        if u is None:
             reason = Reason(codes.INVALID_COMMAND, "its command is not three finite numbers")
             return Decision(ZERO).flag(DEGRADED, reason)
-        return Decision(u)
+        return Decision(verification.turned_back(u))
 
     def _filter(self, view: View, nominal: Decision) -> Decision:
         """Solve the CBF-QP, or fall back. The result is "ok" if it meets every constraint."""
@@ -324,7 +334,7 @@ class SafetyFilter:
         ok = decision.status == OK
         if ok and view and self._bystanders and (note := self._bystanders.note(view.now)):
             decision.flag(OK, note)
-        return Command(
+        return make_command(
             vx,
             vy,
             wz,
@@ -339,4 +349,5 @@ class SafetyFilter:
             "" if ok else decision.code or codes.LAW,
             decision.code if ok else "",
             decision.subject,
+            None,
         )

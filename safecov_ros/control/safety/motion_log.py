@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from array import array
 from bisect import bisect_left
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -38,9 +37,10 @@ class MotionLog:
 
     def __init__(self, drive: Drive, period: float) -> None:
         self._drive, self._period = drive, period
-        self._commands: list[tuple[float, float, float]] = []  # time, u0, u1
-        self._poses: list[tuple[float, float, float, float]] = []  # time, x, y, yaw
-        self._others: dict[str, array[float]] = {}  # the same, flat, since there may be many
+        # Flat arrays, which the garbage collector need not walk.
+        self._commands = array("d")  # time, u0, u1
+        self._poses = array("d")  # time, x, y, yaw
+        self._others: dict[str, array[float]] = {}  # the same
         self._others_at = self._trim_at = -math.inf
         self._responses: dict[tuple[float, float], Array] = {}  # by lag and end, until `add`
 
@@ -48,9 +48,9 @@ class MotionLog:
         """Note a period's view, and the input that the base reaches in that period."""
         commands, poses, own = self._commands, self._poses, view.own
         u0, u1 = self._drive.input_at(view.now + self._period)
-        commands.append((view.now, u0, u1))
-        if not (view.outlier or view.held) and (not poses or view.time > poses[-1][0]):
-            poses.append((view.time, own.x, own.y, own.yaw))
+        commands.fromlist([view.now, u0, u1])
+        if not (view.outlier or view.held) and (not poses or view.time > poses[-4]):
+            poses.fromlist([view.time, own.x, own.y, own.yaw])
         self._responses.clear()
         if view.now > self._trim_at:
             self._trim()
@@ -61,7 +61,7 @@ class MotionLog:
             self._others = {}
             for body in view.neighbours[:_MOST_NEIGHBOURS]:
                 rows = self._others[body.name] = before.get(body.name) or array("d")
-                rows.extend((view.time, body.x, body.y, body.yaw))
+                rows.fromlist([view.time, body.x, body.y, body.yaw])
                 if rows[0] < view.time - _MEMORY - _INTERVAL:
                     del rows[:4]
 
@@ -70,17 +70,17 @@ class MotionLog:
         self._trim()
         if not self._poses:
             return np.zeros(0)
-        return np.arange(self._poses[-1][0], max(self._poses[0][0], since), -_INTERVAL)[::-1]
+        return np.arange(self._poses[-4], max(self._poses[0], since), -_INTERVAL)[::-1]
 
     def longest_gap(self, since: float) -> float:
         """Return the longest time between two poses [s], from a time on."""
         self._trim()
-        times = [since, *(pose[0] for pose in self._poses if pose[0] > since)]
+        times = [since, *(time for time in self._poses[::4] if time > since)]
         return float(np.diff(times).max(initial=0.0))
 
     def path(self, times: Array) -> Path:
         """Return the robot's own path."""
-        return _resampled(np.array(self._poses), times)
+        return _resampled(np.array(self._poses).reshape(-1, 4), times)
 
     def neighbours(self, times: Array) -> dict[str, Path]:
         """Return the paths of the neighbours that were logged throughout."""
@@ -101,7 +101,7 @@ class MotionLog:
 
     def _simulated(self, lag: float, end: float) -> Array:
         """Return rows of times up to `end` [s], and of the integrals of u0 and u1 until each."""
-        sent, *inputs = np.fromiter(chain.from_iterable(self._commands), float).reshape(-1, 3).T
+        sent, *inputs = np.array(self._commands).reshape(-1, 3).T
         ticks = np.arange(sent[0], end + 2 * _TICK, _TICK)
         held = np.searchsorted(sent, ticks + _TICK / 2, side="right") - 1
         lag += _RAMP * self._period
@@ -114,9 +114,9 @@ class MotionLog:
         """Drop what is older than the memory. `times` does so too, and every fit starts there."""
         commands, poses = self._commands, self._poses
         if commands:
-            now = commands[-1][0]
-            del commands[: bisect_left(commands, (now - _MEMORY,))]
-            del poses[: bisect_left(poses, commands[0][:1])]
+            now = commands[-3]
+            del commands[: 3 * bisect_left(commands[::3], now - _MEMORY)]
+            del poses[: 4 * bisect_left(poses[::4], commands[0])]
             self._trim_at = now + _TRIM_PERIOD
 
 

@@ -88,13 +88,14 @@ class Observer:
             warning = Reason(codes.FOREIGN_CLOCK, "its stamps come from another clock")
         neighbours: list[Body] = []
         irregular = []
-        oldest, sensing_range = now - self._safety.max_latency, self._safety.sensing_range
-        plain = not (standing or self._localised)
+        x, y, inner, outer = own.x, own.y, self._inner_range, self._safety.sensing_range
+        # A steady track that is fresh needs none of the checks in `_neighbour`.
+        oldest = math.inf if standing or self._localised else now - self._safety.max_latency
         for name, track in others.items():
-            if track.steady and track.time >= oldest and plain and (pose := track.state):
-                distance = math.hypot(pose.x - own.x, pose.y - own.y)
-                track.near_range_edge = distance > self._inner_range
-                if distance <= sensing_range:
+            if (pose := track.steady) is not None and track.time >= oldest:
+                distance = math.hypot(pose.x - x, pose.y - y)
+                track.near_range_edge = distance > inner
+                if distance <= outer:
                     neighbours.append(_body(name, track.margins, pose, distance))
             else:
                 irregular.append(name)

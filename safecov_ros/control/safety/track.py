@@ -74,7 +74,7 @@ class Track:
     repeated_for:    for how long the pose has repeated to the last bit [s].
     frozen:          it repeats where a standing robot's pose would not.
     near_range_edge: it was last seen near the edge of the sensing range, or beyond.
-    steady:          `state` is active, dated by its stamp and no repeat, and none was rejected.
+    steady:          `state`, if it is the newest, active, dated by its stamp and no repeat.
     top_turn_rate:   the fastest that it can really turn [rad/s].
 
     `farthest(now)` [m] bounds the robot's travel since its last state, where more is known than its
@@ -88,7 +88,8 @@ class Track:
         self.margins, self._farthest = margins, farthest
         self.state: RobotState | None = None
         self.time = -math.inf
-        self.foreign_clock = self.frozen = self.steady = False
+        self.foreign_clock = self.frozen = False
+        self.steady: RobotState | None = None
         self.near_range_edge: bool | None = None
         self.rejection = ""
         self.repeated_for = 0.0
@@ -117,8 +118,8 @@ class Track:
             return False
         # Nearly every state is fresh, and a small step from the last that changes both x and y.
         # None of the checks in `_examine` can then apply. A NaN fails every comparison.
-        last = self.state
-        if self.steady and last is not None:
+        last = self.steady
+        if last is not None:
             try:
                 time, dx, dy = state.stamp, abs(state.x - last.x), abs(state.y - last.y)
                 if (
@@ -131,14 +132,14 @@ class Track:
                     and not self._fast
                 ):
                     self._last_change, self.time = (last, time - self.time), time
-                    self.state = self._newest = state
+                    self.state = self.steady = self._newest = state
                     self._changes += 1
                     return True
             except (AttributeError, TypeError, OverflowError):
                 pass
         accepted = self._examine(state, now)
         unusual = self.repeated_for or self.frozen or self.foreign_clock
-        self.steady = accepted and not unusual and bool(state.active)
+        self.steady = state if accepted and state.active and not unusual else None
         return accepted
 
     def _examine(self, state: RobotState, now: float) -> bool:
@@ -197,11 +198,11 @@ class Track:
     def restart(self, now: float) -> None:
         """After the clock has jumped back: keep the last state as stale, and accept the next."""
         self.time = now - self._latency - CLOCK_SLOP
-        self._accept_next, self.steady = True, False
+        self._accept_next, self.steady = True, None
 
     def accept_next(self) -> None:
         """Accept the newest or next finite state, wherever it is."""
-        self._accept_next, self._newest, self.steady = True, None, False
+        self._accept_next, self._newest, self.steady = True, None, None
 
     def _jumps(self, last: RobotState, state: RobotState, time: float, now: float) -> bool:
         """Return whether the robot cannot have made this change of pose; if so, note why."""

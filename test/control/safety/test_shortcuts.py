@@ -40,8 +40,8 @@ def test_a_track_ends_up_the_same_if_every_state_is_examined_in_full(noise):
             given = replace(state, **SPOILT[random.integers(len(SPOILT))])
         if random.random() < 0.02:
             quick.accept_next(), full.accept_next()
-        steady += quick.steady
-        full.steady = False
+        steady += quick.steady is not None
+        full.steady = None
         assert quick.update(given, now) == full.update(given, now)
         assert vars(quick) == vars(full)
     assert steady > 500
