@@ -6,7 +6,7 @@ import copy
 import functools
 import importlib
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...coverage import Coverage
@@ -61,7 +61,8 @@ class Goals:
     def __init__(self, scenario: Scenario, name: str, fleet: FleetMargins) -> None:
         self._scenario, self._name, self._fleet = scenario, name, fleet
         self._gap = wall_gap(scenario, fleet, name)
-        self._weighted = any(robot.weight for robot in scenario.fleet.robots)
+        weighted = any(robot.weight for robot in scenario.fleet.robots)
+        self._weight_of = scenario.weight_of if weighted else None
         self._others_period = max(_OTHERS_PERIOD, _OTHERS_PLANS * fleet.of(name).plan_period)
         self._navigator: Navigator | None = None
         self._inactive: set[str] = set()
@@ -121,7 +122,7 @@ class Goals:
         # The other laws are defined on the centroid of the moment.
         certified = self._scenario.control.law not in UNFILTERED_LAWS
         self._may_be_steady = certified and not (site.roadmaps or moving_peak or self._detour)
-        self.steady = False
+        self.steady = self._planned = False  # until a plan has been made under this mission
         self.domain = self._reentry.old if self._reentry else site.coverage.domain
         self._centroids: dict[str, tuple[float, Point]] = {}  # name: when computed, centroid
         self._others_updated = -math.inf
@@ -178,7 +179,7 @@ class Goals:
         crowded = (
             len(view.neighbours) >= _CROWD and view.neighbours[_CROWD - 1].distance < self._near
         )
-        self.steady = self._may_be_steady and not (self._reentry or crowded)
+        self.steady = self._may_be_steady and self._planned and not (self._reentry or crowded)
         return centroid
 
     def of_nearest(self, view: View, count: int) -> dict[str, Point]:
@@ -186,6 +187,7 @@ class Goals:
 
         In a convex domain a call recomputes at most one neighbour's centroid: the oldest.
         """
+        self._planned = True
         if self._navigator:
             return {**self._navigator.carrots, self._name: self.carrot}
         known, oldest, since = {self._name: self._centroids[self._name]}, None, math.inf
@@ -235,21 +237,24 @@ class Goals:
 
     def _centroid_of(self, body: Body, others: list[Body], now: float) -> DeferredPoint:
         """Return a function for a robot's centroid among the active others, as things are now."""
-        points = [(other.x, other.y) for other in others if other.active]
-        weights: Sequence[float] = ()
-        if self._weighted:
-            owners = [body, *(other for other in others if other.active)]
-            weights = [self._scenario.weight_of(owner.name) for owner in owners]
         coverage = self.learner.snapshot if self.learner else self.coverage
-        time = now - self.epoch
-        return functools.partial(_centroid, coverage, time, (body.x, body.y), points, weights)
+        return functools.partial(
+            _centroid, coverage, now - self.epoch, body, others, self._weight_of
+        )
 
 
 def _centroid(
-    mission: Coverage, time: float, position: Point, others: list[Point], weights: Sequence[float]
+    mission: Coverage,
+    time: float,
+    body: Body,
+    others: list[Body],
+    weight_of: Callable[[str], float] | None,
 ) -> Point:
     """Return the centroid of a cell at a run time; the whole domain's if the cell has no mass."""
-    coverage = mission.at(time)
-    moments = coverage.cell(position, others, weights).moments
+    coverage, rivals = mission.at(time), [other for other in others if other.active]
+    weights = [weight_of(owner.name) for owner in (body, *rivals)] if weight_of else []
+    moments = coverage.cell(
+        (body.x, body.y), [(each.x, each.y) for each in rivals], weights
+    ).moments
     moments = moments or coverage.density.moments(coverage.domain.region)
-    return (moments.x, moments.y) if moments else position
+    return (moments.x, moments.y) if moments else (body.x, body.y)

@@ -69,3 +69,14 @@ def test_it_plans_seldom_until_a_neighbour_comes_nearer(monkeypatch):
         agent.step(period / 20, still(scenario, period / 20, robot_1=(x, 0.4, 3.14)))
     assert 1 <= sum(0.8 <= time <= 1.6 for time in planned) <= 2
     assert sum(time > 1.6 for time in planned) >= 3
+
+
+def test_a_new_mission_is_planned_for_at_once(monkeypatch):
+    scenario = load_scenario("sim_8_agents")
+    agent, planned = Agent(scenario, "robot_0"), []
+    monkeypatch.setattr(Crowd, "velocity", lambda _, view, *r: planned.append(view.now) or (0, 0))
+    for period in range(30):
+        if period >= 20 and period % 2 == 0:
+            agent.set_mission(scenario)
+        agent.step(period / 20, still(scenario, period / 20))
+    assert sum(time >= 1.0 for time in planned) == 5
