@@ -9,13 +9,13 @@ import argparse
 import functools
 import gc
 import importlib
-import os
 import sys
 from collections.abc import Callable, Collection, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..process import BAD_INPUT, NODE_FAILED, StopRequest, exit_soon, stop_requests
 from .roles import OPTIONS, ROLES
+from .startup import begin_start
 
 if TYPE_CHECKING:  # a node handles Ctrl-C before the scenario's libraries are loaded
     from ..scenario.fleet_settings import FleetSettings
@@ -76,9 +76,7 @@ def _scenario(arguments: argparse.Namespace, parameter_keys: Collection[str]) ->
 
 
 def _run(argv: list[str], stop: StopRequest) -> int:
-    # The arrays are small, so more BLAS threads only waste CPU time, from NumPy's import on.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.disable()  # nearly all that the start creates lives to the end, so a search is wasted
+    begin_start()
     from ..scenario import ScenarioError
     from .common import parameters
     from .common.node import Node, ros_started
