@@ -1,27 +1,41 @@
-"""A live graph under 100 Hz mocap: missed periods, separation, and an agent's CPU and memory.
+"""Live graphs under `safecov up`: what they cost, and whether they keep time.
 
-This process simulates the robots and the mocap system, and `safecov up` runs the rest. A bare
-rclpy node that only subscribes to the same states is the baseline for the agent's CPU time.
+    python benchmarks/live.py [PART ...] [--seconds S] [--robots N] [--map MAP.yaml]
+
+mocap:    8 robots under 100 Hz mocap. An agent's CPU time is held against that of a bare rclpy node
+          which only subscribes to the same states.
+map:      8 robots on a map, whose density changes half way. It times each period's work.
+builtin:  64 robots in the built-in world. The memory of all the processes, for each robot, is held
+          against that of one agent in a process of its own.
+external: the same, while this process is the world.
 """
 
 from __future__ import annotations
 
 import argparse
-import math
+import csv
+import json
 import os
 import random
-import signal
 import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
+
+import numpy as np
+from live_lab import STARTUP_ALLOWANCE, Lab, cpu_and_memory, nodes_of, started
+from std_msgs.msg import String
 
 from safecov_ros import Scenario, load_scenario
 from safecov_ros.process import StopRequest
-from safecov_ros.scenario import dump_scenario
+from safecov_ros.ros.common import names
+from safecov_ros.ros.common.node import RECENT, Node, ros_node
+from safecov_ros.ros.common.protocol import AgentStatus, decode
+from safecov_ros.scenario import config_folder, dump_scenario
 from safecov_ros.sim.trials import draw_trial
-from safecov_ros.sim.world import World
 
 BARE_NODE = """
 import sys, rclpy
@@ -33,121 +47,202 @@ for name in sys.argv[1:]:
     node.create_subscription(Odometry, f"/{name}/state", lambda message: None, qos)
 rclpy.spin(node)
 """
-CAMERA_PERIOD = 0.01  # [s]; 100 Hz is a usual mocap rate
-STARTUP_ALLOWANCE = 120  # [s]; chosen generously, for many nodes on few cores
+UP = "-m", "safecov_ros", "up", "fleet.yaml", "--out", "run", "--duration", "inf"
+EXTERNAL = "--world", "external", "--enable"
 MAX_IN_DEMO_DOMAIN = 12  # robots; a larger fleet gets a larger domain, to have room to start
-STATUS_KEY_LENGTH = 24  # characters at the start of a status, which hold the robot's name
+LARGE_FLEET = "sim_64_agents"
 
-# The targets. The last two hold for 8 robots.
-REQUIRED_DISTANCE = 0.5  # [m]: twice the demo's safety radius
-MAX_MISSED_SHARE = 0.001
-MAX_MEMORY = 120  # [MB] for one agent
-
-
-def cpu_and_memory(pid: int) -> tuple[float, float]:
-    """Return a process's CPU time [s] and resident memory [MB]."""
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    ticks, pages = int(fields[11]) + int(fields[12]), int(fields[21])
-    return ticks / os.sysconf("SC_CLK_TCK"), pages * os.sysconf("SC_PAGE_SIZE") / 2**20
+# The targets.
+REQUIRED_DISTANCE = 0.5  # [m]: twice the safety radius
+MAX_MISSED_SHARE = 0.001  # of the periods of 8 robots
+MAX_MEMORY = 120  # [MB] for an agent in a process of its own
+MAX_WORK_SHARE = 0.2  # of a period, for the 99.9th percentile of its work
+MIN_OK_SHARE = 0.95  # of the periods of the large fleet
+MAX_MEMORY_RATIO = 0.25
 
 
-def first_agent(up: int) -> int:
-    """Return the pid of the first node that `safecov up` started, which is an agent."""
-    return int(Path(f"/proc/{up}/task/{up}/children").read_text().split()[0])
+class Reports:
+    """Collects the agents' reports, and decodes them only afterwards."""
+
+    def __init__(self, node: Node) -> None:
+        self._subscription, self._texts = node.subscribe(String, names.STATUS, RECENT), []
+
+    def poll(self) -> None:
+        self._texts += [message.data for message in self._subscription.take()]
+
+    def summary(self, period: float) -> tuple[float, float, str]:
+        """Return the share of missed periods, the work's share of a period, and both in words."""
+        driving = [s for text in self._texts if (s := decode(AgentStatus, text)).periods]
+        last = {status.robot: status for status in driving}.values()
+        missed = sum(s.missed for s in last) / sum(s.periods for s in last)
+        usual, rare = np.percentile([status.work for status in driving], [50, 99.9])
+        text = (
+            f"{missed:.3%} of periods missed; a period's work takes {1e3 * usual:.2f} ms, and "
+            f"{1e3 * rare:.2f} ms at the 99.9th percentile of {len(driving):,}: "
+            f"{rare / period:.2f} of a period"
+        )
+        return missed, rare / period, text
 
 
-def simulate_lab(scenario: Scenario, seconds: float, pids: list[int]) -> dict[str, float]:
-    """Run the world until the fleet has driven for a time; return what was measured."""
-    from geometry_msgs.msg import PoseStamped
-    from std_msgs.msg import String
+class Usage:
+    """The CPU time of processes from now on."""
 
-    from safecov_ros.ros.common.cmd_vel import command_subscription, twist_of
-    from safecov_ros.ros.common.node import NEWEST, RECENT, ros_node, set_stamp
-    from safecov_ros.ros.common.protocol import AgentStatus, decode
+    def __init__(self, roles: dict[int, str]) -> None:
+        self._roles, self._since = roles, time.monotonic()
+        self._before = {pid: cpu_and_memory(pid)[0] for pid in roles}
 
-    world, statuses, before = World(scenario), {}, None
-    with ros_node("lab", [], StopRequest()) as node:
-        bases = [command_subscription(node, scenario, name) for name in world.names]
-        topics = [f"/vrpn_mocap/{name}/pose" for name in world.names]
-        cameras = [node.ros.create_publisher(PoseStamped, topic, NEWEST) for topic in topics]
-        reports, message = node.subscribe(String, "safecov/status", RECENT), PoseStamped()
-        started = time.monotonic()
-        for now in node.every(CAMERA_PERIOD):
-            world.advance_to(time.monotonic() - started, running=before is not None)
-            set_stamp(message.header.stamp, now)
-            for index, state in enumerate(world.sensors.measure(0.0, 0.0)):
-                if (command := bases[index].newest()) is not None:
-                    world.plant.command(index, *twist_of(command))
-                p, q = message.pose.position, message.pose.orientation
-                p.x, p.y, q.z, q.w = (
-                    state.x,
-                    state.y,
-                    math.sin(state.yaw / 2),
-                    math.cos(state.yaw / 2),
-                )
-                cameras[index].publish(message)
-            for report in reports.take():
-                statuses[report.data[:STATUS_KEY_LENGTH]] = report.data  # decoded later
-            if before is None and world.plant.velocities.any():
-                pids[0] = first_agent(pids[0])
-                before = [cpu_and_memory(pid)[0] for pid in pids]
-            if world.mission_time > seconds or world.time > seconds + STARTUP_ALLOWANCE:
-                break
-    last = {(status := decode(AgentStatus, text)).robot: status for text in statuses.values()}
-    (agent, memory), (bare, _) = map(cpu_and_memory, pids)
-    return {
-        "missed": sum(s.missed for s in last.values()) / sum(s.periods for s in last.values()),
-        "distance": world.judge.verdict.min_distance,
-        "agent": (agent - before[0]) / seconds,
-        "bare": (bare - before[1]) / seconds,
-        "memory": memory,
-    }
+    def by_role(self) -> tuple[Counter[str], Counter[str]]:
+        """Return each role's share of a core, and its memory [MB]."""
+        shares, memory = Counter(), Counter()
+        for pid, role in self._roles.items():
+            cpu, resident = cpu_and_memory(pid)
+            shares[role] += (cpu - self._before[pid]) / (time.monotonic() - self._since)
+            memory[role] += resident
+        return shares, memory
 
 
-def measure(robots: int, seconds: float) -> dict[str, float]:
-    """Run one fleet."""
+def mocap(node: Node, folder: Path, arguments: argparse.Namespace) -> bool:
+    robots = arguments.robots
     wide = ["domain.polygon=[-1, -1, 4.5, 4.5]"] if robots > MAX_IN_DEMO_DOMAIN else []
-    scenario = draw_trial(
-        load_scenario("sim_8_agents", ["mocap.driver=vrpn_mocap", *wide]), 1, robots
-    )
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "lab.yaml").write_text(dump_scenario(scenario))
-        command = ["-m", "safecov_ros", "up", "lab.yaml", "--world", "external", "--enable"]
-        quiet = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        up = subprocess.Popen([sys.executable, *command], **quiet)
-        bare = subprocess.Popen([sys.executable, "-c", BARE_NODE, *scenario.robots], **quiet)
-        try:
-            result = simulate_lab(scenario, seconds, [up.pid, bare.pid])
-        finally:
-            for child in (up, bare):
-                child.send_signal(signal.SIGINT)
-                child.wait()
+    demo = load_scenario("sim_8_agents", ["mocap.driver=vrpn_mocap", *wide])
+    scenario = write(folder, draw_trial(demo, 1, robots))
+    lab, reports, usage = Lab(node, scenario), Reports(node), None
+    with (
+        started(folder, *UP, *EXTERNAL) as up,
+        started(folder, "-c", BARE_NODE, *scenario.robots) as bare,
+    ):
+        for _ in lab.drive(arguments.seconds):
+            usage = usage or Usage({**nodes_of(up.pid), bare.pid: "bare"})
+            reports.poll()
+        shares, memory = usage.by_role()
+    cpu, resident = ((each["agent"] + each["agents"]) / robots for each in (shares, memory))
+    missed, _, timing = reports.summary(scenario.period)
+    distance = lab.world.judge.verdict.min_distance
     print(
-        f"{robots} robots: {result['missed']:.3%} of periods missed, least distance "
-        f"{result['distance']:.3f} m; an agent takes {result['agent']:.1%} of a core and "
-        f"{result['memory']:.0f} MB, the bare node {result['bare']:.1%}: "
-        f"{result['agent'] / result['bare']:.2f}x",
-        flush=True,
+        f"{robots} robots under mocap: least distance {distance:.3f} m; {timing}.\n"
+        f"  An agent takes {resident:.0f} MB and {cpu:.1%} of a core, the bare node "
+        f"{shares['bare']:.1%}: {cpu / shares['bare']:.2f}x"
     )
-    return result
+    cheap = resident < MAX_MEMORY and cpu <= shares["bare"]
+    return distance >= REQUIRED_DISTANCE and missed <= MAX_MISSED_SHARE and cheap
+
+
+def on_a_map(node: Node, folder: Path, arguments: argparse.Namespace) -> bool:
+    init = "init", "drawn.yaml", f"--map={arguments.map.resolve()}", f"--robots={arguments.robots}"
+    command = [sys.executable, "-m", "safecov_ros", *init]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    scenario = write(folder, load_scenario(folder / "drawn.yaml"))
+    peak = {"mean": list(scenario.fleet.robots[0].start[:2]), "sigma": [2, 2]}
+    change = String(data=json.dumps({"density": [{"uniform": 0.01}, {"gaussian": peak}]}))
+    missions = node.ros.create_publisher(String, names.SET_MISSION, 1)
+    lab, reports = Lab(node, scenario), Reports(node)
+    with started(folder, *UP, *EXTERNAL):
+        for _ in lab.drive(arguments.seconds):
+            reports.poll()
+            if change and lab.world.mission_time > arguments.seconds / 2:
+                change = missions.publish(change)
+    changed = ",mission," in (folder / "run/events.csv").read_text()
+    _, work, timing = reports.summary(scenario.period)
+    print(f"{arguments.robots} robots on {arguments.map.name}: {timing}.")
+    return changed and lab.world.judge.verdict.safe and work <= MAX_WORK_SHARE
+
+
+def builtin(node: Node, folder: Path, arguments: argparse.Namespace) -> bool:
+    scenario = write(folder, load_scenario(LARGE_FLEET))
+    alone = memory_of_one_agent(node, folder)
+    with started(folder, *UP) as up:
+        wait_for(lambda: any(rows_of(folder)))
+        usage = Usage({**nodes_of(up.pid), up.pid: "up"})
+        time.sleep(arguments.seconds)
+        used = usage.by_role()
+    safe = json.loads((folder / "run/summary.json").read_text())["safe"]
+    return judge_large_fleet(scenario, folder, "the built-in world", *used, alone) and safe
+
+
+def external(node: Node, folder: Path, arguments: argparse.Namespace) -> bool:
+    scenario = write(folder, load_scenario(LARGE_FLEET))
+    alone, lab, usage = memory_of_one_agent(node, folder), Lab(node, scenario), None
+    with started(folder, *UP, *EXTERNAL) as up:
+        for _ in lab.drive(arguments.seconds):
+            usage = usage or Usage({**nodes_of(up.pid), up.pid: "up", os.getpid(): "lab"})
+        shares, memory = usage.by_role()
+    del memory["lab"]
+    met = judge_large_fleet(scenario, folder, "an external world", shares, memory, alone)
+    return met and lab.world.judge.verdict.safe
+
+
+def judge_large_fleet(
+    scenario: Scenario, folder: Path, world: str, shares: Counter, memory: Counter, alone: float
+) -> bool:
+    """Judge the recorded periods, from the first in which a robot drives to the last."""
+    rows, robots = list(rows_of(folder)), len(scenario.robots)
+    driving = [index for index, row in enumerate(rows) if row["status"] == "ok"] or [0]
+    rows = rows[driving[0] : driving[-1] + 1]
+    codes = Counter(row["code"] or row["status"] or "silent" for row in rows)
+    ok, each = codes.pop("ok", 0) / len(rows), memory.total() / robots
+    causes = "".join(f", {code} {n / len(rows):.1%}" for code, n in codes.most_common(3))
+    cpu = ", ".join(f"{role} {share:.2f}" for role, share in shares.most_common())
+    print(
+        f"{robots} robots in {world}: ok in {ok:.1%} of {len(rows):,} periods{causes}.\n"
+        f"  {each:.1f} MB for each robot, against {alone:.0f} MB for an agent alone: "
+        f"{each / alone:.2f}x. {shares.total():.2f} cores: {cpu}"
+    )
+    return ok >= MIN_OK_SHARE and each <= MAX_MEMORY_RATIO * alone
+
+
+def memory_of_one_agent(node: Node, folder: Path) -> float:
+    """Return the memory [MB] of an agent in its own process. It would only grow in a graph."""
+    statuses = node.subscribe(String, names.STATUS)
+    with started(folder, "-m", "safecov_ros.ros", "agent", "fleet.yaml", "--name=robot_0") as agent:
+        wait_for(statuses.newest)
+        node.ros.destroy_subscription(statuses.ros)
+        return cpu_and_memory(agent.pid)[1]
+
+
+def write(folder: Path, scenario: Scenario) -> Scenario:
+    (folder / "fleet.yaml").write_text(dump_scenario(scenario))
+    return scenario
+
+
+def rows_of(folder: Path) -> Iterator[dict[str, str]]:
+    if (path := folder / "run/trajectory.csv").exists():
+        with path.open() as file:
+            yield from csv.DictReader(file)
+
+
+def wait_for(condition) -> None:
+    deadline = time.monotonic() + STARTUP_ALLOWANCE
+    while not condition():
+        if time.monotonic() > deadline:
+            raise TimeoutError("the nodes have not started")
+        time.sleep(0.1)
+
+
+PARTS = {"mocap": mocap, "map": on_a_map, "builtin": builtin, "external": external}
 
 
 def main() -> int:
-    """Run 8 and 24 robots; fail if a target is missed."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=60.0)
-    parser.add_argument("--robots", type=int, nargs="+", default=[8, 24])
+    """Run the parts; fail if a target is missed."""
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
+    parser.add_argument("--seconds", type=float, default=20.0, help="of driving, in each part")
+    parser.add_argument("--robots", type=int, default=8, help="under mocap, and on the map")
+    parser.add_argument("--map", type=Path, default=config_folder() / "maps/office.yaml")
     arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - PARTS.keys():
+        parser.error(f"{min(unknown)} is no part; use {', '.join(PARTS)}")
     os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_STATIC_PEERS="")
-    met = True
-    for robots in arguments.robots:
+    missed = []
+    for part in arguments.parts or PARTS:
         os.environ["ROS_DOMAIN_ID"] = str(random.randrange(80, 100))
-        result = measure(robots, arguments.seconds)
-        met &= result["distance"] >= REQUIRED_DISTANCE
-        if robots == 8:
-            met &= result["missed"] <= MAX_MISSED_SHARE and result["memory"] < MAX_MEMORY
-            met &= result["agent"] <= result["bare"]
-    return int(not met)
+        with tempfile.TemporaryDirectory() as folder, ros_node("lab", [], StopRequest()) as node:
+            if not PARTS[part](node, Path(folder), arguments):
+                missed.append(part)
+    if missed:
+        print(f"A target is missed in: {', '.join(missed)}")
+    return int(bool(missed))
 
 
 if __name__ == "__main__":
