@@ -12,7 +12,7 @@ from ..process import BAD_INPUT, INTERRUPTED
 COMMANDS = {
     "init": "write a first scenario, on your map if you give one, and a picture of it",
     "draw": "draw a scenario's floor, density and starts",
-    "up": "run the ROS 2 graph, a process for each node",
+    "up": "run the ROS 2 graph, where `ros2 launch` is not installed",
     "sim": "run the same controller without ROS, as fast as it goes",
     "check": "validate a scenario and print its margins",
     "campaign": "run many seeded trials with drawn starts and faults, or sweep keys over them",

@@ -20,7 +20,7 @@ from ..common import names
 from ..common.base_connection import BaseConnection
 from ..common.cmd_vel import CommandPublisher
 from ..common.node import LATCHED, Node
-from ..common.protocol import HEARTBEAT_TIMEOUT, Heartbeat, LocalizationStatus, decode
+from ..common.protocol import HEARTBEAT_TIMEOUT, PREPARING, Heartbeat, LocalizationStatus, decode
 from ..common.readings import ReadingSubscriptions
 from ..common.scans import ScanSubscription
 from ..common.terms import difference
@@ -56,7 +56,7 @@ class AgentNode:
     """Passes states, the mission and heartbeats to one Agent, and publishes its commands.
 
     A period has three parts: `begin_period` returns the control step, `finish_step` publishes its
-    command, and `end_period` does all that can wait until then. Turns calls them.
+    command, and `end_period` its status. All other work waits for `upkeep`. Turns calls them.
     """
 
     def __init__(
@@ -151,7 +151,7 @@ class AgentNode:
         )
         self._period = _Period(now, disagreement, not_ready, clock_problem)
         requested = self._input.poll(now) if self._input else None
-        states = self._readings.attach(self._states.newest, now)
+        states = self._readings.attach(self._neighbours.nearby(), now)
         standing = self._coordinator.heartbeat.standing
         return self._controller.begin_step(now, states, hold, standing, requested, scan)
 
@@ -162,20 +162,23 @@ class AgentNode:
         self.commands.publish(self._period.now, command.vx, command.vy, command.wz)
         self._work += self._controller.step_time
         # A robot that was never seen must not park: the others could not know where it stands.
-        self._had_pose = self._had_pose or command.centroid is not None
+        self._had_pose = self._had_pose or command.has_pose
         faulted = self._controller.disabled and self._had_pose
         self._coordinator.update_fault(faulted, time.monotonic())
         self._unreported = self._with_findings(command)
 
     def end_period(self) -> None:
-        """Publish the status, and do the work that must not delay a command."""
-        self._node.answer_requests()
+        """Publish the status of the last command, and take a new neighbour list."""
         if command := self._unreported:
             self._unreported, now, ready = None, self._period.now, not self._period.not_ready
             self._status.publish(now, command, ready, self._coordinator.parked, self._last_work)
-        self._base.query()
         for name in self._neighbours.update():
             self._controller.call(Agent.forget, name)
+
+    def upkeep(self) -> None:
+        """Answer requests, and follow the graph and the mission."""
+        self._node.answer_requests()
+        self._base.query()
         try:
             self._controller.update_mission()
         except ScenarioError as error:
@@ -274,6 +277,8 @@ class AgentNode:
     def _not_ready_reason(self) -> Reason | None:
         """Return what the node still lacks before the robot may drive, if anything."""
         if not self._controller.has_mission:
+            if self._controller.preparing:
+                return Reason(codes.HELD, PREPARING)
             return Reason(codes.HELD, f"waiting for the mission on {self._inputs.mission_topic}")
         missing = self._neighbours.missing_input(self._coordinator.heartbeat)
         if not missing and self._scans and self._scans.newest is None:
@@ -284,7 +289,7 @@ class AgentNode:
         """Add what only the node knows: which topic is silent, or what is wrong with a message."""
         if command.status == OK:
             return command
-        if command.centroid is None:  # it has no pose of its own
+        if not command.has_pose:  # it has no pose of its own
             detail = self._node.clock_problem() or self._states.problems.get(self._name)
             detail = detail or self._localization_problem or f"see {self._states.topic(self._name)}"
         elif command.code in _LOST and command.subject in self._scenario.tracked:

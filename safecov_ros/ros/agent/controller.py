@@ -51,6 +51,11 @@ class Controller:
         return self._step is not None
 
     @property
+    def preparing(self) -> bool:
+        """Whether a mission has arrived, and is being prepared."""
+        return self._preparation is not None
+
+    @property
     def disabled(self) -> bool:
         """Whether the last step stopped for a fault of the robot's own."""
         return self._agent.disabled

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Mapping
 
 from std_msgs.msg import String
 
@@ -18,11 +19,15 @@ from ..common import names
 from ..common.node import Node
 from ..common.protocol import Heartbeat, NeighbourList, decode
 from ..common.states import StateSubscriptions
+from ..coordinator.neighbour_lists import LIST_PERIOD
 from .inputs import SharedInputs
 
 # A state this many times safety.max_latency old shows that its robot has stopped publishing. Chosen
 # as twice the oldest that a valid state can be.
 _SILENT_LATENCIES = 2
+# A robot's states are used from this long before it can come into range. Chosen to give its track a
+# history by then.
+_LEAD_TIME = 0.5  # [s]
 _BACKDATE_MARGIN = 1.0  # [s]; any positive value makes a backdated state count as silent
 
 
@@ -56,6 +61,19 @@ class NeighbourSubscriptions:
             (neighbours.gaps.keys() & self._fleet).union(self._always)
         )
         return [name for name, state in dropped.items() if now - state.stamp > self._silent_after]
+
+    def nearby(self) -> Mapping[str, RobotState]:
+        """Return the newest states, without those of robots that the list shows to be far off.
+
+        Most are subscribed to only so that DDS has matched them in time. Checking their states
+        would take a fifth of the control step.
+        """
+        newest, age = self.states.newest, time.monotonic() - self._received_at
+        if not self._list_subscription:
+            return newest
+        ahead = max(age, LIST_PERIOD) + _LEAD_TIME  # the same for as long as lists come in time
+        near = self._neighbour_lists.possibly_in_range(self._neighbours, ahead)
+        return {name: newest[name] for name in (*self._always, *near) if name in newest}
 
     def add_standing_poses(self, heartbeat: Heartbeat) -> None:
         """Take the pose of a standing robot from the heartbeat, if this agent has no state of it.

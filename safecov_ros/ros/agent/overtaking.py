@@ -10,7 +10,6 @@ import ctypes
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, wait
 
 from ...control import Command
 
@@ -31,11 +30,12 @@ class Step:
 
     aside:    give it a thread of its own from the start, since it is expected to be slow.
     outcome:  the command, or what was raised in its place; None until it has ended.
+    started:  the monotonic time [s] at which it was made.
     duration: the wall time that it took [s], of which it ran for `cpu_time` [s].
     """
 
     def __init__(self, work: Callable[[], Command], aside: bool = False) -> None:
-        self._work, self.aside = work, aside
+        self._work, self.aside, self.started = work, aside, time.monotonic()
         self.outcome: Command | BaseException | None = None
         self.duration = self.cpu_time = self._cpu_before = 0.0
         self._thread: int | None = None  # while it runs
@@ -71,8 +71,9 @@ class Step:
 
 
 class Overtaker:
-    """Runs the steps that an iterator yields, each within one to two `patience` [s] of the last.
+    """Runs the steps that an iterator yields, and overtakes one that takes over `patience` [s].
 
+    It looks once in every two `patience`, since each look interrupts the steps.
     The iterator may be resumed on another thread each time, but never on two at once. So it may use
     ROS and the nodes' state without locks.
     """
@@ -81,19 +82,20 @@ class Overtaker:
         self._steps, self._patience = steps, patience
         self._running: Step | None = None  # on the thread that leads
         self._lock = threading.Lock()
-        self._ended: Future[None] = Future()
+        self._ended = False
+        self._error: BaseException | None = None
 
     def run(self) -> None:
         """Return when the iterator ends, or raise what it raises."""
         _start(self._lead)
-        seen = None
-        while not wait([self._ended], self._patience).done:
+        while not self._ended:
+            time.sleep(2 * self._patience)
             with self._lock:
-                if self._running is not None and self._running is seen:
+                if self._running and time.monotonic() - self._running.started > self._patience:
                     self._running = None
                     _start(self._lead)
-                seen = self._running
-        self._ended.result()
+        if self._error:
+            raise self._error
 
     def _lead(self) -> None:
         try:
@@ -107,9 +109,9 @@ class Overtaker:
                     if self._running is not step:  # another thread leads by now
                         return
                     self._running = None
-            self._ended.set_result(None)
         except BaseException as error:
-            self._ended.set_exception(error)
+            self._error = error
+        self._ended = True
 
 
 def _start(work: Callable[[], None]) -> None:

@@ -12,10 +12,17 @@ from ...metrics.events import WeakDriveDetector
 from ...scenario import Scenario
 from ..common import names
 from ..common.node import NEWEST, QUEUE_DEPTH, Node, set_stamp
-from ..common.protocol import AgentStatus
+from ..common.protocol import HEARTBEAT_TIMEOUT, AgentStatus
 
-# All are wall time [s]. A change of status is published at once, whatever these periods.
+# All are wall time [s]. A change is published on safecov/status at once, whatever these periods.
 _STATUS_PERIOD = 0.02  # chosen to cap the topic at 50 Hz under a faster control rate
+# In a large fleet it is sent less often, since each report costs three nodes as much as a control
+# step does. Chosen to leave up to 32 robots at 20 Hz a report in every period.
+_MAX_FLEET_REPORT_RATE = 640.0  # [1/s]
+# With more than a few robots, the log and /diagnostics follow this many changes of them all. Each
+# costs as much as a control step. Both are chosen.
+_FEW, _MAX_FLEET_CHANGE_RATE = 16, 64.0  # robots, and [1/s]
+_LONGEST_STATUS_PERIOD = HEARTBEAT_TIMEOUT / 4
 _DIAGNOSTICS_PERIOD = 1.0  # the default of ROS's diagnostic_updater
 _LOG_THROTTLE = 10.0  # chosen so that a status that comes and goes does not flood the log
 # Before the first move, only a status that lasts this long is logged. Chosen to pass over the
@@ -43,9 +50,16 @@ class StatusPublisher:
         self._diagnostics = node.ros.create_publisher(
             DiagnosticArray, names.DIAGNOSTICS, QUEUE_DEPTH
         )
-        self._periods = self._missed = 0
+        fleet = list(scenario.robots)
+        shared = min(len(fleet) / _MAX_FLEET_REPORT_RATE, _LONGEST_STATUS_PERIOD)
+        self._status_period = max(shared - scenario.period / 2, _STATUS_PERIOD)
+        # A busy host changes every robot's status at once, and telling of that must not add to it.
+        self._change_pause = len(fleet) / _MAX_FLEET_CHANGE_RATE if len(fleet) > _FEW else 0.0
+        self._phase = fleet.index(robot) / len(fleet)  # so that not all send diagnostics at once
+        self._periods = self._missed = self._steps = 0
+        self._work, self._untold, self._told_at = 0.0, False, -math.inf
         self._last_step = math.inf
-        self._missed_at = self._status_sent_at = self._diagnostics_sent_at = -math.inf
+        self._missed_at = self._status_sent_at = self._diagnostics_slot = -math.inf
         self._state, self._state_since = (OK, "", ""), 0.0
         self._logged_at: dict[tuple[str, str, str], float] = {}
         self._last_logged = self._state
@@ -56,7 +70,7 @@ class StatusPublisher:
     ) -> None:
         """Take the command computed at ROS time `now` [s], and publish what is due.
 
-        `ready`, `parked` and `work` are passed on in the AgentStatus.
+        `ready`, `parked` and the previous period's `work` are passed on in the AgentStatus.
         """
         wall = time.monotonic()
         if command.status != STOPPED or self._periods:  # count from the first move on
@@ -65,7 +79,7 @@ class StatusPublisher:
             )
             self._periods, self._missed = self._periods + 1 + skipped, self._missed + skipped
             self._missed_at = wall if skipped else self._missed_at
-        self._last_step = now
+        self._last_step, self._steps, self._work = now, self._steps + 1, max(self._work, work)
         state = command.condition
         changed, self._state = state != self._state, state
         self._state_since = wall if changed else self._state_since
@@ -75,18 +89,31 @@ class StatusPublisher:
                 self._node.log.warning(_weak_drive_text(command))
             else:
                 self._node.log.info("its drive has recovered")
-        if changed or wall - self._status_sent_at >= _STATUS_PERIOD:
+        if changed or wall - self._status_sent_at >= self._status_period:
             self._status_sent_at = wall
             counts = self._periods, self._missed
             self._send_status(
                 AgentStatus(
-                    self._robot, command, ready, parked, *counts, self._terms, round(work, 6)
+                    self._robot,
+                    command,
+                    ready,
+                    parked,
+                    *counts,
+                    self._terms,
+                    round(self._work, 6),
+                    self._steps,
                 )
             )
-        if changed or wall - self._diagnostics_sent_at >= _DIAGNOSTICS_PERIOD:
-            self._diagnostics_sent_at = wall
+            self._work = 0.0
+        slot = math.floor(wall / _DIAGNOSTICS_PERIOD + self._phase)
+        self._untold = self._untold or changed
+        tell = self._untold and wall - self._told_at >= self._change_pause
+        if tell:
+            self._untold, self._told_at = False, wall
+        if tell or slot != self._diagnostics_slot:
+            self._diagnostics_slot = slot
             self._publish_diagnostics(now, command, wall - self._missed_at < _MISSED_WARNING_TIME)
-        self._log(command, wall)
+            self._log(command, wall)
 
     def _log(self, command: Command, wall: float) -> None:
         state = self._state
@@ -112,7 +139,7 @@ class StatusPublisher:
         if missed_recently:
             notes.append(f"missed {self._missed} of {self._periods} periods")
         level = DiagnosticStatus.WARN if notes else DiagnosticStatus.OK
-        if command.centroid is None:
+        if not command.has_pose:
             level = DiagnosticStatus.ERROR
         values = {
             "status": command.status,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
 from collections.abc import Iterator, Mapping
@@ -17,12 +18,15 @@ from .overtaking import Overtaker, Step
 # Agents that share a process take up to this many turns, spread evenly over the period, and each
 # turn begins with new states. Chosen: more turns would give fresher states, for more polling.
 _TURNS = 4
-# A step is overtaken after one to two times this share of a period. Chosen to keep the delay of the
-# next command near the usual safety.command_jitter, which is a fifth.
-_PATIENCE = 1 / 8
+# A step is overtaken after one to three times this share of a period. Chosen to keep the delay of
+# the next command near the usual safety.command_jitter, which is a fifth.
+_PATIENCE = 0.1
 _MIN_PATIENCE = 0.002  # [s]; chosen to be several times an ordinary step
-_LOCKSTEP_PATIENCE = 0.25  # [s]; chosen long, since simulated time waits, and so no command is late
+_LOCKSTEP_PATIENCE = 0.1  # [s]; chosen long, since simulated time waits, and so no command is late
 _LOCKSTEP_POLL_PERIOD = 0.001  # [s]; chosen to be short beside a control step, without spinning
+# Agents that share a process answer requests and look at the graph this often, one after another,
+# so that no period has the work of all. Chosen to be quick for a person.
+_UPKEEP_PERIOD = 0.3  # [s]
 
 
 class Turns:
@@ -48,6 +52,7 @@ class Turns:
             for name, home in homes.items()
             if node.running()
         ]
+        self._upkeep_order, self._upkeep_due = itertools.cycle(self._agents), -math.inf
 
     def run(self) -> bool:
         """Run until asked to stop, and return whether no agent has failed.
@@ -81,6 +86,19 @@ class Turns:
             for agent in dict.fromkeys(late + agents):
                 with agent.working(self._shared):
                     agent.end_period()
+            for agent in self._due_for_upkeep():
+                with agent.working(self._shared):
+                    agent.upkeep()
+
+    def _due_for_upkeep(self) -> Iterator[AgentNode]:
+        if not self._shared:
+            yield from self._agents
+            return
+        now = time.monotonic()
+        self._upkeep_due = max(self._upkeep_due, now - _UPKEEP_PERIOD / _TURNS)  # after a stall
+        while self._upkeep_due <= now:
+            self._upkeep_due += _UPKEEP_PERIOD / len(self._agents)
+            yield next(self._upkeep_order)
 
     def _finish(self, agents: list[AgentNode]) -> list[AgentNode]:
         """Publish the commands of the steps that have ended; return the agents still in theirs."""

@@ -11,11 +11,14 @@ from collections.abc import Mapping, Sequence
 
 from ...scenario import Scenario, ScenarioError
 from ..common.middleware import process_limit
-from ..common.pace import FEWER_ROBOTS
 
 AGENT_PROCESSES = (
     "how many processes the agents share: a number, each (one for each robot), "
     "or auto: each for up to 16 robots, and else one for each core"
+)
+_FEWER_ROBOTS = (
+    "use fewer robots, a lower control.rate, or more free cores; a simulation can also take its "
+    "time, with simulation.clock: lockstep or `safecov sim`"
 )
 _MAX_APART = 16  # robots; chosen as what two cores carry with ease, in a process each
 _MIN_SHARED = 8  # agents; chosen because every further process decodes the states once more
@@ -28,8 +31,14 @@ _MIN_PROCESS_MEMORY = 60e6  # [bytes] that a process does not share with the oth
 class CapacityError(Exception):
     """This host cannot carry the graph."""
 
-    def __init__(self, robots: int, cause: str, hint: str) -> None:
+    def __init__(self, robots: int, cause: str, hint: str = _FEWER_ROBOTS) -> None:
         super().__init__(f"this machine cannot carry {robots} robots: {cause}; {hint}")
+
+
+def overload(scenario: Scenario, node: str) -> CapacityError:
+    """Return the error for a run that a node has ended with the status OVERLOADED."""
+    cause = f"{node} found that the nodes do not keep up (see its log), and ended the run"
+    return CapacityError(len(scenario.robots), cause)
 
 
 def cores() -> int:
@@ -79,4 +88,4 @@ def require_capacity(
             f"at {scenario.control.rate:g} Hz they need more than {needed:.1f} cores, "
             f"and it has {cores()}"
         )
-        raise CapacityError(agents, cause, FEWER_ROBOTS)
+        raise CapacityError(agents, cause)

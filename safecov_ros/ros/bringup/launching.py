@@ -24,7 +24,8 @@ from launch import LaunchDescription
 from ...process import SAFE, UNSAFE
 from ...scenario import ScenarioError
 from ...scenario.fields import flag
-from .capacity import AGENT_PROCESSES
+from ..common.pace import OVERLOADED
+from .capacity import AGENT_PROCESSES, overload
 from .parent import under_parent
 from .plan import UNRECORDED, Graph, Plan, plan
 from .processes import Process
@@ -105,6 +106,8 @@ def _action(process: Process, chosen: Plan) -> Any:
             return []
         if process.role == "monitor" and event.returncode == SAFE:
             return [Shutdown(reason="the run has ended")]
+        if event.returncode == OVERLOADED:
+            _fail(str(overload(chosen.scenario, process.name)))
         failure = f"{process.name} exited with status {event.returncode}"
         left = unrecorded_until - time.monotonic()
         if process.role == "monitor" and event.returncode != UNSAFE and left > 0.0:

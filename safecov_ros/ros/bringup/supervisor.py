@@ -16,6 +16,8 @@ from ...report.record.folder import write_text
 from ...report.record.reader import read_run
 from ...report.terminal import verdict_text
 from ...scenario import ScenarioError
+from ..common.pace import OVERLOADED
+from .capacity import overload
 from .console import Console
 from .plan import UNRECORDED, Plan
 from .processes import Process
@@ -58,10 +60,15 @@ def supervise(plan: Plan, stop: StopRequest) -> int:
         _stop(running, ABORT if failure else signal.SIGTERM)
         verdict = console.close()
     monitor = next((child.returncode for p, child in running if p.role == "monitor"), SAFE)
-    if failure:
+    ended = {(process.role, child.returncode) for process, child in running}
+    if failure and (name := next((p.name for p, c in running if c.returncode == OVERLOADED), "")):
+        failure = str(overload(plan.scenario, name))
+    elif failure:
         failure += ", so the fleet was stopped"
     elif monitor not in (SAFE, UNSAFE, -signal.SIGTERM):
         failure = f"{_describe_exit('the monitor', monitor)}, so the record may stop short"
+    elif ("agents", NODE_FAILED) in ended and not stop:  # Ctrl-C always exits with the verdict
+        failure = "an agent failed during the run, and its robot was stopped; see the log"
     if failure:
         print(f"safecov: {failure}", file=sys.stderr)
         verdict = verdict or _recover_report(plan.folder)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import os
 import re
@@ -65,31 +66,29 @@ class PolledSubscription:
 
     DDS keeps the newest messages in its queue, so a 100 Hz stream costs one deserialisation a
     period and no wake-ups. The node must not be spun, since an executor would take the messages
-    first.
+    first. It must not be polled once it is destroyed.
     """
 
     def __init__(self, node: Any, kind: Any, topic: str, qos: Any, raw: bool) -> None:
         self._depth: int = qos.depth
-        self._raw = raw
         self.ros = node.create_subscription(kind, topic, lambda _: None, qos)
         self.topic: str = self.ros.topic_name
+        self._take_one = functools.partial(self.ros.handle.take_message, kind, raw)
 
     def take(self) -> list[Any]:
         """Return the messages that have arrived since the last call, oldest first."""
-        messages = []
-        handle, kind = self.ros.handle, self.ros.msg_type
-        with handle:
-            for _ in range(self._depth):
-                taken = handle.take_message(kind, self._raw)
-                if taken is None:
-                    break
-                messages.append(taken[0])
+        messages: list[Any] = []
+        while len(messages) < self._depth and (taken := self._take_one()) is not None:
+            messages.append(taken[0])
         return messages
 
     def newest(self) -> Any:
         """Return the newest message since the last call, or None."""
-        messages = self.take()
-        return messages[-1] if messages else None
+        if self._depth > 1:
+            messages = self.take()
+            return messages[-1] if messages else None
+        taken = self._take_one()  # a large fleet's nodes call this thousands of times a second
+        return None if taken is None else taken[0]
 
 
 class Node:

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-FEWER_ROBOTS = (
-    "use fewer robots or a lower control.rate, free the cores, or give it a faster machine; "
-    "a simulation can also take its time, with simulation.clock: lockstep or `safecov sim`"
-)
+OVERLOADED = 4  # the exit status of a node that ends a run which this host cannot carry
 
 _WINDOW = 5.0  # [s]; chosen to be far longer than a passing stall
 _WINDOWS = 3  # in a row that end the run; chosen so that another program's start does not
@@ -45,8 +42,3 @@ class Pace:
             self.share = self._count / (self._rate * elapsed)
             self._slow_windows = self._slow_windows + 1 if self.share < _MIN_SHARE else 0
             self._started, self._count = now, 0
-
-
-def overload_text(robots: int, cause: str) -> str:
-    """Return the message with which a run ends that this host cannot carry."""
-    return f"this machine cannot carry {robots} robots: {cause}; {FEWER_ROBOTS}"

@@ -15,6 +15,8 @@ from .json_codec import decode as decode
 from .json_codec import encode as encode
 from .watchdog_protocol import read_link as read_link
 
+PREPARING = "preparing the mission"  # the reason of an agent that is busy with its first
+
 HEARTBEAT_PERIOD = 0.1  # [s]; chosen so that a timeout takes ten lost heartbeats in a row
 # The coordinator or an agent counts as gone after this long without a message. Chosen to ride out a
 # brief network dropout.
@@ -93,7 +95,8 @@ class AgentStatus:
     parked:  it has stopped for a fault of its own, and will not move until it reports otherwise.
     periods: control periods since it first moved; `missed` counts those in which it did not step.
     terms:   the digest of the agent's Terms.
-    work:    the wall time that all the work of its previous period took [s].
+    work:    the wall time of all its work in one period [s]: the longest since its last report.
+    steps:   the commands that it has sent since it started.
     """
 
     robot: str
@@ -104,6 +107,7 @@ class AgentStatus:
     missed: int
     terms: str = ""
     work: float = 0.0
+    steps: int = 0
 
 
 @dataclass(frozen=True)

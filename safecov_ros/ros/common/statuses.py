@@ -15,21 +15,16 @@ _START = '{"robot":'  # of each report, as `encode` writes it
 
 
 class StatusSubscription:
-    """Decodes only the newest report of each robot, since a large fleet sends thousands a second.
-
-    arrived: how many reports the last poll found, decoded or not.
-    """
+    """Decodes only the newest report of each robot, since a large fleet sends hundreds a second."""
 
     def __init__(self, node: Node, robots: int) -> None:
         depth = max(RECENT.depth, _DEPTH_PER_ROBOT * robots)
         qos = QoSProfile(depth=depth, reliability=RECENT.reliability)
         self._subscription = node.subscribe(String, names.STATUS, qos, raw=True)
-        self.arrived = 0
 
     def poll(self) -> list[AgentStatus]:
         """Return the newest report of each robot that has sent one since the last call."""
         texts = [read_text(data) for data in self._subscription.take()]
-        self.arrived = len(texts)
         newest = {
             text.partition(",")[0] if text.startswith(_START) else text: text for text in texts
         }

@@ -81,6 +81,11 @@ class NeighbourLists:
                         gaps[a][b] = gaps[b][a] = gap
         return {name: NeighbourList(neighbours, missing) for name, neighbours in gaps.items()}
 
+    def possibly_in_range(self, neighbours: NeighbourList, age: float) -> list[str]:
+        """Return the listed robots that can be in sensing range when the list is `age` [s] old."""
+        limit = self._range + 2 * self._speed * (_TRANSIT_TIME + age)
+        return [name for name, gap in neighbours.gaps.items() if gap < limit]
+
     def required_states(self, neighbours: NeighbourList, age: float) -> list[str] | None:
         """Return the robots that may be in range, given a list received `age` [s] ago.
 
@@ -88,6 +93,5 @@ class NeighbourLists:
         """
         if age > _LIST_LIFETIME:
             return None
-        limit = self._range + 2 * self._speed * (_TRANSIT_TIME + age)
-        in_range = [name for name, gap in neighbours.gaps.items() if gap < limit]
+        in_range = self.possibly_in_range(neighbours, age)
         return [neighbours.missing, *in_range] if neighbours.missing else in_range

@@ -15,10 +15,11 @@ from rclpy.task import Future
 from std_msgs.msg import Float64
 from std_srvs.srv import SetBool, Trigger
 
-from ...process import NODE_FAILED, SAFE
+from ...process import SAFE
 from ...scenario import Scenario
 from ..common import names
 from ..common.node import LATCHED, MAX_CLOCK_STEP, Node
+from ..common.pace import OVERLOADED
 from ..common.protocol import HEARTBEAT_PERIOD, HEARTBEAT_TIMEOUT, AgentStatus, Heartbeat
 from ..common.states import ValidatedStates
 from ..common.statuses import StatusSubscription
@@ -86,8 +87,8 @@ class CoordinatorNode:
             while self._node.running():
                 self._update()
                 if self._load and (failure := self._load.failure(time.monotonic())):
-                    self._node.log.fatal(failure)
-                    return NODE_FAILED
+                    self._node.log.fatal(f"the run ends: {failure}")
+                    return OVERLOADED
                 due = time.monotonic() + HEARTBEAT_PERIOD
                 while self._node.running() and (left := due - time.monotonic()) > 0.0:
                     self._service_node.spin_once(left)
@@ -135,7 +136,7 @@ class CoordinatorNode:
         # A simulator that runs slower than the wall clock asks for fewer periods.
         elapsed = min(now - self._updated_at, max(self._node.now() - self._clock, 0.0))
         self._updated_at = now
-        load.update(statuses, self._statuses.arrived, now, elapsed)
+        load.update(statuses, now, elapsed)
         if load.warning and not self._warned:
             self._node.log.warning(f"{load.warning}; if that lasts, the run ends")
         self._warned = bool(load.warning)
@@ -202,6 +203,6 @@ def run(node: Node, scenario: Scenario, arguments: argparse.Namespace) -> int:
     """Run the coordinator."""
     load = None
     if arguments.local:
-        load = Load(scenario, time.monotonic(), arguments.world == "builtin", arguments.lockstep)
+        load = Load(scenario, arguments.world == "builtin", arguments.lockstep)
     options = arguments.start, arguments.recorded, arguments.set
     return CoordinatorNode(node, scenario, *options, load).run()

@@ -13,7 +13,7 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
 from ...coverage import domain_of
-from ...process import NODE_FAILED, SAFE
+from ...process import SAFE
 from ...scenario import Scenario, ScenarioError
 from ...sim.world import World
 from ..common import names
@@ -22,7 +22,7 @@ from ..common.cmd_vel import TYPES
 from ..common.mission_subscription import MissionSubscription
 from ..common.node import COMPLETE, RELIABLE, Node, set_stamp
 from ..common.odometry import to_odometry
-from ..common.pace import Pace, overload_text
+from ..common.pace import OVERLOADED, Pace
 from ..common.protocol import GroundTruth, Heartbeat, decode
 from .sensor_topics import SensorTopics
 
@@ -44,7 +44,8 @@ class WorldNode:
         for name in scenario.robots:
             kind = scenario.cmd_vel_type_of(name).replace("auto", "twist_stamped")
             topic = names.cmd_vel(scenario, name)
-            self._commands.append((kind, node.subscribe(TYPES[kind], topic, RELIABLE, raw=True)))
+            # Best-effort, since acknowledging each command would double the messages.
+            self._commands.append((kind, node.subscribe(TYPES[kind], topic, raw=True)))
             topic = names.state(scenario, name)
             self._states.append(node.ros.create_publisher(Odometry, topic, RELIABLE))
         self._sensors = SensorTopics(node, scenario, self._world)
@@ -79,8 +80,8 @@ class WorldNode:
                     pace.update(1, world.time)
             if pace.overloaded:
                 cause = f"the built-in world sends only {pace.share:.0%} of its states in time"
-                self._node.log.fatal(overload_text(len(world.names), cause))
-                return NODE_FAILED
+                self._node.log.fatal(f"the run ends: {cause}")
+                return OVERLOADED
         return SAFE
 
     def run_in_lockstep(self) -> None:
