@@ -34,7 +34,7 @@ Disc = tuple[float, float, float]  # x, y, radius
 # The size of the lattice, tuned for accuracy against time.
 _LATTICE_POINTS = 2000  # in the free space
 _MAX_LATTICE_POINTS, _MAX_LATTICE_SIDE = 200_000, 20_000  # in its bounding box, and along a side
-_TYPICAL_NODES = 4000  # searching a roadmap of up to this size counts as one unit of work
+_TYPICAL_NODES = 2700  # searching a roadmap of up to this size counts as one unit of work
 
 # In lattice spacings.
 _NEIGHBOUR_RADIUS = 2.3  # just over sqrt(5), which joins each lattice point to 16 others

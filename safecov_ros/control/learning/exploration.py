@@ -85,7 +85,7 @@ class Explorer:
         self._swept_for += 0.0 if self._paused else min(belief.time - self._time, _PATIENCE)
         self._paused = False
         self._time = belief.time
-        if self._fits != belief.fits and budget.left:
+        if self._fits != belief.fits and budget.left >= _UNCERTAINTY_WORK:
             budget.spent += _UNCERTAINTY_WORK
             self._schedule()
             self._fits, self._unsure = belief.fits, self._uncertainty()

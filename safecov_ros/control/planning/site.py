@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ...coverage.roadmap import Roadmap
 
 _MIN_REPORTED_AREA = 0.25  # [m²]; less unreachable floor than this gives no warning; tuned
-_FIRST_SEARCHES = 9  # a robot's own, and one for each neighbour that its first step locates
+_FIRST_SEARCHES = 12  # a robot's own, and one for each neighbour that its first step locates
 _ARC_SEGMENTS = 2  # per quarter circle; enough to tell whether a shrunken shape is empty
 
 

@@ -15,7 +15,7 @@ from ...safety.view import View
 # All of these are tuned.
 _MAX_NEIGHBOURS = 18  # nearest neighbours that may bound the cell
 _MOVE_TOLERANCE = 0.01  # [m] that a robot may move before its distances are computed again
-_FIRST_SEARCHES, _SEARCHES = 8, 2  # in one step: for robots new to the view, and for the others
+_FIRST_SEARCHES, _SEARCHES = 12, 2  # in one step: for robots new to the view, and for the others
 _SAMPLE_PERIOD = 0.25  # [s] between samplings of a moving density
 
 
@@ -42,7 +42,7 @@ class OwnCell:
         """Return the centre of mass, or if that is not in the cell, the nearest point that is."""
         samples, sample_time = self._samples, time // _SAMPLE_PERIOD * _SAMPLE_PERIOD
         outdated = self._geodesic.moves and sample_time != self._sampled_at
-        if samples is None or (outdated and budget.left):
+        if samples is None or (outdated and budget.left >= SAMPLING_WORK):
             samples, self._sampled_at = self._geodesic.samples(sample_time), sample_time
             budget.spent += SAMPLING_WORK
         bodies = [view.own, *[body for body in view.neighbours if body.active][:_MAX_NEIGHBOURS]]

@@ -13,7 +13,7 @@ from ....scenario import Point
 from ...budget import SAMPLING_WORK, Budget, Pace
 
 # All of these are tuned. Work is counted in searches of a roadmap of typical size.
-_SEARCH_RATE = 60.0  # [searches/s]
+_SEARCH_RATE = 90.0  # [searches/s], if the steps have room for so many
 _GLOBAL_STEPS = 2  # steps of the global search, per station, between two tracking updates
 _LEAD = 1.0  # [s] by which the stations lead a moving peak, to make up for the planning time
 _SWITCH_RATIO = 0.8  # the fleet switches to new stations if they cost less than this fraction
@@ -67,20 +67,17 @@ class Planner:
 
     def _run(self) -> Iterator[float]:
         """Plan once. Then, if the density moves, track it while searching for a better layout."""
-        layout, generation = self._layout(), next(self._generations)
-        yield SAMPLING_WORK
+        layout, generation = (yield from self._layout()), next(self._generations)
         stations = yield from layout.refined((yield from layout.initial_stations()))
         stations = yield from self._publish(generation, layout, stations)
         while self._geodesic.moves:
-            first, tracked = self._layout(), stations
-            yield SAMPLING_WORK
+            first, tracked = (yield from self._layout()), stations
             search = first.initial_stations()
             try:
                 while True:
                     for _ in range(_GLOBAL_STEPS * len(stations)):
                         yield next(search)
-                    layout = self._layout()
-                    yield SAMPLING_WORK
+                    layout = yield from self._layout()
                     stations = yield from layout.refined(self._anchored(stations), single_pass=True)
                     stations = yield from self._publish(generation, layout, stations)
             except StopIteration as finished:
@@ -90,9 +87,12 @@ class Planner:
                 generation, self.anchors = next(self._generations), {}
                 stations = yield from self._publish(generation, first, other)
 
-    def _layout(self) -> Layout:
+    def _layout(self) -> Work[Layout]:
+        yield SAMPLING_WORK - 1.0  # so that it begins only in a step that has room for all of it
         samples = self._geodesic.samples(self._time + _LEAD)
-        return Layout(self._geodesic.roadmap, samples, self._component, self._weights)
+        layout = Layout(self._geodesic.roadmap, samples, self._component, self._weights)
+        yield SAMPLING_WORK
+        return layout
 
     def _anchored(self, stations: list[Station]) -> list[Station]:
         stations = list(stations)
