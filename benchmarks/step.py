@@ -1,9 +1,9 @@
 """The mean Agent.step in closed loop, against the textbook step on the same states.
 
 Eight Burgers gather for 60 s under gusts of 0.02 m/s. Every step of every robot is timed where it
-happens, in CPU time. After each simulated second the textbook step takes that second's states, so
-both meet the same load on the machine. A twin of the run, in which only the filter is timed, gives
-SafetyFilter.step alone.
+happens, in CPU time. After every few periods the textbook step takes those periods' states, so both
+meet the same load on the machine. A twin of the run, in which only the filter is timed, gives
+SafetyFilter.step alone. The garbage collector stays on.
 """
 
 from __future__ import annotations
@@ -26,6 +26,7 @@ from safecov_ros import RobotState, Scenario, load_scenario
 from safecov_ros.sim.offline import Simulation
 
 TARGET = 10.0
+TURN = 5  # periods; keeping the states of many more would itself set the garbage collector off
 DRIFT = ["safety.max_disturbance=0.02", "simulation.disturbance.magnitude=0.02"]
 
 States = Mapping[str, RobotState]
@@ -68,16 +69,18 @@ class Stopwatch:
     """Adds up the CPU time of the calls that it wraps."""
 
     def __init__(self) -> None:
-        self.seconds, self.calls = 0.0, []
+        self.seconds, self.count, self.calls = 0.0, 0, []
 
     def timed(self, function: Callable, label: str = "") -> Callable:
-        """Return the function, timed. `calls` gets the label and the arguments of each call."""
+        """Return the function, timed. `calls` gets the label and arguments, if there is a label."""
 
         def wrapped(*arguments: object) -> object:
             started = time.thread_time()
             result = function(*arguments)
             self.seconds += time.thread_time() - started
-            self.calls.append((label, arguments))
+            self.count += 1
+            if label:
+                self.calls.append((label, arguments))
             return result
 
         return wrapped
@@ -100,17 +103,16 @@ def main() -> int:
         other.safety.step = filters.timed(other.safety.step)
     textbook_step = textbooks.timed(textbook(scenario))
     periods, twin_periods = iter(run), iter(twin)
-    second, steps, textbook_steps = round(scenario.control.rate), 0, 0
     with contextlib.redirect_stdout(io.StringIO()):
-        while commands := list(itertools.islice(periods, second)):
+        while taken := sum(1 for _ in itertools.islice(periods, TURN)):
             for robot, (_, states) in agents.calls[::every]:
                 textbook_step(robot, states)
-            list(itertools.islice(twin_periods, len(commands)))
-            steps += len(agents.calls)
-            textbook_steps += len(textbooks.calls)
-            agents.calls, filters.calls, textbooks.calls = [], [], []
+            agents.calls.clear()
+            for _ in range(taken):
+                next(twin_periods)
+    steps = agents.count
     ours, alone = 1e6 * agents.seconds / steps, 1e6 * filters.seconds / steps
-    theirs = 1e6 * textbooks.seconds / textbook_steps
+    theirs = 1e6 * textbooks.seconds / textbooks.count
     print(f"Mean of {steps:,} steps: Agent.step {ours:.0f} us, textbook {theirs:.0f} us")
     print(f"SafetyFilter.step alone {alone:.0f} us")
     print(f"{theirs / ours:.1f}x as fast (target {TARGET:g}x)")
