@@ -283,7 +283,7 @@ class AgentNode:
         missing = self._neighbours.missing_input(self._coordinator.heartbeat)
         if not missing and self._scans and self._scans.newest is None:
             missing = f"no message has arrived on {self._scans.topic}"
-        return Reason(codes.HELD, missing) if missing else self._base.hold
+        return Reason(codes.HELD, missing) if missing else self._base.hold or self._controller.hold
 
     def _explained(self, command: Command) -> Command:
         """Add what only the node knows: which topic is silent, or what is wrong with a message."""

@@ -24,6 +24,7 @@ _REST = 4
 # After this many steps in a row that each took over a tenth of a period, the next gets a thread of
 # its own. One alone may only show that the host was busy.
 _SLOW_STEPS, _SLOW_SHARE = 2, 0.1
+_SLOW = Reason(codes.SLOW_STEP, "its control step takes longer than a period")
 
 
 class Controller:
@@ -60,6 +61,11 @@ class Controller:
         """Whether the last step stopped for a fault of the robot's own."""
         return self._agent.disabled
 
+    @property
+    def hold(self) -> Reason | None:
+        """Set until a step is in time again. The Agent must not believe that its robot drives."""
+        return _SLOW if self._dropped else None
+
     def call(self, method: Callable[..., None], *arguments: Any) -> None:
         """Call a method of Agent before the next step."""
         if not self.failure:
@@ -73,7 +79,7 @@ class Controller:
         if self.failure:
             return Reason(codes.AGENT_FAILED, f"its agent has failed: {self.failure}")
         if self._step or time.monotonic() < self._rests_until:
-            return Reason(codes.SLOW_STEP, "its control step takes longer than a period")
+            return _SLOW
         return None
 
     def begin_step(self, *arguments: Any) -> Step:
