@@ -20,10 +20,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import TwistStamped
 from std_msgs.msg import String
 
@@ -47,7 +48,8 @@ print("{READY}", file=sys.stderr, flush=True)
 while rclpy.ok():  # rclpy.spin can miss a signal that comes as it begins
     rclpy.spin_once(node, timeout_sec=1.0)
 """
-KIND = "twist_stamped"
+ROBOT, KIND = "robot_0", "twist_stamped"
+SIZES = 3  # readings of each program's memory; chosen few, since it hardly varies
 PERIOD, TIMEOUT = 0.05, 0.1  # [s]: the default control period and safety.command_timeout
 LINK_EVERY = 10  # periods, as an agent sends it
 OTHER_SUBSCRIPTIONS = 16  # for each robot; chosen to stand for an agent's, which fill the graph
@@ -57,14 +59,6 @@ LOOK_PERIOD = 0.002  # [s]; chosen to be far below the timeout
 # The targets.
 MAX_RATIO = 1.2
 MAX_FLEET_CPU = 0.1  # of one core
-
-
-class Start(NamedTuple):
-    """What one start took."""
-
-    wall: float  # [s]
-    cpu: float  # [s]
-    memory: float  # [MB]
 
 
 def cpu_time(pid: int) -> float:
@@ -104,60 +98,52 @@ def running(*arguments: str) -> Iterator[int]:
             process.kill()
 
 
-def start_bare() -> Start:
-    """Start a bare node."""
-    began = time.monotonic()
-    with running("-c", BARE_NODE) as pid:
-        wall, cpu = time.monotonic() - began, cpu_time(pid)
-        time.sleep(TIMEOUT)  # it makes its executor
-        return Start(wall, cpu, memory(pid))
-
-
 def verbose(robot: str = "") -> tuple[str, ...]:
     """Return the arguments that make a watchdog say when its loop begins."""
     return "--ros-args", "--log-level", f"{names.node('watchdog', robot)}:=debug"
 
 
-def start_watchdog(node: Node, robot: str, *arguments: str) -> Start:
-    """Start a robot's watchdog, beside a base and a silent teleop."""
-    topic = f"{robot}/cmd_vel"
-    base, teleop = node.subscribe(TwistStamped, topic), CommandPublisher(node, robot, KIND, topic)
+def start_times(program: Sequence[str]) -> tuple[float, float]:
+    """Return the wall time and the CPU time of a program's start [s]."""
     began = time.monotonic()
-    with running(*arguments, *verbose(robot)) as pid:
-        wall, cpu = time.monotonic() - began, cpu_time(pid)
-        wait(base.newest)
-        start = Start(wall, cpu, memory(pid))
+    with running(*program) as pid:
+        return time.monotonic() - began, cpu_time(pid)
+
+
+def working_memory(node: Node, program: Sequence[str]) -> float:
+    """Return a program's memory [MB] beside a base and a silent teleop, which a watchdog guards."""
+    topic = f"{ROBOT}/cmd_vel"
+    base, teleop = node.subscribe(TwistStamped, topic), CommandPublisher(node, ROBOT, KIND, topic)
+    with running(*program) as pid:
+        if BARE_NODE in program:
+            time.sleep(TIMEOUT)  # it makes its executor
+        else:
+            wait(base.newest)
+        size = memory(pid)
     node.ros.destroy_subscription(base.ros)
     node.ros.destroy_publisher(teleop.publisher)
-    return start
+    return size
 
 
 def compare_starts(node: Node, count: int) -> bool:
     """Print the medians and their ratios; return whether all meet the target."""
-    robot = next(iter(load_scenario("office").robots))
-    parameters = ("--ros-args", "-p", "scenario:=office", "-p", f"robot:={robot}")
-    programs: dict[str, Callable[[], Start]] = {
-        "bare node": start_bare,
-        "python -m, polygon": lambda: start_watchdog(node, "tb1", *WATCHDOG, "lab", "--name=tb1"),
-        "script, parameters, map": lambda: start_watchdog(
-            node, robot, str(ROOT / "scripts" / "watchdog"), *parameters
-        ),
+    script = str(ROOT / "scripts" / "watchdog")  # what `ros2 run` starts
+    parameters = ("-p", "scenario:=office", "-p", f"robot:={ROBOT}")
+    programs = {
+        "bare node": ("-c", BARE_NODE),
+        "python -m, polygon": (*WATCHDOG, "sim_8_agents", f"--name={ROBOT}", *verbose(ROBOT)),
+        "script, parameters, map": (script, *verbose(ROBOT), *parameters),
     }
-    rounds = [[start() for start in programs.values()] for _ in range(count)]
-    medians = [
-        Start(*map(statistics.median, zip(*starts, strict=True)))
-        for starts in zip(*rounds, strict=True)
-    ]
-    worst = 0.0
-    for name, start in zip(programs, medians, strict=True):
-        ratios = Start(*(own / bare for own, bare in zip(start, medians[0], strict=True)))
-        worst = max(worst, *ratios)
+    times = [[start_times(each) for each in programs.values()] for _ in range(count)]
+    sizes = [[working_memory(node, each) for each in programs.values()] for _ in range(SIZES)]
+    medians = np.column_stack([np.median(times, axis=0), np.median(sizes, axis=0)])
+    ratios = medians / medians[0]
+    for name, (wall, cpu, size), ratio in zip(programs, medians, ratios, strict=True):
         print(
-            f"{name:<24} start {start.wall:.3f} s ({ratios.wall:.2f}), "
-            f"its CPU time {start.cpu:.3f} s ({ratios.cpu:.2f}), "
-            f"memory {start.memory:.1f} MB ({ratios.memory:.2f})"
+            f"{name:<24} start {wall:.3f} s ({ratio[0]:.2f}), its CPU time {cpu:.3f} s "
+            f"({ratio[1]:.2f}), memory {size:.1f} MB ({ratio[2]:.2f})"
         )
-    return worst <= MAX_RATIO
+    return bool(ratios.max() <= MAX_RATIO)
 
 
 class Robot:
@@ -236,7 +222,7 @@ def guard_a_fleet(node: Node, count: int, seconds: float) -> bool:
 def main() -> int:
     """Run both parts; the exit status is 1 if a target is missed."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--starts", type=int, default=15, help="of each program")
+    parser.add_argument("--starts", type=int, default=21, help="of each program")
     parser.add_argument("--robots", type=int, default=64)
     parser.add_argument("--seconds", type=float, default=10.0, help="for which the fleet drives")
     arguments = parser.parse_args()
