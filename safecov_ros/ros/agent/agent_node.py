@@ -33,9 +33,6 @@ from .neighbour_subscriptions import NeighbourSubscriptions
 from .overtaking import Step
 from .status_publisher import StatusPublisher
 
-# In lockstep, the agent steps after this much wall time even without fresh states, so that it keeps
-# publishing. Chosen well below HEARTBEAT_TIMEOUT.
-_LOCKSTEP_TIMEOUT = 0.1  # [s]
 # A heartbeat that seems later than this is taken as a real shift of the run time, and not as
 # transport delay. Chosen as three heartbeat periods.
 _MAX_HEARTBEAT_DELAY = 0.3  # [s]
@@ -121,9 +118,10 @@ class AgentNode:
             self._stop(self._controller.impediment())
         self._work += time.monotonic() - started
 
-    def due_in_lockstep(self, now: float) -> bool:
-        """Return whether the clock has moved to `now` [s], and every state is fresh for that."""
-        if time.monotonic() - self._begun_at > _LOCKSTEP_TIMEOUT:
+    def due_in_lockstep(self, timeout: float) -> bool:
+        """Return whether the clock has moved and every state is fresh, or `timeout` [s] is over."""
+        now = self._inputs.polled_at
+        if time.monotonic() - self._begun_at > timeout:
             return True
         if now == self._period.now:
             return False
@@ -143,7 +141,9 @@ class AgentNode:
             self._stop(impediment)
             return None
         scan = self._scans.poll() if self._scans else None  # before `now`, so it is not newer
-        now, disagreement = self._node.now(), self._disagreement()
+        # In lockstep the clock may have moved on from the states that were read.
+        now = self._inputs.polled_at if self._lockstep else self._node.now()
+        disagreement = self._disagreement()
         not_ready = disagreement or self._not_ready_reason()
         clock_problem = "" if self._lockstep else self._node.clock_problem()
         hold = clock_problem or (

@@ -27,6 +27,7 @@ class SharedInputs:
 
     heartbeat: the newest, with its monotonic time of arrival [s]; None before the first.
     mission:   the newest, or None before the first.
+    polled_at: the ROS time at the end of the last poll [s].
     preparing: held while an agent prepares a mission, so that the next can reuse its work.
     """
 
@@ -42,6 +43,7 @@ class SharedInputs:
         self.heartbeat: tuple[Heartbeat, float] | None = None
         self.mission: Mission | None = None
         self.coordinator_terms: Terms | None = None
+        self.polled_at = 0.0
         self.preparing = threading.Lock()
 
     def poll(self) -> None:
@@ -57,3 +59,4 @@ class SharedInputs:
             self.heartbeat = heartbeat, time.monotonic()
         self.readings.poll()
         self.states.poll()
+        self.polled_at = self._node.now()

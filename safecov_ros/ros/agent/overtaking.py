@@ -30,12 +30,11 @@ class Step:
 
     aside:    give it a thread of its own from the start, since it is expected to be slow.
     outcome:  the command, or what was raised in its place; None until it has ended.
-    started:  the monotonic time [s] at which it was made.
     duration: the wall time that it took [s], of which it ran for `cpu_time` [s].
     """
 
     def __init__(self, work: Callable[[], Command], aside: bool = False) -> None:
-        self._work, self.aside, self.started = work, aside, time.monotonic()
+        self._work, self.aside = work, aside
         self.outcome: Command | BaseException | None = None
         self.duration = self.cpu_time = self._cpu_before = 0.0
         self._thread: int | None = None  # while it runs
@@ -82,7 +81,7 @@ class Overtaker:
         self._steps, self._patience = steps, patience
         self._running: Step | None = None  # on the thread that leads
         self._lock = threading.Lock()
-        self._ended = False
+        self._since, self._ended = 0.0, False
         self._error: BaseException | None = None
 
     def run(self) -> None:
@@ -91,7 +90,7 @@ class Overtaker:
         while not self._ended:
             time.sleep(2 * self._patience)
             with self._lock:
-                if self._running and time.monotonic() - self._running.started > self._patience:
+                if self._running and time.monotonic() - self._since > self._patience:
                     self._running = None
                     _start(self._lead)
         if self._error:
@@ -103,7 +102,7 @@ class Overtaker:
                 if step.aside:
                     _start(step.run)
                     continue
-                self._running = step
+                self._since, self._running = time.monotonic(), step
                 step.run()
                 with self._lock:
                     if self._running is not step:  # another thread leads by now

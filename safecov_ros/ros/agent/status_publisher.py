@@ -16,19 +16,17 @@ from ..common.protocol import HEARTBEAT_TIMEOUT, AgentStatus
 
 # All are wall time [s]. A change is published on safecov/status at once, whatever these periods.
 _STATUS_PERIOD = 0.02  # chosen to cap the topic at 50 Hz under a faster control rate
-# In a large fleet it is sent less often, since each report costs three nodes as much as a control
-# step does. Chosen to leave up to 32 robots at 20 Hz a report in every period.
-_MAX_FLEET_REPORT_RATE = 640.0  # [1/s]
-# With more than a few robots, the log and /diagnostics follow this many changes of them all. Each
-# costs as much as a control step. Both are chosen.
-_FEW, _MAX_FLEET_CHANGE_RATE = 16, 64.0  # robots, and [1/s]
 _LONGEST_STATUS_PERIOD = HEARTBEAT_TIMEOUT / 4
+# A report costs three nodes as much as a control step does, and so does a change in the log and on
+# /diagnostics. So a fleet of more than a few robots shares these rates [1/s]. All are chosen.
+_FEW, _FLEET_STATUS_RATE, _FLEET_CHANGE_RATE = 16, 320.0, 64.0
 _DIAGNOSTICS_PERIOD = 1.0  # the default of ROS's diagnostic_updater
 _LOG_THROTTLE = 10.0  # chosen so that a status that comes and goes does not flood the log
 # Before the first move, only a status that lasts this long is logged. Chosen to pass over the
 # ordinary waits for discovery.
 _STARTUP_GRACE = 5.0
 _MISSED_WARNING_TIME = 5.0  # chosen so that an operator has time to see a missed period
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples spread any run of robots evenly in phase
 
 
 def diagnostic_name(robot: str) -> str:
@@ -51,15 +49,15 @@ class StatusPublisher:
             DiagnosticArray, names.DIAGNOSTICS, QUEUE_DEPTH
         )
         fleet = list(scenario.robots)
-        shared = min(len(fleet) / _MAX_FLEET_REPORT_RATE, _LONGEST_STATUS_PERIOD)
-        self._status_period = max(shared - scenario.period / 2, _STATUS_PERIOD)
-        # A busy host changes every robot's status at once, and telling of that must not add to it.
-        self._change_pause = len(fleet) / _MAX_FLEET_CHANGE_RATE if len(fleet) > _FEW else 0.0
-        self._phase = fleet.index(robot) / len(fleet)  # so that not all send diagnostics at once
+        sharing = len(fleet) if len(fleet) > _FEW else 0
+        self._status_period = min(sharing / _FLEET_STATUS_RATE, _LONGEST_STATUS_PERIOD)
+        self._change_pause = sharing / _FLEET_CHANGE_RATE
+        self._phase = fleet.index(robot) * _GOLDEN_RATIO % 1.0
+        self._slots: dict[str, int] = {}
         self._periods = self._missed = self._steps = 0
         self._work, self._untold, self._told_at = 0.0, False, -math.inf
         self._last_step = math.inf
-        self._missed_at = self._status_sent_at = self._diagnostics_slot = -math.inf
+        self._missed_at = self._status_sent_at = -math.inf
         self._state, self._state_since = (OK, "", ""), 0.0
         self._logged_at: dict[tuple[str, str, str], float] = {}
         self._last_logged = self._state
@@ -89,31 +87,26 @@ class StatusPublisher:
                 self._node.log.warning(_weak_drive_text(command))
             else:
                 self._node.log.info("its drive has recovered")
-        if changed or wall - self._status_sent_at >= self._status_period:
+        due = not self._status_period or self._in_new_slot("status", wall / self._status_period)
+        if changed or (due and wall - self._status_sent_at >= _STATUS_PERIOD):
             self._status_sent_at = wall
-            counts = self._periods, self._missed
+            counts, load = (self._periods, self._missed), (round(self._work, 6), self._steps)
             self._send_status(
-                AgentStatus(
-                    self._robot,
-                    command,
-                    ready,
-                    parked,
-                    *counts,
-                    self._terms,
-                    round(self._work, 6),
-                    self._steps,
-                )
+                AgentStatus(self._robot, command, ready, parked, *counts, self._terms, *load)
             )
             self._work = 0.0
-        slot = math.floor(wall / _DIAGNOSTICS_PERIOD + self._phase)
         self._untold = self._untold or changed
         tell = self._untold and wall - self._told_at >= self._change_pause
         if tell:
             self._untold, self._told_at = False, wall
-        if tell or slot != self._diagnostics_slot:
-            self._diagnostics_slot = slot
+        if self._in_new_slot("diagnostics", wall / _DIAGNOSTICS_PERIOD) or tell:
             self._publish_diagnostics(now, command, wall - self._missed_at < _MISSED_WARNING_TIME)
             self._log(command, wall)
+
+    def _in_new_slot(self, task: str, periods: float) -> bool:
+        """Return true once in each of a task's periods, at another point of it for each robot."""
+        before, self._slots[task] = self._slots.get(task), math.floor(periods + self._phase)
+        return before != self._slots[task]
 
     def _log(self, command: Command, wall: float) -> None:
         state = self._state

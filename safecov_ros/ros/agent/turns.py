@@ -11,6 +11,7 @@ from ...scenario import Scenario
 from ..common.cmd_vel import publish_stop
 from ..common.mission_subscription import switch_threads_quickly
 from ..common.node import Node
+from ..common.protocol import HEARTBEAT_TIMEOUT
 from .agent_node import AgentNode
 from .inputs import SharedInputs
 from .overtaking import Overtaker, Step
@@ -23,6 +24,9 @@ _TURNS = 4
 _PATIENCE = 0.1
 _MIN_PATIENCE = 0.002  # [s]; chosen to be several times an ordinary step
 _LOCKSTEP_PATIENCE = 0.1  # [s]; chosen long, since simulated time waits, and so no command is late
+# In lockstep, an agent steps after this much wall time even without fresh states, so that it keeps
+# publishing. Chosen well below HEARTBEAT_TIMEOUT, and well above what all in the process take.
+_LOCKSTEP_TIMEOUT, _LOCKSTEP_SHARE = 0.1, 0.015  # [s], and [s] for each agent
 _LOCKSTEP_POLL_PERIOD = 0.001  # [s]; chosen to be short beside a control step, without spinning
 # Agents that share a process answer requests and look at the graph this often, one after another,
 # so that no period has the work of all. Chosen to be quick for a person.
@@ -73,17 +77,23 @@ class Turns:
         return not any(agent.failure for agent in self._agents)
 
     def _steps(self) -> Iterator[Step]:
-        """Yield each step to be run. All the commands of a turn go out before any other work."""
-        unfinished: list[AgentNode] = []
+        """Yield each step to be run. All the commands of a turn go out before any other work.
+
+        Each part of a period is done for all the agents of a turn together. That keeps its code in
+        the processor's cache, and wakes the subscribers' processes less often.
+        """
+        late: list[AgentNode] = []  # whose steps have outlasted their turn
         for agents, polling_time in self._in_lockstep() if self._lockstep else self._in_turns():
-            late, unfinished = unfinished, self._finish(unfinished)
+            self._finish(late)
+            steps = []
             for agent in agents:
                 with agent.working(self._shared):
-                    step = agent.begin_period(polling_time)
-                if step:
-                    yield step
-                    unfinished = self._finish([*unfinished, agent])
-            for agent in dict.fromkeys(late + agents):
+                    steps.append(agent.begin_period(polling_time))
+            yield from filter(None, steps)
+            busy = list(dict.fromkeys(late + agents))
+            self._finish(busy)
+            late = [agent for agent in busy if agent.stepping]
+            for agent in busy:
                 with agent.working(self._shared):
                     agent.end_period()
             for agent in self._due_for_upkeep():
@@ -100,12 +110,11 @@ class Turns:
             self._upkeep_due += _UPKEEP_PERIOD / len(self._agents)
             yield next(self._upkeep_order)
 
-    def _finish(self, agents: list[AgentNode]) -> list[AgentNode]:
-        """Publish the commands of the steps that have ended; return the agents still in theirs."""
+    def _finish(self, agents: list[AgentNode]) -> None:
+        """Publish the commands of the steps that have ended."""
         for agent in agents:
             with agent.working(self._shared):
                 agent.finish_step()
-        return [agent for agent in agents if agent.stepping]
 
     def _in_turns(self) -> Iterator[tuple[list[AgentNode], float]]:
         count = _TURNS if self._shared else 1
@@ -114,9 +123,12 @@ class Turns:
             yield self._agents[turn * size : (turn + 1) * size], self._poll()
 
     def _in_lockstep(self) -> Iterator[tuple[list[AgentNode], float]]:
+        timeout = min(
+            max(_LOCKSTEP_TIMEOUT, _LOCKSTEP_SHARE * len(self._agents)), HEARTBEAT_TIMEOUT / 2
+        )
         while self._node.running():
-            polling_time, now = self._poll(), self._node.now()
-            due = [agent for agent in self._agents if agent.due_in_lockstep(now)]
+            polling_time = self._poll()
+            due = [agent for agent in self._agents if agent.due_in_lockstep(timeout)]
             yield due, polling_time
             if not due:
                 time.sleep(_LOCKSTEP_POLL_PERIOD)

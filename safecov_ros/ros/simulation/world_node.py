@@ -28,8 +28,8 @@ from .sensor_topics import SensorTopics
 
 _MAX_TICK = 0.0125  # [s] between two reads of cmd_vel; chosen to match the world's substep
 # In lockstep, the states and /clock are published again after this much wall time without every
-# agent's command. Chosen so that a lost message costs little.
-_RESEND_AFTER = 0.05  # [s]
+# agent's command. Chosen so that a lost message costs little, and a slow period is not repeated.
+_RESEND_AFTER, _RESEND_SHARE = 0.05, 0.004  # [s], and at least this [s] for each robot
 _LOCKSTEP_POLL_PERIOD = 0.0005  # [s]; chosen to be short beside a control step, without spinning
 _CLOCK_START = 1.0  # [s]; not zero, because agents take a zero stamp to be from another clock
 _STAMP_TOLERANCE = 1e-8  # [s]; covers the rounding of stamps to 1 ns
@@ -95,7 +95,7 @@ class WorldNode:
             clock = Clock()
             set_stamp(clock.clock, now)
             self._clock.publish(clock)  # type: ignore[union-attr]
-            deadline = time.monotonic() + _RESEND_AFTER
+            deadline = time.monotonic() + max(_RESEND_AFTER, _RESEND_SHARE * len(world.names))
             while node.running() and time.monotonic() < deadline:
                 self._receive()
                 if self._running and min(self._command_stamps) >= now - _STAMP_TOLERANCE:

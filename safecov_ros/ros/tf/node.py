@@ -21,6 +21,7 @@ from .tree import FrameTree, Transform
 
 _DEPTH = 100  # of the tf topics, as in tf2_ros
 _MIN_PERIOD = 0.02  # [s] of wall time; chosen to be smooth in rviz, whatever the control rate
+_MAX_RATE = 640.0  # transforms a second; chosen to keep the node near a tenth of a core
 # Beside real bases, nothing is published until this long after a publisher on tf has appeared, so
 # that its frames are heard first. Chosen to be several times what DDS takes to connect.
 _LISTEN_FIRST = 2.0  # [s]
@@ -55,7 +56,11 @@ class TfNode:
 
     def run(self) -> None:
         """Publish each new state once, with its own stamp, until asked to stop."""
-        for _ in self._node.every(max(self._scenario.period, _MIN_PERIOD), wall=True):
+        robots = list(self._scenario.robots)
+        period = max(self._scenario.period, _MIN_PERIOD, len(robots) / _MAX_RATE)
+        for _ in self._node.every(period, wall=True):
+            # A large fleet's states are costly to follow, so that waits until tf has a listener.
+            self._states.subscribe_to(robots if self._publisher.get_subscription_count() else ())
             self._states.poll()
             self._listen()
             if time.monotonic() >= self._silent_until and (transforms := self._transforms()):
