@@ -28,9 +28,10 @@ from .processes import Process
 # Each group is signalled as soon as the agents have exited, or at its time at the latest. The
 # agents go first, so that their last zero reaches bases that are still subscribed. The monitor
 # records the braking, and then needs most of the time to write report.html.
+# A large fleet's processes need longest to exit, since DDS announces each endpoint that goes.
 _OTHERS = ""  # the group of every role but the agents and the monitor
-_STOP_ORDER = (("agent", 0.0), ("monitor", 0.5), (_OTHERS, 1.5))
-_KILL_AFTER = {"agent": 1.5, _OTHERS: 2.5, "monitor": 4.5}
+_STOP_ORDER = (("agent", 0.0), ("agents", 0.0), ("monitor", 0.5), (_OTHERS, 1.5))
+_KILL_AFTER = {"agent": 1.5, "agents": 3.8, _OTHERS: 3.8, "monitor": 4.5}
 
 _POLL_PERIOD = 0.02  # [s]; chosen so that a node's exit is noticed within a usual control period
 _RECOVERY_TIME_BUDGET = 1.0  # [s] for the cells of a recovered report; chosen to keep exit quick
@@ -114,8 +115,7 @@ def _stop(running: _Running, monitor_signal: int) -> None:
     started = time.monotonic()
     groups: dict[str, list[subprocess.Popen[bytes]]] = {role: [] for role in _KILL_AFTER}
     for process, child in running:
-        role = "agent" if process.role == "agents" else process.role
-        groups.get(role, groups[_OTHERS]).append(child)
+        groups.get(process.role, groups[_OTHERS]).append(child)
 
     def wait_for(role: str, until: float) -> None:
         for child in groups[role]:
@@ -124,6 +124,7 @@ def _stop(running: _Running, monitor_signal: int) -> None:
 
     for role, latest in _STOP_ORDER:
         wait_for("agent", latest)
+        wait_for("agents", latest)
         for child in groups[role]:
             child.send_signal(monitor_signal if role == "monitor" else signal.SIGTERM)
     for role, deadline in _KILL_AFTER.items():
