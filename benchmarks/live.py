@@ -4,7 +4,8 @@
 
 mocap:    8 robots under 100 Hz mocap. An agent's CPU time is held against that of a bare rclpy node
           which only subscribes to the same states.
-map:      8 robots on a map, whose density changes half way. It times each period's work.
+map:      8 robots on a map, whose density changes half way. It takes the wall time of each agent's
+          work in each period. They share a process, or they would time their waits for a core.
 builtin:  64 robots in the built-in world. The memory of all the processes, for each robot, is held
           against that of one agent in a process of its own.
 external: the same, while this process is the world.
@@ -136,7 +137,7 @@ def on_a_map(node: Node, folder: Path, arguments: argparse.Namespace) -> bool:
     change = String(data=json.dumps({"density": [{"uniform": 0.01}, {"gaussian": peak}]}))
     missions = node.ros.create_publisher(String, names.SET_MISSION, 1)
     lab, reports = Lab(node, scenario), Reports(node)
-    with started(folder, *UP, *EXTERNAL):
+    with started(folder, *UP, *EXTERNAL, f"--agent-processes={arguments.agent_processes}"):
         for _ in lab.drive(arguments.seconds):
             reports.poll()
             if change and lab.world.mission_time > arguments.seconds / 2:
@@ -230,6 +231,7 @@ def main() -> int:
     parser.add_argument("--seconds", type=float, default=20.0, help="of driving, in each part")
     parser.add_argument("--robots", type=int, default=8, help="under mocap, and on the map")
     parser.add_argument("--map", type=Path, default=config_folder() / "maps/office.yaml")
+    parser.add_argument("--agent-processes", default="1", help="on the map")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - PARTS.keys():
         parser.error(f"{min(unknown)} is no part; use {', '.join(PARTS)}")

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import struct
+import time
 import xml.etree.ElementTree as ET
 
 import numpy as np
@@ -139,6 +140,26 @@ def test_an_agent_of_a_large_fleet_hears_every_person_and_waits_for_none(graph, 
     graph.until(
         lambda: heard("ann", "hat/odom") and neighbours.states.unusable_bystander() == "ann"
     )
+
+
+def test_the_control_step_gets_every_listed_robot_that_could_be_in_range(graph, node, monkeypatch):
+    made = scenario(*[(0.3 + 0.8 * (i % 5), 0.3 + i // 5, 0) for i in range(17)])
+    inputs = SharedInputs(node, made, {})
+    neighbours, lists = NeighbourSubscriptions(node, made, "r0", inputs), inputs.neighbour_lists
+    listed = NeighbourList({f"r{i}": 2.6 + 0.2 * i for i in range(1, 17)}, "")
+    send = graph.node.create_publisher(String, "safecov/robots/r0/near", 1)
+
+    def subscribed():
+        send.publish(String(data=encode(listed)))
+        neighbours.update()
+        return neighbours.states.is_subscribed("r16")
+
+    graph.until(subscribed)
+    neighbours.states.newest.update(dict.fromkeys(made.robots, RobotState(0.0, 1.0, 1.0)))
+    for age in (0.0, 1.0, 2.0, 2.9):
+        monkeypatch.setattr(neighbours, "_received_at", time.monotonic() - age)
+        assert {"r0", *lists.required_states(listed, age + 0.1)} <= neighbours.nearby().keys()
+        assert age or "r16" not in neighbours.nearby()
 
 
 def test_a_reading_goes_with_one_state_and_never_changes_a_state_already_used(graph, node):

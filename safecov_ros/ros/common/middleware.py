@@ -35,6 +35,7 @@ def process_limit(given: Mapping[str, str]) -> int:
     """Return how many processes find each other on this host, in the nodes' environment."""
     fast_dds = (given.get("RMW_IMPLEMENTATION") or "rmw_fastrtps").startswith("rmw_fastrtps")
     on_localhost = given.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
+    on_localhost &= given.get("ROS_DISTRO") != "humble"  # which does not know that variable
     if fast_dds and on_localhost and not given.get("ROS_DISCOVERY_SERVER"):
         return _FAST_DDS_ON_LOCALHOST
     return MAX_PROCESSES_PER_HOST
