@@ -45,7 +45,10 @@ TURTLEBOTS = "turtlebot3_burger", "turtlebot4", "turtlebot3_waffle_pi"
 MIXED = [*settings(ROVER), *fleet_of(*TURTLEBOTS, "rover", "single_integrator")]
 WHEELS = settings("safety.independent_wheels=true")
 DECLARED = settings(
-    "safety.dead_band=0.035", "safety.motor_lag=0.1", "simulation.motors.delay=0.025"
+    "safety.dead_band=0.035",
+    "safety.motor_lag=0.1",
+    "simulation.motors.delay=0.025",
+    "safety.max_disturbance=0.01",  # with this dead band a Burger cannot hold 0.02 m/s
 )
 UNDECLARED = settings(
     "simulation.motors={dead_band: 0.035, lag: 0.1, imbalance: 0.03}",
