@@ -19,7 +19,9 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: env
 	$(BIN)/safecov up sim_8_agents $(ARGS)
 
+# An editable install compiles nothing, and a node that must do that starts slowly.
 env: $(VENV)/.ready
+	@$(BIN)/python -m compileall -q safecov_ros
 
 $(VENV)/.ready: setup.py
 	$(PYTHON) -m venv $(VENV)
@@ -77,9 +79,9 @@ test-oldest:
 docs: env
 	$(BIN)/python docs/generate.py
 
-# Each prints its figures, and fails if it misses a target. The first five want a quiet machine.
-BENCHMARKS := step scale live lidar_step learning figures motors attack rooms paper_departures \
-  localisation bystanders lidar_trials
+# Each prints its figures, and fails if it misses a target. The first line wants a quiet machine.
+BENCHMARKS := step period scale live watchdog lidar_step learning \
+  figures motors campaign attack rooms paper_departures localisation bystanders lidar_trials
 
 bench: env
 	@failed=; for name in $(BENCHMARKS); do \

@@ -10,6 +10,9 @@ gap is measured along the present bearing only, since two robots side by side ga
 driving on. Deep in a crowd, the distance driven is taken off every gap: under a push that turns
 with the robot, driving sweeps a wider circle than turning on the spot.
 
+Under a declared dead band, the centre's rows may allow no speed at which the wheels turn. The robot
+then stands: turning on the spot would hide a push, and only a detected push lifts those rows.
+
 The proof does not rest on this choice. The filter checks the proposal against the centre's rows.
 Points are complex numbers in the measured body frame [m].
 """
@@ -24,7 +27,7 @@ from numpy.typing import NDArray
 
 from ...coverage.shapes import Array
 from ...scenario import Point, Scenario
-from ..state import Input
+from ..state import ZERO, Input
 from .barriers import BarrierConstraint
 from .drive import Drive
 from .qp import Row
@@ -52,9 +55,11 @@ class Fallback:
         safety, margins = scenario.safety, drive.margins
         self._drive = drive
         cancelling = safety.max_disturbance / safety.min_effectiveness
-        speeds = np.unique(np.minimum(cancelling * np.array(_SPEEDS), margins.near_speed))
+        self._dead_band = band = drive.model.dead_band if drive.model.differential else 0.0
+        speeds = np.array([share and share * cancelling + band for share in _SPEEDS])
+        speeds = np.unique(np.minimum(speeds, margins.near_speed))
         if drive.model.differential:
-            later = [0.0, min(_LATER_SPEED * cancelling, margins.near_speed)]
+            later = [0.0, min(_LATER_SPEED * cancelling + band, margins.near_speed)]
             if drive.model.reverses:
                 speeds, later = np.union1d(speeds, -speeds), [*later, -later[1]]
             grid = np.meshgrid(speeds, margins.turn_rate * np.array(_TURNS), later)
@@ -100,6 +105,9 @@ class Fallback:
         gaps = slack - slack.min() + gained - penalty * np.abs(driven)
         cost = np.exp(np.minimum(-gaps / scale, _LARGEST_EXPONENT)).sum(axis=(0, 2))
         best = cost.argmin()
+        awaits_push = rows and not view.passive_constraints  # the rows that a push would lift
+        if awaits_push and self._dead_band and abs(u0[best, 0]) <= self._dead_band:
+            return ZERO
         return float(u0[best, 0]), float(u1[best, 0])
 
     def _driven(self, view: View, wheels: Point, u0: Array, u1: Array) -> NDArray[np.complex128]:
@@ -112,6 +120,12 @@ class Fallback:
             return np.asarray(theta * (complex(since.u0, since.u1) + steps.cumsum(axis=1)))
         half_track = drive.model.wheel_separation / 2
         v, omega = np.where(first, u0, self._later), np.where(first, u1, 0.0)
+        if self._dead_band:  # at its worst, it takes its whole width from each wheel
+            left, right = (
+                np.sign(rim) * np.maximum(np.abs(rim) - self._dead_band, 0.0)
+                for rim in (v - omega * half_track, v + omega * half_track)
+            )
+            v, omega = (left + right) / 2, (right - left) / (2 * half_track)
         rolled = (theta * v + delta * omega * half_track) * self._step
         turned = (theta * omega + delta * v / half_track) * self._step
         yaw = theta * since.u1 + turned.cumsum(axis=1) - turned / 2

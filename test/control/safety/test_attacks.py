@@ -98,6 +98,14 @@ def test_two_robots_pushed_together_side_by_side_turn_apart():
     assert run_trial(made).min_distance >= 0.5
 
 
+@pytest.mark.parametrize("friction", [False, True])
+def test_a_packed_robot_whose_dead_band_forbids_creeping_still_gets_away(friction):
+    keys = ["safety.dead_band=0.035", "safety.motor_lag=0.1", "safety.max_disturbance=0.01"]
+    keys += [f"simulation.motors={{delay: 0.025, friction: {friction}}}", "simulation.duration=7"]
+    made = load_scenario("sim_8_agents", [*keys, "domain.polygon=[-1, -1, 4.5, 4.5]"])
+    assert run_trial(draw_trial(made, 2100039, 8, packed=True)).min_distance >= 0.52
+
+
 def test_a_campaign_counts_violations_and_its_worst_run_replays(tmp_path, capsys):
     options = ["--runs", "4", "--robots", "3", "--duration", "10", "--set", "control.law=nominal"]
     assert main(["campaign", "sim_8_agents", *options, "--out", str(tmp_path / "c")]) == 1
