@@ -155,9 +155,9 @@ class AgentNode:
         standing = self._coordinator.heartbeat.standing
         return self._controller.begin_step(now, states, hold, standing, requested, scan)
 
-    def finish_step(self) -> None:
-        """Publish the step's command, if the step has ended in time."""
-        if (command := self._controller.finish_step()) is None:
+    def finish_step(self, deadline: float) -> None:
+        """Publish the step's command, if the step has ended, and began under `deadline` [s] ago."""
+        if (command := self._controller.finish_step(deadline)) is None:
             return
         self.commands.publish(self._period.now, command.vx, command.vy, command.wz)
         self._work += self._controller.step_time

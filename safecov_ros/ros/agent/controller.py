@@ -43,6 +43,7 @@ class Controller:
         self._calls: list[Callable[[], None]] = []
         self._step: Step | None = None
         self._dropped, self._slow_steps, self._rests_until = False, 0, 0.0
+        self._begun_at = 0.0
         self.has_mission = self.learns = False
         self.failure, self.step_time = "", 0.0
 
@@ -84,21 +85,22 @@ class Controller:
 
     def begin_step(self, *arguments: Any) -> Step:
         """Return a call of Agent.step, for the caller to run."""
-        calls, self._calls = self._calls, []
+        calls, self._calls, self._begun_at = self._calls, [], time.monotonic()
         for call in calls:
             call()
         work = functools.partial(self._agent.step, *arguments)
         self._step, self._dropped = Step(work, aside=self._slow_steps >= _SLOW_STEPS), False
         return self._step
 
-    def finish_step(self) -> Command | None:
-        """Return the command of a step that has ended in time, or raise what it raised."""
+    def finish_step(self, deadline: float) -> Command | None:
+        """Return the command of a step that has ended within `deadline` [s], or raise its error."""
         if (step := self._step) is None or step.outcome is None:
             return None
         self._step, self.step_time = None, step.duration
         if isinstance(step.outcome, BaseException):
             raise step.outcome
         self._slow_steps = self._slow_steps + 1 if step.duration > self._slow else 0
+        self._dropped = self._dropped or time.monotonic() - self._begun_at > deadline
         if self._dropped:
             self._rests_until = time.monotonic() + _REST * step.cpu_time
         return None if self._dropped or self.failure else step.outcome

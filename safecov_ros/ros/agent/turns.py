@@ -22,6 +22,9 @@ _TURNS = 4
 # A step is overtaken after one to three times this share of a period. Chosen to keep the delay of
 # the next command near the usual safety.command_jitter, which is a fifth.
 _PATIENCE = 0.1
+_LONGEST_WAIT = (
+    0.05  # [periods] of a command for the other steps of its turn; chosen as half of that
+)
 _MIN_PATIENCE = 0.002  # [s]; chosen to be several times an ordinary step
 _LOCKSTEP_PATIENCE = 0.1  # [s]; chosen long, since simulated time waits, and so no command is late
 # In lockstep, an agent steps after this much wall time even without fresh states, so that it keeps
@@ -50,6 +53,8 @@ class Turns:
     ) -> None:
         self._node, self._period, self._lockstep = node, scenario.period, lockstep
         self._shared = node not in homes.values()
+        # A command that the other agents have held up for this long [s] is not sent.
+        self._deadline = self._period if self._shared and not lockstep else math.inf
         self._inputs = SharedInputs(node, scenario, homes)
         self._agents = [
             AgentNode(home, scenario, name, self._inputs, needs_watchdog, lockstep)
@@ -89,7 +94,12 @@ class Turns:
             for agent in agents:
                 with agent.working(self._shared):
                     steps.append(agent.begin_period(polling_time))
-            yield from filter(None, steps)
+            sent_at = time.monotonic()
+            for step in filter(None, steps):
+                yield step
+                if time.monotonic() - sent_at > _LONGEST_WAIT * self._period:
+                    self._finish(agents)
+                    sent_at = time.monotonic()
             busy = list(dict.fromkeys(late + agents))
             self._finish(busy)
             late = [agent for agent in busy if agent.stepping]
@@ -114,7 +124,7 @@ class Turns:
         """Publish the commands of the steps that have ended."""
         for agent in agents:
             with agent.working(self._shared):
-                agent.finish_step()
+                agent.finish_step(self._deadline)
 
     def _in_turns(self) -> Iterator[tuple[list[AgentNode], float]]:
         count = _TURNS if self._shared else 1

@@ -14,7 +14,7 @@ from ...control import codes
 from ...control.state import Reason
 from ...scenario import Scenario
 from . import names
-from .cmd_vel import CommandPublisher, connection_problem, publish_stop
+from .cmd_vel import CommandPublisher, connection_problem
 from .endpoints import base_types, guard_topic, other_publishers
 from .node import NEWEST, RECENT, Node
 from .protocol import HEARTBEAT_TIMEOUT, decode
@@ -113,8 +113,7 @@ class BaseConnection:
         """Check the subscribers. With cmd_vel_type auto, switch to the base's type."""
         node, subscribed = self._node, base_types(self._node, self._topic)
         if self._setting == "auto" and subscribed and self.commands.kind not in subscribed:
-            if self.commands.publisher.get_subscription_count():
-                publish_stop([self.commands], node.now())
+            self.commands.publish(node.now())  # no base takes this type, so nothing waits for it
             node.ros.destroy_publisher(self.commands.publisher)
             self.commands = CommandPublisher(node, self._robot, min(subscribed), self._topic)
         self._base_problem = connection_problem(self._full_name, self.commands.kind, subscribed)
