@@ -25,7 +25,7 @@ _GRAPH_QUERY_PERIOD = 0.5  # [s]; chosen because a query is too slow to make in 
 _SECOND_AGENT_TIMEOUT = 3 * _GRAPH_QUERY_PERIOD  # [s]
 _STEADY_QUERIES = 4  # with the same counts; chosen to let a node's other endpoints be discovered
 _COUNTING_SHARE = 1e-4  # of a core; chosen so that a hundred agents together take 1%
-_LONGEST_COUNTING_PAUSE = 2.0  # [s]; chosen so that a second publisher is still named soon
+_LONGEST_COUNTING_PAUSE = 4.0  # [s]; chosen so that a second publisher is still named soon
 
 
 class BaseConnection:

@@ -15,6 +15,7 @@ from .json_codec import decode as decode
 from .json_codec import encode as encode
 from .watchdog_protocol import read_link as read_link
 
+STARTING = "waiting for the whole graph to start"  # the heartbeat's `hold` until then
 PREPARING = "preparing the mission"  # the reason of an agent that is busy with its first
 
 HEARTBEAT_PERIOD = 0.1  # [s]; chosen so that a timeout takes ten lost heartbeats in a row

@@ -8,11 +8,13 @@ from collections.abc import Mapping
 
 from ...control import RobotState
 from ...scenario import Scenario
-from ..common.protocol import HEARTBEAT_TIMEOUT, AgentStatus, Heartbeat
+from ..common.protocol import HEARTBEAT_TIMEOUT, STARTING, AgentStatus, Heartbeat
 
 # A robot counts as standing once its agent has been silent, and its pose has not changed, for this
 # long. Chosen to leave the watchdog ample time to stop the base.
 _SILENT_AFTER = 3 * HEARTBEAT_TIMEOUT  # [s]
+# For agents that are heard to become ready. Chosen short, since a real robot may be switched off.
+_READY_WAIT = 4.0  # [s]
 _STANDSTILL_TOLERANCE = 0.02  # [m]; a chosen allowance on top of the declared position noise
 
 
@@ -21,17 +23,23 @@ class FleetStatus:
 
     `start` says when the fleet is enabled: "operator" (on a call to safecov/enable), "now", or
     "ready" (once every agent reports that it is).
-    `terms` is the digest of the coordinator's Terms.
+    `terms` is the digest of the coordinator's Terms. With `local` the agents start together with
+    this node, so the fleet waits until all are heard, and briefly until all are ready.
     """
 
-    def __init__(self, scenario: Scenario, start: str, now: float, terms: str) -> None:
+    def __init__(
+        self, scenario: Scenario, start: str, now: float, terms: str, local: bool = False
+    ) -> None:
         self._terms = terms
         self._names = list(scenario.robots)
         self._tolerance = _STANDSTILL_TOLERANCE + 2 * scenario.safety.position_noise
         self._id = uuid.uuid4().hex[:8]
         self.enabled = start != "operator"
-        self._not_ready = set(self._names) if start == "ready" else set()
-        self._status_at = dict.fromkeys(self._names, math.inf if start == "ready" else now)
+        waits = local or start == "ready"
+        self._not_ready = set(self._names) if waits else set()
+        self._status_at = dict.fromkeys(self._names, math.inf if waits else now)
+        self._ready_wait = math.inf if start == "ready" else _READY_WAIT
+        self._all_heard_at = math.inf
         self._parked: set[str] = set()
         self._other_terms: set[str] = set()
         self._retired: set[str] = set()
@@ -91,13 +99,17 @@ class FleetStatus:
 
     def heartbeat(self, now: float, ready: bool = True) -> Heartbeat:
         """Return the heartbeat. `ready` is false while the run's recording has not begun."""
+        if self._not_ready and max(self._status_at.values()) < math.inf:
+            self._all_heard_at = min(self._all_heard_at, now)
+            if now - self._all_heard_at > self._ready_wait:
+                self._not_ready.clear()
         hold = ""
         if not self.enabled:
             hold = "the fleet is not enabled: call safecov/enable with true"
         elif not ready:
             hold = "waiting for the monitor to start"
         elif self._not_ready:
-            hold = "waiting for the whole graph to start"
+            hold = STARTING
         standing = {
             name: reason for name in self._names if (reason := self._standing_reason(name, now))
         }

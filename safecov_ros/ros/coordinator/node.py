@@ -47,7 +47,7 @@ class CoordinatorNode:
         self._missions = MissionServer(node, scenario, overrides)
         terms = terms_of(scenario)
         node.json_publisher(names.TERMS, LATCHED)(terms)
-        self._fleet = FleetStatus(scenario, start, time.monotonic(), terms.digest)
+        self._fleet = FleetStatus(scenario, start, time.monotonic(), terms.digest, load is not None)
         # Subscribed until the monitor is found: a plain client of a Discovery Server learns of a
         # publisher in no other way.
         self._monitor = node.subscribe(Float64, names.MIN_DISTANCE) if needs_monitor else None

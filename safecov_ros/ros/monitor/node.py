@@ -47,22 +47,25 @@ _DIAGNOSTICS_PERIOD = 1.0
 _TABLE_PERIOD = 0.25
 _STATUS_LINE_PERIOD = 5.0  # in a log, where every line stays
 
-_MAX_CPU_SHARE = 0.1  # of a core for each view; chosen to leave the rest to the agents
+# Of a core, for each view and for the cost. Chosen to leave the rest to the agents.
+_MAX_CPU_SHARE, _MAX_COST_SHARE = 0.1, 0.01
 _JITTER_ALLOWANCE = 0.9  # a task is due at this share of its period, so jitter does not skip it
 
 
 class _PeriodicTask:
     """Work that runs once a `period` [s] of wall time, or less often if it is slow."""
 
-    def __init__(self, period: float, work: Callable[[FleetSnapshot], None]) -> None:
-        self._period, self._work, self._due = period, work, -math.inf
+    def __init__(
+        self, period: float, work: Callable[[FleetSnapshot], None], share: float = _MAX_CPU_SHARE
+    ) -> None:
+        self._period, self._work, self._share, self._due = period, work, share, -math.inf
 
     def run_if_due(self, snapshot: FleetSnapshot) -> None:
         if (started := time.monotonic()) >= self._due:
             cpu_before = time.thread_time()
             self._work(snapshot)
             cpu_time = time.thread_time() - cpu_before
-            self._due = started + max(_JITTER_ALLOWANCE * self._period, cpu_time / _MAX_CPU_SHARE)
+            self._due = started + max(_JITTER_ALLOWANCE * self._period, cpu_time / self._share)
 
 
 class MonitorNode:
@@ -102,7 +105,7 @@ class MonitorNode:
         self._telemetry = Telemetry(node, scenario)
         self._tasks = [
             _PeriodicTask(_ROBOT_TELEMETRY_PERIOD, self._telemetry.publish_robots),
-            _PeriodicTask(_COST_PERIOD, self._publish_cost),
+            _PeriodicTask(_COST_PERIOD, self._publish_cost, _MAX_COST_SHARE),
             _PeriodicTask(_MARKER_PERIOD, self._publish_markers),
             _PeriodicTask(_MARKER_PERIOD, lambda _: belief.publish()),
             _PeriodicTask(_DIAGNOSTICS_PERIOD, self._publish_diagnostics),

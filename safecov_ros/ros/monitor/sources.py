@@ -18,7 +18,7 @@ from ...scenario import Mission, Scenario
 from ...scenario.field import is_learned
 from ..common import names
 from ..common.node import COMPLETE, MAX_CLOCK_STEP, Node
-from ..common.protocol import GroundTruth, Heartbeat, decode
+from ..common.protocol import STARTING, GroundTruth, Heartbeat, decode
 from ..common.readings import ReadingSubscriptions
 from ..common.states import ValidatedStates
 from .measured_surroundings import MeasuredSurroundings
@@ -66,8 +66,8 @@ class TruthSource:
 class PoseSource:
     """The measured states, without those that the agents would reject.
 
-    The recording starts when the fleet does. Unless the robots are `simulated`, it starts earlier:
-    as soon as every robot either has an agent that reports or is known to stand still.
+    The recording starts when the fleet does. Unless the robots are `simulated`, it starts while
+    they wait to be enabled: once each has an agent that reports, or is known to stand still.
     """
 
     measured_on = "poses"
@@ -96,7 +96,8 @@ class PoseSource:
         fresh, now = self._states.poll(self._max_age), self._node.now()
         if self._last is None:
             present = all(name in commands or name in heartbeat.standing for name in self._names)
-            if heartbeat.hold and (self._wait_for_start or not present):
+            waits = self._wait_for_start or heartbeat.hold == STARTING
+            if heartbeat.hold and (waits or not present):
                 return []
         elif now == self._last:
             return []

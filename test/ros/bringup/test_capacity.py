@@ -8,7 +8,8 @@ from safecov_ros import Command, ScenarioError
 from safecov_ros.cli import main
 from safecov_ros.ros.bringup import capacity
 from safecov_ros.ros.bringup.plan import Graph, plan
-from safecov_ros.ros.common.protocol import PREPARING, AgentStatus
+from safecov_ros.ros.common.protocol import PREPARING, STARTING, AgentStatus
+from safecov_ros.ros.coordinator.fleet_status import FleetStatus
 from safecov_ros.ros.coordinator.load import Load
 
 from fleets import scenario
@@ -101,6 +102,14 @@ def test_agents_that_never_start_end_the_run_but_robots_that_are_switched_off_do
     assert not failure_after(99, waiting("no base"), until_ready=False)
     assert not failure_after(99, waiting(PREPARING))
     assert "has not been heard" in failure_after(99, lambda robot, t: None, until_ready=False)
+
+
+def test_local_agents_set_off_together_but_do_not_wait_long_for_one_that_is_not_ready():
+    fleet = FleetStatus(scenario(*PAIR), "now", 0.0, "", local=True)
+    fleet.on_status(report("r0", 1), 1.0)
+    assert fleet.heartbeat(30.0).hold == STARTING
+    fleet.on_status(report("r1", 1, ready=False), 31.0)
+    assert fleet.heartbeat(31.0).hold == STARTING and not fleet.heartbeat(36.0).hold
 
 
 @pytest.mark.long
