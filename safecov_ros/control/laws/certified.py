@@ -24,14 +24,17 @@ class CertifiedLaw:
         self._crowd = Crowd(scenario, name, drive.margins)
         self._people = PeopleAsObstacles(scenario, name, drive.margins)
         self._schedule = Schedule(drive.margins, scenario.control.gain)
+        self._near_dead_robot = False
 
     def decide(self, view: View, goals: Goals) -> Decision:
         """Return this period's nominal input."""
-        if self._schedule.is_due(view, goals.carrot, goals.steady and not view.people):
+        steady = goals.steady and not (view.people or self._near_dead_robot)
+        if self._schedule.is_due(view, goals.carrot, steady):
             carrots = goals.of_nearest(view, MEMBERS)
             seen = self._people.added_to(view, goals.domain) if view.people else view
             velocity = self._crowd.velocity(seen, carrots, goals.domain)
             self._schedule.record(view, goals.carrot, velocity)
+            self._near_dead_robot = self._crowd.any_unresponsive
         velocity_body = self._steering.body_velocity(view, self._schedule.velocity(view))
         constraints = view.lookahead_constraints or view.centre_constraints
         if view.passive_constraints:

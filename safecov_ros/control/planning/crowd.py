@@ -58,6 +58,11 @@ class Crowd:
         self._congestion = Congestion(margins, scenario.safety.heading_noise) if drift else None
         self._uncooperative_until: dict[str, float] = {}
 
+    @property
+    def any_unresponsive(self) -> bool:
+        """Whether the last plan took a robot for dead."""
+        return self._congestion is not None and self._congestion.any_unresponsive
+
     def velocity(self, view: View, goals: Mapping[str, Point], domain: Domain) -> Point:
         """Return the nominal velocity of the robot's look-ahead point, given each robot's goal."""
         own = view.own
