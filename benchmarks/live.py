@@ -240,7 +240,12 @@ def main() -> int:
     for part in arguments.parts or PARTS:
         os.environ["ROS_DOMAIN_ID"] = str(random.randrange(80, 100))
         with tempfile.TemporaryDirectory() as folder, ros_node("lab", [], StopRequest()) as node:
-            if not PARTS[part](node, Path(folder), arguments):
+            try:
+                met = PARTS[part](node, Path(folder), arguments)
+            except (ChildProcessError, TimeoutError) as error:
+                met = False
+                print(f"The part {part} ended early:\n{error}")
+            if not met:
                 missed.append(part)
     if missed:
         print(f"A target is missed in: {', '.join(missed)}")

@@ -8,6 +8,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -26,6 +27,7 @@ from safecov_ros.sim.world import World
 KIND = "twist_stamped"
 TICK = 0.01  # [s]; 100 Hz is a usual mocap rate
 STARTUP_ALLOWANCE = 120  # [s]; chosen generously, for many nodes on few cores
+EXIT_ALLOWANCE = 10  # [s]; twice what `safecov up` takes
 
 
 def cpu_and_memory(pid: int) -> tuple[float, float]:
@@ -43,13 +45,21 @@ def nodes_of(up: int) -> dict[int, str]:
 
 @contextlib.contextmanager
 def started(folder: Path, *arguments: str) -> Iterator[subprocess.Popen[bytes]]:
-    """Run Python with these arguments, and end it as Ctrl-C does."""
-    quiet = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen([sys.executable, *arguments], **quiet) as process:
-        try:
-            yield process
-        finally:
-            process.send_signal(signal.SIGINT)
+    """Run Python with these arguments, and end it as Ctrl-C does. An early end is an error."""
+    with tempfile.TemporaryFile("w+") as log:
+        quiet = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": log}
+        with subprocess.Popen([sys.executable, *arguments], **quiet) as process:
+            try:
+                yield process
+            except OSError:  # its nodes have gone, so it is about to say why
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    process.wait(EXIT_ALLOWANCE)
+                raise
+            finally:
+                if process.poll() is not None:
+                    log.seek(0)
+                    raise ChildProcessError("".join(log.readlines()[-3:]))
+                process.send_signal(signal.SIGINT)
 
 
 class Lab:
