@@ -198,18 +198,22 @@ class Node:
             self._executor.add_node(self.ros)
         self._executor.spin_once(timeout_sec=timeout)
 
-    def every(self, period: float, wall: bool = False) -> Iterator[float]:
+    def every(self, period: float, wall: bool = False, catch_up: bool = False) -> Iterator[float]:
         """Yield ROS time [s] once a `period` [s], until the node stops.
 
-        Late periods are dropped, not caught up on. The loop is paced by wall time if `wall` is set,
-        and also while /clock is paused.
+        Late periods are dropped, so that the next is at least half a period away. With `catch_up`,
+        one that is under a period late still comes. The loop is paced by wall time if `wall` is
+        set, and also while /clock is paused.
         """
-        for _ in self.turns(period, 1, wall):
+        for _ in self.turns(period, 1, wall, catch_up):
             yield self.now()
 
-    def turns(self, period: float, count: int, wall: bool = False) -> Iterator[int]:
+    def turns(
+        self, period: float, count: int, wall: bool = False, catch_up: bool = False
+    ) -> Iterator[int]:
         """Yield 0 to `count` - 1 in turn, spread over a `period` [s]. Each is paced as `every`."""
         clock_now = self.now if self.sim_time and not wall else time.monotonic
+        allowed = period if catch_up else -period / 2  # [s] past the next one's due time
         dues = [clock_now() + period * turn / count for turn in range(count)]
         for turn in itertools.cycle(range(count)):
             due, waiting_since = dues[turn], time.monotonic()
@@ -223,7 +227,7 @@ class Node:
                 return
             due = min(due, clock_now()) + period  # the clock may have paused, or jumped back
             yield turn
-            dues[turn] = due if clock_now() <= due - period / 2 else clock_now() + period
+            dues[turn] = due if clock_now() <= due + allowed else clock_now() + period
 
     def close(self) -> None:
         """Release the node."""

@@ -119,7 +119,8 @@ class MonitorNode:
         node, recorder, complete = self._node, self._recorder, False
         try:
             truth = isinstance(self._source, TruthSource)
-            for _ in node.every(_TRUTH_POLL_PERIOD if truth else self._scenario.period, wall=truth):
+            period = _TRUTH_POLL_PERIOD if truth else self._scenario.period
+            for _ in node.every(period, wall=truth, catch_up=True):
                 if not self._step():
                     if self._enable_client:  # real robots do not drive on while the page is written
                         self._enable_client.call_async(SetBool.Request(data=False))
