@@ -15,6 +15,7 @@ from ..safety.bystanders import BystanderBarriers
 from ..safety.evasion import BERTH, WALKING, side_of
 from ..safety.margins import Margins
 from ..safety.view import Body, Person, View
+from ..state import RobotState
 from .packing import interaction_horizon
 
 # All tuned, with benchmarks/bystanders.py.
@@ -80,4 +81,4 @@ class PeopleAsObstacles:
             )
         x, y = at.real, at.imag
         apart = max(abs(at - complex(view.own.x, view.own.y)), _TINY)
-        return Body(name, self._discs[distance], x, y, 0.0, 1.0, 0.0, x, y, None, False, apart)
+        return Body(name, self._discs[distance], RobotState(view.now, x, y, active=False), apart)

@@ -63,16 +63,19 @@ class _Ramp:
 
     def turned_at(self, time: float) -> float:
         elapsed = time - self.time
-        half = 0.5 * (elapsed if elapsed < self.length else self.length)
-        return self.odometer.u1 + self.start[1] * half + self.input_at(time)[1] * (elapsed - half)
+        if elapsed >= self.length:
+            half, b1 = 0.5 * self.length, self.command[1]
+        else:
+            half, b1 = 0.5 * elapsed, self.input_at(time)[1]
+        return self.odometer.u1 + self.start[1] * half + b1 * (elapsed - half)
 
     def odometer_at(self, time: float) -> Odometer:
-        a0, a1 = self.start
-        b0, b1 = self.input_at(time)
         elapsed = time - self.time
-        half = 0.5 * (elapsed if elapsed < self.length else self.length)
-        steady = elapsed - half
-        before = self.odometer
+        if elapsed >= self.length:
+            half, (b0, b1) = 0.5 * self.length, self.command
+        else:
+            half, (b0, b1) = 0.5 * elapsed, self.input_at(time)
+        (a0, a1), steady, before = self.start, elapsed - half, self.odometer
         return Odometer(
             before.u0 + a0 * half + b0 * steady,
             before.u1 + a1 * half + b1 * steady,
@@ -239,10 +242,13 @@ class Drive:
         rows = self._box + self.sight_rows
         if abs(omega) + step / half_track > self.margins.turn_rate:  # else it is out of reach
             rows += self._turn_rows
-        for arm in (-half_track, half_track):
-            wheel = v + arm * omega
-            rows.append((1.0, arm, wheel - step if wheel - step > -top else -top))
-            rows.append((-1.0, -arm, -wheel - step if wheel + step < top else -top))
+        left, right = v - half_track * omega, v + half_track * omega
+        rows += (
+            (1.0, -half_track, left - step if left - step > -top else -top),
+            (-1.0, half_track, -left - step if left + step < top else -top),
+            (1.0, half_track, right - step if right - step > -top else -top),
+            (-1.0, -half_track, -right - step if right + step < top else -top),
+        )
         return rows
 
     def steered(self, now: float, u: Input) -> Input:

@@ -11,8 +11,8 @@ from .. import codes
 from ..estimation.dead_band import creep_speed
 from ..state import Reason, RobotState
 from .drive import Drive, Odometer
-from .margins import VISIBLE_TRAVEL, FleetMargins, Margins, hidden_travel, position_error
-from .track import TIME_ROUNDING, Track, measured_velocity, wrap
+from .margins import VISIBLE_TRAVEL, FleetMargins, hidden_travel, position_error
+from .track import TIME_ROUNDING, Track, wrap
 from .view import Body, View
 
 _VISIBLE_TURN = 0.05  # [rad] commanded, that must show in a pose that is not rounded; tuned
@@ -76,8 +76,8 @@ class Observer:
         """Return the view at `now`, given the robots known to stand still. Raises NoValidPose."""
         others = self._others
         for name, state in states.items():
-            if track := others.get(name):
-                track.update(state, now)
+            if name in others:
+                others[name].update(state, now)
             elif name == self._name:
                 self._update_own(state, now)
             elif name not in self._people:
@@ -96,7 +96,7 @@ class Observer:
                 distance = math.hypot(pose.x - x, pose.y - y)
                 track.near_range_edge = distance > inner
                 if distance <= outer:
-                    neighbours.append(_body(name, track.margins, pose, distance))
+                    neighbours.append(Body(name, track.margins, pose, distance))
             else:
                 irregular.append(name)
         for name in irregular:
@@ -214,7 +214,7 @@ class Observer:
                 self._frozen = True
         if self._frozen and track.repeated_for:
             raise NoValidPose(codes.FROZEN_POSE, "its pose is frozen although it was told to move")
-        return _body(self._name, track.margins, track.state)
+        return Body(self._name, track.margins, track.state)
 
     def _should_have_moved(self) -> bool:
         """Return whether the commands since the pose last changed must show in it."""
@@ -238,7 +238,7 @@ class Observer:
         """Return the body of a robot that stands at a state, if it has one and is in range."""
         if state is None:
             return []
-        body = _body(name, track.margins, state)
+        body = Body(name, track.margins, state)
         body.active, body.distance = False, math.hypot(state.x - own.x, state.y - own.y)
         if track.frozen or now - track.time > self._safety.max_latency:  # it stopped unseen
             body.position_uncertainty = track.margins.blind_travel
@@ -249,7 +249,8 @@ class Observer:
         """Return the body of a robot that may be driving; None if it is out of range."""
         state, latency = track.state, self._safety.max_latency
         if state is None:
-            body = Body(name, track.margins, own.x, own.y, 0.0, 1.0, 0.0, own.x, own.y, None, False)
+            body = Body(name, track.margins, RobotState(now, own.x, own.y, active=False))
+            body.px = own.x  # it has no heading either
             body.distance = body.position_uncertainty = math.inf
             body.warning = _lost(name, track.rejection)
             return body
@@ -259,7 +260,7 @@ class Observer:
             track.near_range_edge = distance > self._inner_range
         if track.near_range_edge if overdue > 0.0 else distance > self._safety.sensing_range:
             return None
-        body = _body(name, track.margins, state, distance)
+        body = Body(name, track.margins, state, distance)
         if overdue > 0.0:
             body.position_uncertainty, body.velocity = track.margins.point_speed * overdue, None
             body.warning = _lost(name, track.rejection or f"is {now - track.time:.2f} s old")
@@ -278,10 +279,3 @@ class Observer:
 
 def _lost(name: str, cause: str) -> Reason:
     return Reason(codes.NEIGHBOUR_LOST, f"{name} is lost: its pose {cause}", name)
-
-
-def _body(name: str, margins: Margins, state: RobotState, distance: float = 0.0) -> Body:
-    x, y, yaw = float(state.x), float(state.y), float(state.yaw)
-    cos, sin, ahead = math.cos(yaw), math.sin(yaw), margins.lookahead
-    px, py, velocity = x + ahead * cos, y + ahead * sin, measured_velocity(state)
-    return Body(name, margins, x, y, yaw, cos, sin, px, py, velocity, bool(state.active), distance)

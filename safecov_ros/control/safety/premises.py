@@ -89,16 +89,19 @@ def too_close(view: View, max_drift: float, largest_radius: float) -> Reason | N
             return _inside("margin for drift", constraint)
     fastest = 2.0 * margins.near_point_speed  # a larger share than this never binds
     farthest = margins.radius + largest_radius + 2.0 * margins.delay * fastest
+    harmless = _TOO_FAST * max_drift + _VELOCITY_ERROR  # a closing speed, at any distance
     for other in view.neighbours:
         if other.distance > farthest:
             break
-        h = other.distance - margins.radius - other.margins.radius + noise
-        allowed = max_drift + h / (2.0 * margins.delay) if h > 0.0 else max_drift
-        if allowed > fastest or other.velocity is None:
+        if other.velocity is None:
             continue
         vx, vy = other.velocity
         closing = (vx * (own.x - other.x) + vy * (own.y - other.y)) / other.distance
-        if closing > _TOO_FAST * allowed + _VELOCITY_ERROR:
+        if closing <= harmless:
+            continue
+        h = other.distance - margins.radius - other.margins.radius + noise
+        allowed = max_drift + h / (2.0 * margins.delay) if h > 0.0 else max_drift
+        if allowed <= fastest and closing > _TOO_FAST * allowed + _VELOCITY_ERROR:
             text = f"{other.name} closes faster than its share allows"
             return Reason(codes.NEIGHBOUR_TOO_FAST, text, other.name)
     return None

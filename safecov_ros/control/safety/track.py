@@ -107,6 +107,8 @@ class Track:
         self._before_gap: RobotState | None = None  # where it was before a silence and a long move
         self._rejected_since: float | None = None
         self._small_step = min(_JUMP_DISTANCE + self._top_speed * self._latency, margins.radius)
+        least_turned = _JUMP_FACTOR * self.top_turn_rate * self._latency if self._latency else 0.0
+        self._small_turn = min(_JUMP_ANGLE + least_turned, math.pi)  # `_jumps` allows at least this
         self._last_change: tuple[RobotState, float] | None = None  # from where, and in how long
         self._changes = self._rounded_changes = 0
         self._resolution = 2 * safety.position_noise  # the finest change of x or y so far [m]
@@ -123,11 +125,11 @@ class Track:
             try:
                 time, dx, dy = state.stamp, abs(state.x - last.x), abs(state.y - last.y)
                 if (
-                    self.time < time < now <= time + self._latency
+                    self.time <= time < now <= time + self._latency
                     and dx > self._resolution
                     and dy > self._resolution
                     and dx + dy < self._small_step
-                    and abs(state.yaw - last.yaw) < _JUMP_ANGLE
+                    and abs(state.yaw - last.yaw) < self._small_turn
                     and state.active
                     and not self._fast
                 ):

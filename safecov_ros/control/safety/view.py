@@ -5,18 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import cos, sin
 from typing import TYPE_CHECKING, Any
 
 from ...scenario import Point
-from ..state import Reason
+from ..state import Reason, RobotState
 from .margins import Margins
+from .track import measured_velocity
 
 if TYPE_CHECKING:
     from .barriers import BarrierConstraint
     from .sweep import Sweep
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, init=False)
 class Body:
     """A robot as measured.
 
@@ -40,10 +42,24 @@ class Body:
     py: float
     velocity: Point | None
     active: bool
-    distance: float = 0.0
-    position_uncertainty: float = 0.0
-    warning: Reason | None = None
-    rejected: bool = False
+    distance: float
+    position_uncertainty: float
+    warning: Reason | None
+    rejected: bool
+
+    def __init__(
+        self, name: str, margins: Margins, state: RobotState, distance: float = 0.0
+    ) -> None:
+        self.name, self.margins, self.distance = name, margins, distance
+        self.x = x = float(state.x)
+        self.y = y = float(state.y)
+        self.yaw = yaw = float(state.yaw)
+        self.cos = along_x = cos(yaw)
+        self.sin = along_y = sin(yaw)
+        self.px = x + margins.lookahead * along_x
+        self.py = y + margins.lookahead * along_y
+        self.velocity, self.active = measured_velocity(state), bool(state.active)
+        self.position_uncertainty, self.warning, self.rejected = 0.0, None, False
 
 
 @dataclass(slots=True)

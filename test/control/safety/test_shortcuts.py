@@ -19,6 +19,8 @@ SPOILT = (
     {"x": math.nan},
     {"y": "1"},
     {"yaw": 3.0},
+    {"yaw": 0.4},
+    {"yaw": 0.7},
     {"x": 0.0, "y": 0.0},
     {"stamp": 0.0},
     {"stamp": 1e6},
@@ -38,6 +40,8 @@ def test_a_track_ends_up_the_same_if_every_state_is_examined_in_full(noise):
         given = state = RobotState(now - random.uniform(0.0, 0.11), *pose)
         if random.random() < 0.1:
             given = replace(state, **SPOILT[random.integers(len(SPOILT))])
+        elif random.random() < 0.1 and quick.state:
+            given = replace(state, stamp=quick.state.stamp)
         if random.random() < 0.02:
             quick.accept_next(), full.accept_next()
         steady += quick.steady is not None
