@@ -23,7 +23,7 @@ def test_the_monitor_names_a_dead_robot_and_its_code(graph):
 def test_real_robots_that_are_never_enabled_get_no_safe(graph):
     made = relaxed_scenario(*PAIR)
     graph.lab(made)
-    up = graph.up(made, "--world", "external", "--duration", "2")
+    up = graph.up(made, "--world", "external", "--duration", "8")  # discovery takes seconds
     assert up.wait() == 0 and "The fleet never set off" in up.output and "SAFE" not in up.output
     cause = graph.summary()["time_by_status"]["stopped"]["commonest_code"]
     assert cause in ("held", "no_pose", "no_watchdog")  # the last two while discovery goes on
