@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Collection, Mapping, Sequence
 
@@ -24,7 +23,7 @@ from .safety import FleetMargins, SafetyFilter
 from .safety.premises import is_time
 from .safety.scan import Scan
 from .safety.view import View
-from .state import OK, STOPPED, Command, Reason, RobotState
+from .state import OK, STOPPED, Command, Reason, RobotState, amended
 
 _WEAK_WHEEL = 0.2  # difference between the wheels' effectiveness that is reported; tuned
 _WEAK_WHEEL_FOR = 1.5  # [s] that it must last, since the estimates swing after any fault; tuned
@@ -77,7 +76,7 @@ class Agent:
         if self._law is None:
             given, requested = nominal_of(command)
             filtered = self.safety.step(now, states, given, hold, standing, scan)
-            return dataclasses.replace(filtered, requested=requested)
+            return amended(filtered, requested=requested)
 
         # Plan: the nominal input toward the goal.
         nominal, remark = None, None
@@ -182,10 +181,10 @@ class Agent:
         """Add what the planner knows and the filter does not."""
         if command.code == codes.OUTSIDE_DOMAIN and self._goals.shut_out:
             reason = "it is outside the new domain, with no known way in"
-            return dataclasses.replace(command, reason=reason)
+            return amended(command, reason=reason)
         if remark is None or command.status != OK:
             return command
-        command = dataclasses.replace(command, reason=remark.text, subject=remark.subject)
+        command = amended(command, reason=remark.text, subject=remark.subject)
         if remark.code == codes.STUCK and not (command.vx or command.vy or command.wz):
-            return dataclasses.replace(command, status=STOPPED, code=remark.code)
-        return dataclasses.replace(command, note=remark.code)
+            return amended(command, status=STOPPED, code=remark.code)
+        return amended(command, note=remark.code)

@@ -100,10 +100,11 @@ def _read_centroid(command: Command) -> Point | None:
 
 # A centroid costs as much as all the rest of the planning, and few callers read it every period.
 # So a property stands before its slot. Comparing, printing, copying and pickling all go through it.
-_CENTROID_SLOT: Any = vars(Command)["centroid"]
+_SLOTS: dict[str, Any] = {field.name: vars(Command)[field.name] for field in fields(Command)}
+_CENTROID_SLOT = _SLOTS["centroid"]
 Command.centroid = property(_read_centroid, _CENTROID_SLOT.__set__)  # type: ignore[assignment, misc]
 
-_DraftCommand = make_dataclass("_DraftCommand", [f.name for f in fields(Command)], slots=True)
+_DraftCommand = make_dataclass("_DraftCommand", list(_SLOTS), slots=True)
 
 
 def make_command(*values: object) -> Command:
@@ -114,6 +115,12 @@ def make_command(*values: object) -> Command:
     command = _DraftCommand(*values)
     command.__class__ = Command
     return command  # type: ignore[no-any-return]
+
+
+def amended(command: Command, **changes: object) -> Command:
+    """Return `dataclasses.replace(command, **changes)`, without reading the centroid."""
+    values = {name: slot.__get__(command) for name, slot in _SLOTS.items()}
+    return make_command(*(values | changes).values())
 
 
 class Reason(NamedTuple):

@@ -121,7 +121,9 @@ class Goals:
         self.coverage, self.shut_out = site.coverage, False
         # The other laws are defined on the centroid of the moment.
         certified = self._scenario.control.law not in UNFILTERED_LAWS
-        self._may_be_steady = certified and not (site.roadmaps or moving_peak or self._detour)
+        lidar = self._scenario.lidar_of(self._name)
+        moving_things = lidar is not None and lidar.obstacle_speed > 0.0
+        self._may_be_steady = certified and not (site.roadmaps or moving_peak or moving_things)
         self.steady = self._planned = False  # until a plan has been made under this mission
         self.domain = self._reentry.old if self._reentry else site.coverage.domain
         self._centroids: dict[str, tuple[float, Point]] = {}  # name: when computed, centroid
