@@ -1,4 +1,4 @@
-"""The certified law's figures: violations in 1,000 runs, cost, estimates, and an ablation.
+"""The certified law's figures: cost, estimates and turning in long runs, and an ablation.
 
 Each run is 60 s of Burgers on the paper's density, from drawn starts, with most robots losing half
 their drive in the first 4 s, under one of the four disturbances in turn.
@@ -21,10 +21,7 @@ from safecov_ros.sim.trials import Outcome
 BEST_COST = 0.0411  # what `best_cost` finds, for those who cannot wait for it
 WIDE = "domain.polygon=[-1, -1, 4.5, 4.5]"  # room for a crowd to start in
 # robots, max_disturbance [m/s], runs
-MIX = [
-    *[(8, 0.02, 120), (8, 0.0, 60), (20, 0.02, 40), (12, 0.02, 60), (30, 0.02, 20)],
-    *[(5, 0.02, 148), (4, 0.02, 152), (3, 0.02, 200), (2, 0.02, 200)],
-]
+MIX = [(8, 0.02, 120), (8, 0.0, 60), (20, 0.02, 20)]
 ABLATION_RUNS = 20
 
 
