@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from scipy.spatial import cKDTree
 
 from ..control import Agent, Command, FleetMargins, RobotState
@@ -55,6 +56,8 @@ class Simulation:
                 for each in (own, received)
             )
         positions = world.plant.poses[:, :2]
+        if self.scenario.simulation.mistakes:  # the nodes judge range by the poses as reported
+            positions = np.array([(state.x, state.y) for state in received])
         in_range = cKDTree(positions).query_ball_point(
             positions, self.scenario.safety.sensing_range
         )

@@ -8,7 +8,7 @@ from campaigns import SHORT, campaign, rows_of
 from safecov_ros import load_scenario
 from safecov_ros.control import FleetMargins
 from safecov_ros.scenario.settings import MISTAKES
-from safecov_ros.sim.trials import draw_trial
+from safecov_ros.sim.trials import draw_trial, run_trial
 
 MIXED = (
     "fleet.robots=[{name: a}, {name: b, model: turtlebot4}, {name: c, model: single_integrator}]"
@@ -43,6 +43,24 @@ def test_a_robot_gets_only_a_mistake_that_it_can_have():
     trials = [draw_trial(made, seed, 1, mistakes=True) for seed in range(15)]
     kinds = {trial.simulation.mistakes[0].kind for trial in trials}
     assert kinds == {"yaw_offset", "clockwise_yaw", "mirrored_frame"}
+
+
+def test_a_crossed_body_is_heard_where_it_is_reported_though_its_namesake_is_out_of_range():
+    made = load_scenario(
+        "sim_8_agents",
+        {
+            "domain.polygon": [0, 0, 8, 3],
+            "density": [{"gaussian": {"mean": [2.5, 1.5], "sigma": [0.3, 0.3]}}],
+            "fleet.robots": [
+                {"name": name, "start": [x, 1.5, 0]} for name, x in (("a", 1), ("b", 2), ("c", 7))
+            ],
+            "simulation": {
+                "duration": 8,
+                "mistakes": [{"robot": "b", "kind": "crossed_bodies", "other": "c"}],
+            },
+        },
+    )
+    assert run_trial(made).min_distance >= 0.5
 
 
 def test_the_rows_name_the_mistake_and_resuming_keeps_the_options(tmp_path, capsys):
