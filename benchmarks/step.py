@@ -8,7 +8,6 @@ SafetyFilter.step alone. The garbage collector stays on.
 
 from __future__ import annotations
 
-import argparse
 import contextlib
 import io
 import itertools
@@ -88,11 +87,6 @@ class Stopwatch:
 
 def main() -> int:
     """Print the mean times and their ratio; fail if the ratio misses its target."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--every", type=int, default=1, help="give the textbook every Nth step, for a quick look"
-    )
-    every = parser.parse_args().every
     scenario = load_scenario("sim_8_agents", DRIFT)
     run, twin = Simulation(scenario), Simulation(scenario)
     agents, filters, textbooks = Stopwatch(), Stopwatch(), Stopwatch()
@@ -105,7 +99,7 @@ def main() -> int:
     periods, twin_periods = iter(run), iter(twin)
     with contextlib.redirect_stdout(io.StringIO()):
         while taken := sum(1 for _ in itertools.islice(periods, TURN)):
-            for robot, (_, states) in agents.calls[::every]:
+            for robot, (_, states) in agents.calls:
                 textbook_step(robot, states)
             agents.calls.clear()
             for _ in range(taken):
