@@ -124,10 +124,11 @@ class Goals:
         lidar = self._scenario.lidar_of(self._name)
         moving_things = lidar is not None and lidar.obstacle_speed > 0.0
         changing = site.roadmaps or moving_peak or moving_things
-        # Without drift a fleet comes to rest, and rarer plans keep it turning for longer first.
-        self._may_be_steady = (
-            certified and not changing and self._scenario.safety.max_disturbance > 0
-        )
+        # Rarer plans are tuned for a differential drive under drift. Without drift they keep a
+        # fleet turning for longer before it rests, and a holonomic robot is trapped more easily.
+        differential = self._scenario.model_of(self._name).differential
+        tuned_for = differential and self._scenario.safety.max_disturbance > 0
+        self._may_be_steady = certified and tuned_for and not changing
         self.steady = self._planned = False  # until a plan has been made under this mission
         self.domain = self._reentry.old if self._reentry else site.coverage.domain
         self._centroids: dict[str, tuple[float, Point]] = {}  # name: when computed, centroid
