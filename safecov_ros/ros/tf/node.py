@@ -22,9 +22,9 @@ from .tree import FrameTree, Transform
 _DEPTH = 100  # of the tf topics, as in tf2_ros
 _MIN_PERIOD = 0.02  # [s] of wall time; chosen to be smooth in rviz, whatever the control rate
 _MAX_RATE = 640.0  # transforms a second; chosen to keep the node near a tenth of a core
-# Beside real bases, nothing is published until this long after a publisher on tf has appeared, so
-# that its frames are heard first. Chosen to be several times what DDS takes to connect.
-_LISTEN_FIRST = 2.0  # [s]
+# Beside real bases, nothing is published until no publisher or listener has appeared on tf for this
+# long, so that the bases' frames are heard first. Fast DDS repeats a lost announcement after 3 s.
+_LISTEN_FIRST = 5.0  # [s]
 
 
 class TfNode:
@@ -39,7 +39,7 @@ class TfNode:
         self._tree, self._others = FrameTree(), []
         self._sent_stamps: dict[str, float] = {}
         self._sent: deque[tuple[str, float, float]] = deque(maxlen=_DEPTH * len(scenario.robots))
-        self._publishers, self._silent_until = 0, -math.inf
+        self._endpoints, self._silent_until = 0, -math.inf
         self._warned: set[str] = set()
         if simulated:
             fixed = [
@@ -60,17 +60,21 @@ class TfNode:
         period = max(self._scenario.period, _MIN_PERIOD, len(robots) / _MAX_RATE)
         for _ in self._node.every(period, wall=True):
             # A large fleet's states are costly to follow, so that waits until tf has a listener.
-            self._states.subscribe_to(robots if self._publisher.get_subscription_count() else ())
+            own_subscriptions = 1 if self._others else 0
+            listeners = self._publisher.get_subscription_count() - own_subscriptions
+            self._states.subscribe_to(robots if listeners > 0 else ())
             self._states.poll()
-            self._listen()
+            self._listen(listeners)
             if time.monotonic() >= self._silent_until and (transforms := self._transforms()):
                 self._publisher.publish(self._message(transforms=transforms))
 
-    def _listen(self) -> None:
-        publishers = sum(self._node.ros.count_publishers(other.topic) for other in self._others)
-        if publishers > self._publishers and not self._sent:
-            self._silent_until = time.monotonic() + _LISTEN_FIRST
-        self._publishers = publishers
+    def _listen(self, listeners: int) -> None:
+        """Take the frames of other nodes, and put off the first transform while more appear."""
+        if self._others and not self._sent:
+            publishers = sum(self._node.ros.count_publishers(other.topic) for other in self._others)
+            if publishers + listeners > self._endpoints:
+                self._silent_until = time.monotonic() + _LISTEN_FIRST
+            self._endpoints = publishers + listeners
         for subscription in self._others:
             for message in subscription.take():
                 for stamped in message.transforms:

@@ -70,15 +70,17 @@ def test_a_simulation_has_a_frame_for_every_link_of_every_urdf(graph):
     assert up.wait() == 0 and "It runs until Ctrl-C." in up.output and "tf is off" not in up.output
 
 
-def test_beside_real_bases_no_frame_gets_a_second_parent(graph):
+def test_beside_real_bases_that_are_found_late_no_frame_gets_a_second_parent(graph):
     graph.need_tf()
     made = relaxed_scenario((1, 2, 0.5), (3, 2, 3), (2, 3, 0))
     odometry = "r0/odom", "r0/base_footprint", 1, 0, math.pi / 2
     amcl = "r2/odom", "r2/base_footprint", 0, 0, 0, "map", "r2/odom", 7, 7, 0
-    peer = graph.start(sys.executable, PEER, "/", *odometry, *amcl)
-    graph.until(lambda: "r2/odom" in heard(peer))
-    graph.lab(made)
+    lab = graph.lab(made)
     node = graph.start_node("tf", made)
+    graph.until(lambda: graph.node.count_subscribers("/tf"))
+    graph.until(lab.after(6.0))  # longer than it listens
+    assert not graph.node.count_subscribers("/r0/state")  # nobody would hear its transforms
+    peer = graph.start(sys.executable, PEER, "/", *odometry, *amcl)
     graph.until(lambda: len(heard(peer).get("r0/odom", [])) > 10)
     frames = heard(peer)
     assert {child: {entry[0] for entry in entries} for child, entries in frames.items()} == {
