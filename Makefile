@@ -14,21 +14,25 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 # Without cached bytecode, each of the many processes in the tests would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo env test test-all test-long lint clean check-install test-kilted test-oldest docs bench bench-peers
+.PHONY: demo installed env test test-all test-long lint clean check-install test-kilted test-oldest docs bench bench-peers
 
-demo: env
+demo: installed
 	$(BIN)/safecov up sim_8_agents $(ARGS)
 
-# An editable install compiles nothing, and a node that must do that starts slowly.
-env: $(VENV)/.ready
+# An editable install writes no bytecode, and a node that must do that starts slowly.
+installed: $(VENV)/.ready
 	@$(BIN)/python -m compileall -q safecov_ros
+
+# Without a C compiler this says why, and the controller runs from its source.
+env: installed
+	@$(BIN)/safecov compile || true
 
 $(VENV)/.ready: setup.py
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable '.[ros,osqp,dask,test,dev]'
+	$(BIN)/python -m pip install --quiet --editable '.[ros,osqp,dask,compile,test,dev]'
 	touch $@
 
-lint: env
+lint: installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -45,7 +49,7 @@ $(TF)/.ready: $(VENV)/.ready $(wildcard test/tf_message/*.* test/tf_message/msg/
 	  cmake --build $(TF)/build --target install --parallel 2; \
 	  } >$(TF)/log 2>&1 && touch $@ || { cat $(TF)/log; exit 1; }; fi
 
-test: lint $(TF)/.ready
+test: lint env $(TF)/.ready
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m 'not long' $(ARGS)
 
 test-long: env
@@ -76,7 +80,7 @@ test-oldest:
 	  $(VENV)-oldest/bin/python -m pytest $(CORE_TESTS) $(ARGS); \
 	else echo "test-oldest: skipped, as there is no Python 3.10; name one in PYTHON_OLDEST"; fi
 
-docs: env
+docs: installed
 	$(BIN)/python docs/generate.py
 
 # Each prints its figures, and fails if it misses a target. The first line wants a quiet machine.

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 from typing import TYPE_CHECKING
 
+from .compiled.finder import Finder
 from .lazy import lazy_names
 
 if TYPE_CHECKING:
@@ -24,6 +26,8 @@ __all__ = [
     "load_scenario",
     "simulate",
 ]
+
+sys.meta_path.insert(0, Finder())
 
 if not TYPE_CHECKING:  # imported on first use, so that a node loads only what it needs
     __getattr__, __dir__ = lazy_names(

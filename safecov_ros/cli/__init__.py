@@ -20,6 +20,7 @@ COMMANDS = {
     "calibrate": "drive one live robot within 0.3 m, and print the keys that fit it",
     "gazebo": "write world.sdf and bridge.yaml",
     "report": "write a run's report.html again, draw its figures, or compare two runs",
+    "compile": "compile the control step to machine code, for large fleets and campaigns",
 }
 
 

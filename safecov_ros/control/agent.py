@@ -109,7 +109,7 @@ class Agent:
 
         `first` says that the scenario's own domain was never in force, so no route leads over it.
         """
-        return self._goals.prepare(mission, first)
+        return self._goals.prepare(mission, bool(first))
 
     def set_epoch(self, epoch: float) -> None:
         """Count the run time, which moving peaks follow, from this time [s] and not from zero."""
@@ -184,7 +184,7 @@ class Agent:
             return amended(command, reason=reason)
         if remark is None or command.status != OK:
             return command
-        command = amended(command, reason=remark.text, subject=remark.subject)
-        if remark.code == codes.STUCK and not (command.vx or command.vy or command.wz):
-            return amended(command, status=STOPPED, code=remark.code)
-        return amended(command, note=remark.code)
+        code, text, subject = remark
+        if code == codes.STUCK and not (command.vx or command.vy or command.wz):
+            return amended(command, reason=text, subject=subject, status=STOPPED, code=code)
+        return amended(command, reason=text, subject=subject, note=code)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, fields, make_dataclass
-from typing import Any, NamedTuple
+from operator import attrgetter
+from typing import NamedTuple
 
 from ..scenario import Point
 
@@ -100,11 +101,13 @@ def _read_centroid(command: Command) -> Point | None:
 
 # A centroid costs as much as all the rest of the planning, and few callers read it every period.
 # So a property stands before its slot. Comparing, printing, copying and pickling all go through it.
-_SLOTS: dict[str, Any] = {field.name: vars(Command)[field.name] for field in fields(Command)}
-_CENTROID_SLOT = _SLOTS["centroid"]
+_CENTROID_SLOT = vars(Command)["centroid"]
 Command.centroid = property(_read_centroid, _CENTROID_SLOT.__set__)  # type: ignore[assignment, misc]
 
-_DraftCommand = make_dataclass("_DraftCommand", list(_SLOTS), slots=True)
+_FIELDS = [field.name for field in fields(Command)]
+_BEFORE_CENTROID = attrgetter(*_FIELDS[: _FIELDS.index("centroid")])
+_AFTER_CENTROID = attrgetter(*_FIELDS[_FIELDS.index("centroid") + 1 :])
+_DraftCommand = make_dataclass("_DraftCommand", _FIELDS, slots=True)
 
 
 def make_command(*values: object) -> Command:
@@ -119,8 +122,14 @@ def make_command(*values: object) -> Command:
 
 def amended(command: Command, **changes: object) -> Command:
     """Return `dataclasses.replace(command, **changes)`, without reading the centroid."""
-    values = {name: slot.__get__(command) for name, slot in _SLOTS.items()}
-    return make_command(*(values | changes).values())
+    values = [
+        *_BEFORE_CENTROID(command),
+        _CENTROID_SLOT.__get__(command),
+        *_AFTER_CENTROID(command),
+    ]
+    for name, value in changes.items():
+        values[_FIELDS.index(name)] = value
+    return make_command(*values)
 
 
 class Reason(NamedTuple):

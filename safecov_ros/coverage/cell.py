@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ..scenario import Point
 from .polygon import Moments, Region, clip
 
 # Up to this many neighbours, trying each bisector is quicker than tracking the cell's size. Tuned.
@@ -20,7 +19,9 @@ class Cell(NamedTuple):
     moments: Moments | None
 
 
-def voronoi_region(domain: Region, position: Point, neighbours: Iterable[Point]) -> Region:
+def voronoi_region(
+    domain: Region, position: Sequence[float], neighbours: Iterable[Sequence[float]]
+) -> Region:
     """Return V = {q in domain: |q - position| <= |q - z| for every neighbour z}.
 
     The domain is clipped by one bisector after another, nearest first, until a neighbour is too

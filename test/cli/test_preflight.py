@@ -5,15 +5,15 @@ import json
 import math
 import re
 import time
+from types import SimpleNamespace
 
 import pytest
 
 from safecov_ros import Agent, ScenarioError, load_scenario
 from safecov_ros.cli import main
 from safecov_ros.control import FleetMargins
-from safecov_ros.control.laws.certified import CertifiedLaw
-from safecov_ros.control.planning.steering import Steering
-from safecov_ros.control.state import Reason, stop
+from safecov_ros.control.laws import LAWS, CertifiedLaw
+from safecov_ros.control.state import Decision, Reason, stop
 from safecov_ros.coverage import domain_of
 from safecov_ros.preflight import preflight
 from safecov_ros.ros.bringup.plan import Graph, plan
@@ -161,14 +161,18 @@ def test_the_value_that_a_refusal_gives_works(safecov):
     assert safecov("check", "lab", *sets("control.gain=1"))[0] == 0
 
 
+def overrule_the_law(monkeypatch, decision, when):
+    """Make robots take a decision while `when(view)`, for a cause that the check does not know."""
+
+    def law(*arguments):
+        decide = CertifiedLaw(*arguments).decide
+        return SimpleNamespace(decide=lambda view, g: decision if when(view) else decide(view, g))
+
+    monkeypatch.setitem(LAWS, "certified", law)
+
+
 def freeze_steering(monkeypatch, frozen):
-    """Make robots stand while `frozen(view)`, for a cause that the check knows nothing of."""
-    steer = Steering.input
-    monkeypatch.setattr(
-        Steering,
-        "input",
-        lambda self, view, *rest: (0, 0) if frozen(view) else steer(self, view, *rest),
-    )
+    overrule_the_law(monkeypatch, Decision((0.0, 0.0)), frozen)
 
 
 def test_check_waits_for_a_slow_start_up(safecov, monkeypatch):
@@ -183,7 +187,7 @@ def test_check_catches_one_kind_of_robot_that_stands_for_an_unknown_cause(safeco
 
 
 def test_a_refusal_quotes_a_robot_that_stops_for_a_reason(safecov, monkeypatch):
-    monkeypatch.setattr(CertifiedLaw, "decide", lambda *_: stop(Reason("law", "it has no answer")))
+    overrule_the_law(monkeypatch, stop(Reason("law", "it has no answer")), lambda _: True)
     status, text = safecov("check", scenario((1, 1, 0)))
     assert status == 2 and "cannot move" in text and "(law: it has no answer)" in text
 

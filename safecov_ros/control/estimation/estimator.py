@@ -143,7 +143,7 @@ class Estimator:
         if self._creeping:  # a dead band may take the command, so it says nothing about theta
             y, H = y - H[0] * kalman.x[0] - H[1] * kalman.x[1], (0.0, 0.0, H[2], H[3])
         if not kalman.update(H, y, R, _FAULT_GATE):
-            innovation = y - sum(h * x for h, x in zip(H, kalman.x, strict=True))
+            innovation = y - sum([h * x for h, x in zip(H, kalman.x, strict=True)])
             if abs(innovation) < abs(H[0]) + abs(H[1]):  # a fault could do that
                 kalman.predict(self._fault)
             kalman.update(H, y, R)

@@ -8,7 +8,6 @@ from ...scenario import Scenario
 from ..planning.crowd import MEMBERS, Crowd
 from ..planning.goals import Goals
 from ..planning.people import PeopleAsObstacles
-from ..planning.schedule import Schedule
 from ..planning.steering import Steering
 from ..safety.barriers import half_planes
 from ..safety.drive import Drive
@@ -23,19 +22,17 @@ class CertifiedLaw:
         self._alpha, self._steering = scenario.safety.min_effectiveness, steering
         self._crowd = Crowd(scenario, name, drive.margins)
         self._people = PeopleAsObstacles(scenario, name, drive.margins)
-        self._schedule = Schedule(drive.margins, scenario.control.gain)
-        self._near_dead_robot = False
+        self._plan_period = drive.margins.plan_period
+        self._planned_at, self._velocity = -math.inf, (0.0, 0.0)
 
     def decide(self, view: View, goals: Goals) -> Decision:
-        """Return this period's nominal input."""
-        steady = goals.steady and not (view.people or self._near_dead_robot)
-        if self._schedule.is_due(view, goals.carrot, steady):
+        """Return this period's nominal input. It steers every period, and plans less often."""
+        if view.now - self._planned_at >= self._plan_period:
+            self._planned_at = view.now
             carrots = goals.of_nearest(view, MEMBERS)
             seen = self._people.added_to(view, goals.domain) if view.people else view
-            velocity = self._crowd.velocity(seen, carrots, goals.domain)
-            self._schedule.record(view, goals.carrot, velocity)
-            self._near_dead_robot = self._crowd.any_unresponsive
-        velocity_body = self._steering.body_velocity(view, self._schedule.velocity(view))
+            self._velocity = self._crowd.velocity(seen, carrots, goals.domain)
+        velocity_body = self._steering.body_velocity(view, self._velocity)
         constraints = view.lookahead_constraints or view.centre_constraints
         if view.passive_constraints:
             constraints = [*constraints, *view.passive_constraints]

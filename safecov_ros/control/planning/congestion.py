@@ -48,11 +48,6 @@ class Congestion:
         self._records: dict[str, _Record] = {}
         self._time = 0.0
 
-    @property
-    def any_unresponsive(self) -> bool:
-        """Whether a member has not answered a squeeze, and may be dead."""
-        return any(record.unresponsive for record in self._records.values())
-
     def apply(self, members: list[Member]) -> None:
         """Before packing: set the extra gaps, and make unresponsive neighbours immobile."""
         for member in members:

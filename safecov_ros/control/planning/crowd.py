@@ -58,11 +58,6 @@ class Crowd:
         self._congestion = Congestion(margins, scenario.safety.heading_noise) if drift else None
         self._uncooperative_until: dict[str, float] = {}
 
-    @property
-    def any_unresponsive(self) -> bool:
-        """Whether the last plan took a robot for dead."""
-        return self._congestion is not None and self._congestion.any_unresponsive
-
     def velocity(self, view: View, goals: Mapping[str, Point], domain: Domain) -> Point:
         """Return the nominal velocity of the robot's look-ahead point, given each robot's goal."""
         own = view.own
@@ -109,8 +104,8 @@ class Crowd:
         if len(view.neighbours) < _SMALL_CROWD:
             return 0.0
         near = _CROWD_RADIUS * self._margins.rest_radius
-        count = 1 + sum(min(max(2 - other.distance / near, 0.0), 1.0) for other in view.neighbours)
-        share = (count - _SMALL_CROWD) / (_LARGE_CROWD - _SMALL_CROWD)
+        nearness = [min(max(2 - other.distance / near, 0.0), 1.0) for other in view.neighbours]
+        share = (1.0 + sum(nearness) - _SMALL_CROWD) / (_LARGE_CROWD - _SMALL_CROWD)
         return min(max(share, 0.0), 1.0) * _MAX_CROWD_MARGIN * self._margins.drift_margin
 
     def _preferred_velocity(self, view: View, body: Body, goal: Point | None) -> Point:

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ...coverage import Coverage
 from ...scenario import Mission, Point, Scenario
-from ...scenario.settings import UNFILTERED_LAWS
 from ..budget import Budget
 from ..learning import Learner, learner_for
 from ..safety.margins import FleetMargins
@@ -28,13 +27,9 @@ DeferredPoint = Callable[[], Point]
 
 # Computing a centroid is the dearest part of a step, so each is reused for a while. Tuned.
 _OWN_PERIOD = 0.0099  # [s] for the robot's own: just under the period at 100 Hz
-# A robot keeps its own for so many planning periods, unless it has moved by so much [m].
-_KEPT = 1.0, 0.008
-_KEPT_WHEN_STEADY = 6.0, 0.04
+_SETTLED_STEP = 0.008  # [m]; a robot that has moved less keeps its own for one planning period
 # One neighbour's is refreshed at a time, after the longer of these: [s], and [planning periods].
 _OTHERS_PERIOD, _OTHERS_PLANS = 0.049, 2.5
-# A crowd packs more slowly on older plans. It is so many neighbours within so many rest radii.
-_CROWD, _CROWD_RADIUS = 8, 5.0
 
 
 class PreparedMission(NamedTuple):
@@ -53,7 +48,6 @@ class Goals:
     learner:  what learns the density from the readings, if the mission asks for that.
     carrot:   the point to head straight for. Its distance is that of the goal along the route.
     goal:     the carrot that progress is judged by: it ignores giving way and long waits.
-    steady:   true if the carrot only drifts, and there is no crowd: plans may be kept longer.
     note:     for the status message: what the robot does instead of covering, or "".
     shut_out: true if the mission's domain has left the robot outside, with no way in.
     """
@@ -69,7 +63,6 @@ class Goals:
         self._budget = Budget()
         self._view: View | None = None  # the last
         self._plan_period = fleet.of(name).plan_period
-        self._near = _CROWD_RADIUS * fleet.of(name).rest_radius
         self._centroid = self.carrot = self.goal = (0.0, 0.0)
         self._computed_at = 0.0, 0.0, 0  # where that centroid was computed, and among how many
         self.learner: Learner | None = None
@@ -111,7 +104,6 @@ class Goals:
     def adopt(self, prepared: PreparedMission) -> None:
         """Switch to a prepared mission from the next step on."""
         site, self._reentry = prepared
-        moving_peak = site.coverage.density.moves
         self.learner = learner_for(
             self._scenario, self._name, site.coverage, self._gap, self.learner
         )
@@ -119,17 +111,6 @@ class Goals:
             site = copy.copy(site)
             site.coverage = self.learner.coverage
         self.coverage, self.shut_out = site.coverage, False
-        # The other laws are defined on the centroid of the moment.
-        certified = self._scenario.control.law not in UNFILTERED_LAWS
-        lidar = self._scenario.lidar_of(self._name)
-        moving_things = lidar is not None and lidar.obstacle_speed > 0.0
-        changing = site.roadmaps or moving_peak or moving_things
-        # Rarer plans are tuned for a differential drive under drift. Without drift they keep a
-        # fleet turning for longer before it rests, and a holonomic robot is trapped more easily.
-        differential = self._scenario.model_of(self._name).differential
-        tuned_for = differential and self._scenario.safety.max_disturbance > 0
-        self._may_be_steady = certified and tuned_for and not changing
-        self.steady = self._planned = False  # until a plan has been made under this mission
         self.domain = self._reentry.old if self._reentry else site.coverage.domain
         self._centroids: dict[str, tuple[float, Point]] = {}  # name: when computed, centroid
         self._others_updated = -math.inf
@@ -183,10 +164,6 @@ class Goals:
             self.note = self._detour.note
         if self._reentry:
             self._reenter(view, self._reentry)
-        crowded = (
-            len(view.neighbours) >= _CROWD and view.neighbours[_CROWD - 1].distance < self._near
-        )
-        self.steady = self._may_be_steady and self._planned and not (self._reentry or crowded)
         return centroid
 
     def of_nearest(self, view: View, count: int) -> dict[str, Point]:
@@ -194,7 +171,6 @@ class Goals:
 
         In a convex domain a call recomputes at most one neighbour's centroid: the oldest.
         """
-        self._planned = True
         if self._navigator:
             return {**self._navigator.carrots, self._name: self.carrot}
         known, oldest, since = {self._name: self._centroids[self._name]}, None, math.inf
@@ -234,9 +210,8 @@ class Goals:
         centroid = self._centroid_of(own, view.neighbours, view.now)
         if entry := self._centroids.get(self._name):
             age, (x, y, counted) = view.now - entry[0], self._computed_at
-            periods, step = _KEPT_WHEN_STEADY if self.steady else _KEPT
-            stayed = count == counted and abs(own.x - x) + abs(own.y - y) < step
-            if 0.0 < age < periods * self._plan_period and (stayed or age < _OWN_PERIOD):
+            stayed = count == counted and abs(own.x - x) + abs(own.y - y) < _SETTLED_STEP
+            if 0.0 < age < self._plan_period and (stayed or age < _OWN_PERIOD):
                 return centroid
         self._centroid, self._computed_at = centroid(), (own.x, own.y, count)
         self._centroids[self._name] = view.now, self._centroid

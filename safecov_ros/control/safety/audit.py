@@ -114,8 +114,8 @@ class Audit:
         drift = self._safety.max_disturbance
         if not self._bounds.is_pushed(window, drift):
             return None
-        difference = sum(bounds.difference for bounds in window)
-        commanded = sum(complex(*bounds.segment.commanded) for bounds in window)
+        difference = sum([bounds.difference for bounds in window])
+        commanded = sum([complex(*bounds.segment.commanded) for bounds in window])
         if abs(difference) < abs(commanded):
             missing = -difference / commanded
             if missing.real > _AGAINST_COMMAND * abs(missing):
@@ -134,10 +134,10 @@ class Audit:
         if abs(excess) <= allowed:
             return None
         driven = [bounds.segment.driven for bounds in window]
-        mostly_turning = sum(d.abs1 * self._half_track - d.abs0 for d in driven) > 0.0
-        if mostly_turning and excess * sum(d.u1 for d in driven) < 0.0:
+        mostly_turning = sum([d.abs1 * self._half_track - d.abs0 for d in driven]) > 0.0
+        if mostly_turning and excess * sum([d.u1 for d in driven]) < 0.0:
             return self._too_weak()
-        side = "left" if excess * sum(d.u0 for d in driven) > 0.0 else "right"
+        side = "left" if excess * sum([d.u0 for d in driven]) > 0.0 else "right"
         key = "min_effectiveness" if self._safety.independent_wheels else "independent_wheels"
         text = f"the {side} wheel's effectiveness is lower than safety.{key} allows"
         return Reason(codes.WEAK_WHEEL, text, side)

@@ -137,6 +137,7 @@ class SafetyFilter:
         if not premises.is_time(now):
             self._no_view = Reason(codes.INVALID_CLOCK, "the clock's time is not finite")
             return None
+        now = float(now)  # NumPy's would make NumPy's bools, which compiled code refuses
         jumped_back = now < self._last_step
         if jumped_back:
             self._start()

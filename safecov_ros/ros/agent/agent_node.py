@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import math
 import time
 import traceback
@@ -13,7 +12,7 @@ from typing import NamedTuple
 from std_msgs.msg import String
 
 from ...control import OK, STOPPED, Agent, Command, codes
-from ...control.state import Reason
+from ...control.state import Reason, amended
 from ...scenario import Scenario, ScenarioError
 from ...scenario.settings import EXTERNAL_LAW
 from ..common import names
@@ -303,4 +302,4 @@ class AgentNode:
             detail = f"see {self._input.topic}"
         else:
             return command
-        return dataclasses.replace(command, reason=f"{command.reason}; {detail}")
+        return amended(command, reason=f"{command.reason}; {detail}")

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import dataclasses
-
 from ...control import DEGRADED, OK, Command
-from ...control.state import Reason
+from ...control.state import Reason, amended
 
 
 def flagged(command: Command, status: str, reason: Reason) -> Command:
     """Return the command with another status and reason."""
     subject = reason.subject or reason.text  # a new subject is published and logged at once
-    return dataclasses.replace(
+    return amended(
         command, status=status, code=reason.code, reason=reason.text, subject=subject, note=""
     )
 
@@ -22,4 +20,4 @@ def warned(command: Command, warning: Reason | None) -> Command:
         return command
     if command.status == OK:
         return flagged(command, DEGRADED, warning)
-    return dataclasses.replace(command, reason=f"{command.reason}; {warning.text}")
+    return amended(command, reason=f"{command.reason}; {warning.text}")

@@ -12,7 +12,7 @@ def test_updates_give_the_weighted_least_squares_estimate_and_its_covariance():
     x0, variances, Q = (1.0, 0.0, -2.0, 0.5), (0.1, 1.0, 4.0, 0.5), (0.1, 0.2, 0.0, 0.3)
     kalman = KalmanFilter(x0, variances)
     kalman.predict(Q)
-    assert all(kalman.update(*measurement) for measurement in zip(H, y, R, strict=True))
+    assert all(kalman.update(*measurement) for measurement in zip(map(tuple, H), y, R, strict=True))
     prior = np.linalg.inv(np.diag(variances) + np.diag(Q))
     P = np.linalg.inv(prior + H.T @ (H / R[:, None]))
     assert np.allclose(kalman.variances, np.diag(P))

@@ -7,7 +7,6 @@ import pytest
 
 from safecov_ros import Agent, RobotState, ScenarioError
 from safecov_ros.control import FleetMargins
-from safecov_ros.control.planning.goals import Goals
 
 from fleets import Fleet, is_zero, least_distance, scenario
 
@@ -87,8 +86,8 @@ def test_two_robots_that_start_too_close_report_it_and_separate(yaws, gap, drift
 def test_two_robots_head_on_in_perfect_symmetry_pass_each_other(drift, monkeypatch):
     """Voronoi cells never send two robots through each other, so here their goals are fixed."""
     goals = {"r0": (3.0, 2.0), "r1": (1.0, 2.0)}
-    monkeypatch.setattr(Goals, "_centroid_of", lambda self, body, *_: lambda: goals[body.name])
-    monkeypatch.setattr(Goals, "of_nearest", lambda *_: goals)
+    centroid = "safecov_ros.control.planning.goals._centroid"
+    monkeypatch.setattr(centroid, lambda mission, time, body, *_: goals[body.name])
     fleet = Fleet(scenario((1, 2, 0), (3, 2, math.pi), safety__max_disturbance=drift), noise=0)
     fleet.run(30)
     assert fleet.least > 0.5

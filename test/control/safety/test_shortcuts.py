@@ -29,6 +29,10 @@ SPOILT = (
 )
 
 
+def attributes(track):
+    return vars(track) if hasattr(track, "__dict__") else track.__getstate__()  # if compiled
+
+
 @pytest.mark.parametrize("noise", [0.0, 0.002])
 def test_a_track_ends_up_the_same_if_every_state_is_examined_in_full(noise):
     made, random = scenario((2, 2, 0), safety__position_noise=noise), np.random.default_rng(0)
@@ -47,7 +51,7 @@ def test_a_track_ends_up_the_same_if_every_state_is_examined_in_full(noise):
         steady += quick.steady is not None
         full.steady = None
         assert quick.update(given, now) == full.update(given, now)
-        assert vars(quick) == vars(full)
+        assert attributes(quick) == attributes(full)
     assert steady > 500
 
 

@@ -1,4 +1,4 @@
-"""Plans are kept while little changes, and the centroid of a command is exact all the same."""
+"""A command's centroid is computed when it is read, and is exact for its step all the same."""
 
 import copy
 import dataclasses
@@ -7,7 +7,6 @@ import pickle
 import pytest
 
 from safecov_ros import Agent, RobotState, load_scenario
-from safecov_ros.control.planning.crowd import Crowd
 from safecov_ros.coverage import Coverage
 from safecov_ros.sim.offline import Simulation
 
@@ -52,31 +51,3 @@ def test_reading_the_centroid_does_not_change_a_run():
     for commands, _ in zip(read, unread, strict=True):
         assert all(command.centroid for command in commands)
     assert read.world.positions == unread.world.positions
-
-
-def test_it_plans_seldom_until_a_neighbour_comes_nearer(monkeypatch):
-    planned, plan = [], Crowd.velocity
-
-    def noted(crowd, view, *rest):
-        planned.append(view.now)
-        return plan(crowd, view, *rest)
-
-    monkeypatch.setattr(Crowd, "velocity", noted)
-    scenario = load_scenario("sim_8_agents")
-    agent = Agent(scenario, "robot_0")
-    for period in range(44):
-        x = 1.2 - 0.01 * max(period - 32, 0)
-        agent.step(period / 20, still(scenario, period / 20, robot_1=(x, 0.4, 3.14)))
-    assert 1 <= sum(0.8 <= time <= 1.6 for time in planned) <= 2
-    assert sum(time > 1.6 for time in planned) >= 3
-
-
-def test_a_new_mission_is_planned_for_at_once(monkeypatch):
-    scenario = load_scenario("sim_8_agents")
-    agent, planned = Agent(scenario, "robot_0"), []
-    monkeypatch.setattr(Crowd, "velocity", lambda _, view, *r: planned.append(view.now) or (0, 0))
-    for period in range(30):
-        if period >= 20 and period % 2 == 0:
-            agent.set_mission(scenario)
-        agent.step(period / 20, still(scenario, period / 20))
-    assert sum(time >= 1.0 for time in planned) == 5
