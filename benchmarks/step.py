@@ -4,6 +4,8 @@ Eight Burgers gather for 60 s under gusts of 0.02 m/s. Every step of every robot
 happens, in CPU time. After every few periods the textbook step takes those periods' states, so both
 meet the same load on the machine. A twin of the run, in which only the filter is timed, gives
 SafetyFilter.step alone. The garbage collector stays on.
+
+The target is for the compiled step, which `make env` builds. SAFECOV_COMPILED=0 times the source.
 """
 
 from __future__ import annotations
@@ -22,6 +24,7 @@ from scipy.spatial import Voronoi
 from shapely.geometry import MultiPoint, box
 
 from safecov_ros import RobotState, Scenario, load_scenario
+from safecov_ros.compiled.finder import build_in_use
 from safecov_ros.sim.offline import Simulation
 
 TARGET = 10.0
@@ -109,7 +112,8 @@ def main() -> int:
     theirs = 1e6 * textbooks.seconds / textbooks.count
     print(f"Mean of {steps:,} steps: Agent.step {ours:.0f} us, textbook {theirs:.0f} us")
     print(f"SafetyFilter.step alone {alone:.0f} us")
-    print(f"{theirs / ours:.1f}x as fast (target {TARGET:g}x)")
+    kind = "Compiled" if build_in_use() else "From its source"
+    print(f"{kind}, it is {theirs / ours:.1f}x as fast (target {TARGET:g}x)")
     return int(theirs / ours < TARGET)
 
 

@@ -7,6 +7,7 @@ that its loop begins, and its CPU time is read at that moment. The memory is the
 the watchdog's is read once it has sent a zero to a base.
 
 Then this process plays the agents and the bases of a fleet at 20 Hz, and one watchdog guards them.
+A bare node that only hears the same commands takes its turn afterwards.
 """
 
 from __future__ import annotations
@@ -48,6 +49,17 @@ print("{READY}", file=sys.stderr, flush=True)
 while rclpy.ok():  # rclpy.spin can miss a signal that comes as it begins
     rclpy.spin_once(node, timeout_sec=1.0)
 """
+BARE_LISTENER = f"""
+import contextlib, sys, rclpy
+from geometry_msgs.msg import TwistStamped
+rclpy.init()
+node = rclpy.create_node("bare")
+for topic in sys.argv[1:]:
+    node.create_subscription(TwistStamped, topic, lambda _: None, 1, raw=True)
+print("{READY}", file=sys.stderr, flush=True)
+with contextlib.suppress(Exception):
+    rclpy.spin(node)
+"""
 ROBOT, KIND = "robot_0", "twist_stamped"
 SIZES = 3  # readings of each program's memory; chosen few, since it hardly varies
 PERIOD, TIMEOUT = 0.05, 0.1  # [s]: the default control period and safety.command_timeout
@@ -56,9 +68,7 @@ OTHER_SUBSCRIPTIONS = 16  # for each robot; chosen to stand for an agent's, whic
 PATIENCE = 30.0  # [s]; chosen generously
 LOOK_PERIOD = 0.002  # [s]; chosen to be far below the timeout
 
-# The targets.
-MAX_RATIO = 1.2
-MAX_FLEET_CPU = 0.1  # of one core
+MAX_RATIO = 1.2  # the target for each measure, against the bare node's
 
 
 def cpu_time(pid: int) -> float:
@@ -191,6 +201,14 @@ def reaction_times(robots: list[Robot], sent: list[float]) -> list[float]:
     return list(times.values())
 
 
+def share_of_a_core(pid: int, node: Node, robots: list[Robot], seconds: float) -> float:
+    """Return the share of a core that a process takes while the fleet drives."""
+    drive(node, robots, 1.0)
+    before = cpu_time(pid)
+    drive(node, robots, seconds)
+    return (cpu_time(pid) - before) / seconds
+
+
 def guard_a_fleet(node: Node, count: int, seconds: float) -> bool:
     """Print one watchdog's cost and reaction time for a fleet; return whether both will do."""
     fleet = [{"name": f"r{index}"} for index in range(count)]
@@ -205,18 +223,19 @@ def guard_a_fleet(node: Node, count: int, seconds: float) -> bool:
         with running(*WATCHDOG, str(file), *verbose()) as pid:
             for robot in robots:
                 wait(robot.guards.newest)
-            drive(node, robots, 1.0)
-            before = cpu_time(pid)
-            drive(node, robots, seconds)
-            share = (cpu_time(pid) - before) / seconds
+            share = share_of_a_core(pid, node, robots, seconds)
             times = [t for _ in range(5) for t in reaction_times(robots, drive(node, robots, 0.5))]
             size = memory(pid)
+    with running("-c", BARE_LISTENER, *(robot.base.topic for robot in robots)) as pid:
+        wait(lambda: all(r.commands.publisher.get_subscription_count() == 2 for r in robots))
+        bare = share_of_a_core(pid, node, robots, seconds)
     typical = statistics.median(times)
     print(
-        f"{count} robots: {share:.1%} of a core and {size:.0f} MB; a zero follows the last command "
+        f"{count} robots: {share:.1%} of a core, {share / bare:.2f} of the bare node's, "
+        f"and {size:.0f} MB; a zero follows the last command "
         f"after {typical:.3f} s (median), at most {max(times):.3f} s; the timeout is {TIMEOUT} s"
     )
-    return share <= MAX_FLEET_CPU and typical <= TIMEOUT
+    return share <= MAX_RATIO * bare and typical <= TIMEOUT
 
 
 def main() -> int:

@@ -12,7 +12,6 @@ import sys
 import sysconfig
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -64,7 +63,7 @@ def build() -> None:
             shutil.copytree(PACKAGE, copy, ignore=shutil.ignore_patterns("__pycache__", ".*"))
             built = build_folder(copy)
             _compile(copy, built)
-            _try(copy)
+            try_build(copy)
             staged = shutil.copytree(built, Path(staging, built.name))
             if not (cache / built.name).is_dir():
                 staged.rename(cache / built.name)  # so that no process finds half a build
@@ -93,7 +92,7 @@ def _compile(package: Path, out: Path) -> None:
     _run("the compiler", root, ["setup.py", "-q", "build_ext", "-j2", "--build-lib", str(out)])
 
 
-def _try(package: Path) -> None:
+def try_build(package: Path) -> None:
     """Raise ScenarioError unless a package's build commands what its source does."""
     scenario = package.with_name("trial.yaml")  # the copy cannot find the shipped scenarios
     scenario.write_text(dump_scenario(load_scenario("sim_8_agents")), "utf-8")
@@ -101,15 +100,11 @@ def _try(package: Path) -> None:
     source, compiled = (
         json.loads(_run("a trial run", package.parent, command, **{SWITCH: on})) for on in "01"
     )
-    if not (compiled["compiled"] and agree(source, compiled)):
-        raise ScenarioError("", "the compiled step does not command what its source does", _HINT)
-
-
-def agree(one: dict[str, Any], other: dict[str, Any]) -> bool:
-    """Return whether two trials gave the same commands."""
-    return one["codes"] == other["codes"] and bool(
-        np.allclose(one["velocities"], other["velocities"], rtol=0.0, atol=_SAME)
+    same = source["codes"] == compiled["codes"] and np.allclose(
+        source["velocities"], compiled["velocities"], rtol=0.0, atol=_SAME
     )
+    if not (compiled["compiled"] and same):
+        raise ScenarioError("", "the compiled step does not command what its source does", _HINT)
 
 
 def _run(what: str, folder: Path, arguments: list[str], **environment: str) -> str:

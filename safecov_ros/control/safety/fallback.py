@@ -79,11 +79,12 @@ class Fallback:
         wheels: Point,
         drift: Point,
         rows: list[Row],
+        awaits_push: bool,
     ) -> Input:
         """Return the first input of the best manoeuvre, slowed until it meets `rows`.
 
         `centre` has the centre's constraints. `wheels` and `drift` [m/s, world frame] are the
-        estimates.
+        estimates. `awaits_push` says that a detected push would lift all of the rows.
         """
         u0, u1 = self._u0, self._u1
         if rows:  # zero meets every row, so a slow enough input does too
@@ -105,7 +106,6 @@ class Fallback:
         gaps = slack - slack.min() + gained - penalty * np.abs(driven)
         cost = np.exp(np.minimum(-gaps / scale, _LARGEST_EXPONENT)).sum(axis=(0, 2))
         best = cost.argmin()
-        awaits_push = rows and not view.passive_constraints  # the rows that a push would lift
         if awaits_push and self._dead_band and abs(u0[best, 0]) <= self._dead_band:
             return ZERO
         return float(u0[best, 0]), float(u1[best, 0])

@@ -313,12 +313,13 @@ class SafetyFilter:
             reason = Reason(codes.INFEASIBLE_PUSHED, f"{text}, and something pushes it", names)
         else:
             reason, rows = Reason(codes.INFEASIBLE, text, names), self._qp.centre_rows(centre)
+        awaits_push = bool(rows) and not view.passive_constraints
         if view.passive_constraints:  # these are never dropped
             rows += self._qp.centre_rows(view.passive_constraints)
         wheels, drift = (1.0, 1.0), (0.0, 0.0)
         if self.scenario.control.adaptive:
             wheels, drift = self.estimator.wheels, self.estimator.drift
-        proposed = self._fallback.input(view, centre or lookahead, wheels, drift, rows)
+        proposed = self._fallback.input(view, centre or lookahead, wheels, drift, rows, awaits_push)
         u = self._qp.nearest(now, proposed, rows)
         return stop(reason) if u is None else Decision(u).flag(DEGRADED, reason)
 

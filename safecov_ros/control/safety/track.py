@@ -36,7 +36,7 @@ def measured_velocity(state: RobotState) -> tuple[float, float] | None:
     vx, vy = state.vx, state.vy
     try:
         if vx is not None and vy is not None and abs(vx) + abs(vy) < _LARGEST:
-            return vx, vy
+            return float(vx), float(vy)
     except TypeError:
         pass
     return None

@@ -111,7 +111,7 @@ class Verification:
         `out_of_bounds` says that the audit has a finding, which a motor lag may explain.
         """
         if self._fault:
-            return self._while_stopped(view)
+            return self._while_stopped(view, self._fault)
         if self.done and not (segment or self._wrong):  # it has nothing new to judge
             return None
         if segment:
@@ -333,12 +333,12 @@ class Verification:
             self._moving_until = view.now + _TRUSTED_FOR
         return view.now < self._moving_until
 
-    def _while_stopped(self, view: View) -> Reason | None:
+    def _while_stopped(self, view: View, fault: Reason) -> Reason | None:
         """Return the fault, named. After a passing one, try again once carried off and set down."""
-        if self._fault is _WRONG_MOTION and view.now >= self._stopped_at + _DIAGNOSED_AFTER:
-            self._fault = diagnose(self._scenario, self._name, self._log)
-        if view.outlier or not self._fault or self._fault.code not in _PASSING:
-            return self._fault
+        if fault is _WRONG_MOTION and view.now >= self._stopped_at + _DIAGNOSED_AFTER:
+            self._fault = fault = diagnose(self._scenario, self._name, self._log)
+        if view.outlier or fault.code not in _PASSING:
+            return fault
         here = complex(view.own.x, view.own.y)
         carried = _CARRIED + 2 * self._scenario.safety.position_offset
         if self._rest is None:
@@ -348,4 +348,4 @@ class Verification:
         elif view.now - self._rest[1] > _SET_DOWN_FOR and abs(here - self._stopped_on) > carried:
             self._reset()
             return None
-        return self._fault
+        return fault
