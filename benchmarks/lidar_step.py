@@ -2,13 +2,19 @@
 
 Each case is run and recorded with and without a lidar. One agent is then given each record, turn
 and turn about. The target is for the scanner's own 5 Hz under 20 Hz control.
+
+Both steps run from their source, unless SAFECOV_COMPILED=1. Compiling halves the plain step, and
+does nothing for the work on a scan, which is NumPy's.
 """
 
 from __future__ import annotations
 
 import dataclasses
+import os
 import time
 from typing import Any
+
+os.environ.setdefault("SAFECOV_COMPILED", "0")  # read when the controller is first imported
 
 from safecov_ros import Agent, Scenario, load_scenario
 from safecov_ros.sim.offline import Simulation

@@ -17,8 +17,8 @@ AGENT_PROCESSES = (
     "or auto: each for up to 16 robots, and else one for each core"
 )
 _FEWER_ROBOTS = (
-    "use fewer robots, a lower control.rate, or more free cores; a simulation can also take its "
-    "time, with simulation.clock: lockstep or `safecov sim`"
+    "use fewer robots, a lower control.rate, more free cores, or `safecov compile`; a simulation "
+    "can also take its time, with simulation.clock: lockstep or `safecov sim`"
 )
 _MAX_APART = 16  # robots; chosen as what two cores carry with ease, in a process each
 _MIN_SHARED = 8  # agents; chosen because every further process decodes the states once more
