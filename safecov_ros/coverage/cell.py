@@ -1,4 +1,4 @@
-"""Voronoi cells by Euclidean distance. World frame, metres."""
+"""Voronoi cells by Euclidean distance, cut out by clipping. World frame, metres."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from .polygon import Moments, Region, clip
+from ..scenario import Point
+from .polygon import Moments, Region, Ring
 
 # Up to this many neighbours, trying each bisector is quicker than tracking the cell's size. Tuned.
 _FEW_NEIGHBOURS = 12
@@ -45,3 +46,23 @@ def voronoi_region(
         if len(ring) > 2:
             region.append(ring)
     return region
+
+
+def clip(ring: Ring, nx: float, ny: float, limit: float) -> list[Point]:
+    """Return the part of a ring where nx x + ny y <= limit (Sutherland-Hodgman).
+
+    A non-convex ring may come back with edges of no width, which cancel in every integral.
+    """
+    kept = []
+    ax, ay = ring[-1]
+    before = nx * ax + ny * ay - limit
+    for corner in ring:
+        bx, by = corner
+        after = nx * bx + ny * by - limit
+        if before * after < 0.0:
+            share = before / (before - after)
+            kept.append((ax + share * (bx - ax), ay + share * (by - ay)))
+        if after <= 0.0:
+            kept.append(corner)
+        ax, ay, before = bx, by, after
+    return kept

@@ -12,10 +12,11 @@ from shapely.geometry import Polygon
 
 from ..scenario import Point
 from ..scenario.mission import DensityTerm, GaussianSpec, RegionSpec
-from .gaussian import normal_moments
+from .cell import clip
+from .gaussian import gaussian_moments
 from .image import Image
 from .measured import measured_image
-from .polygon import Moments, Region, area_moments, clip, combine, edges
+from .polygon import Moments, Region, area_moments, combine, edges
 from .shapes import Area, Array, Patch, logarithm, rings
 
 _PATCH_SIGMAS = 4.0  # standard deviations to either side of a peak that count as its support
@@ -78,19 +79,7 @@ class Gaussian:
 
     def moments(self, region: Region, time: float) -> Moments | None:
         """Integrate the term over a region."""
-        (mx, my), (a, b, c) = self.mean(time), self._cholesky
-        standard = []
-        for ring in region:
-            corners = []
-            for x, y in ring:
-                u = (x - mx) / a
-                corners.append((u, (y - my - b * u) / c))
-            standard.append(corners)
-        if (z := normal_moments(standard)) is None:
-            return None
-        log_mass, zx, zy, xx, xy, yy = z
-        spread = max((a * a + b * b) * xx + 2.0 * b * c * xy + c * c * yy, 0.0)
-        return Moments(log_mass + self._log_weight, mx + a * zx, my + b * zx + c * zy, spread)
+        return gaussian_moments(region, self.mean(time), self._cholesky, self._log_weight)
 
     def log_values(self, x: Array, y: Array, time: float, blur: float = 0.0) -> Array:
         """Return ln phi at points."""

@@ -14,13 +14,13 @@ cancellation, so there Gauss-Legendre quadrature is used, scaled by the largest 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import atan2, erf, exp, hypot
 
 import numpy as np
 from scipy.special.cython_special import owens_t  # for one number, far quicker than the ufunc
 
-from .polygon import Region
+from .polygon import Moments, Region
 
 _TAIL = 4.0  # standard deviations from the peak beyond which a region is in the tail; tuned
 _NEGLIGIBLE = 60.0  # |z|² this far above its least value adds under exp(-30)
@@ -32,7 +32,32 @@ _ROOT_HALF, _ROOT_HALF_PI, _PEAK = math.sqrt(0.5), math.sqrt(math.pi / 2), 1 / m
 _Edge = tuple[float, float, float, float, float]  # ux, uy, h, t at its start, t at its end
 
 
-def normal_moments(region: Region) -> tuple[float, float, float, float, float, float] | None:
+def gaussian_moments(
+    region: Sequence[Sequence[Sequence[float]]],
+    mean: Sequence[float],
+    cholesky: tuple[float, float, float],
+    log_weight: float,
+) -> Moments | None:
+    """Integrate a Gaussian of that weight over a region [m]; None if it has no measurable mass.
+
+    Its points are q = mean + L z, where `cholesky` is (a, b, c) of L = [[a, 0], [b, c]].
+    """
+    (mx, my), (a, b, c) = mean, cholesky
+    standard = []
+    for ring in region:
+        corners = []
+        for x, y in ring:
+            u = (x - mx) / a
+            corners.append((u, (y - my - b * u) / c))
+        standard.append(corners)
+    if (z := _normal_moments(standard)) is None:
+        return None
+    log_mass, zx, zy, xx, xy, yy = z
+    spread = max((a * a + b * b) * xx + 2.0 * b * c * xy + c * c * yy, 0.0)
+    return Moments(log_mass + log_weight, mx + a * zx, my + b * zx + c * zy, spread)
+
+
+def _normal_moments(region: Region) -> tuple[float, float, float, float, float, float] | None:
     """Integrate g over a region in standard coordinates; None if it has no measurable mass.
 
     Returns ln ∫ g, and the mean (x, y) and covariance (xx, xy, yy) of z there.

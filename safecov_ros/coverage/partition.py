@@ -13,10 +13,10 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from ..scenario import Mission, Point, Scenario
-from .cell import Cell, voronoi_region
+from .cell import Cell, clip, voronoi_region
 from .density import Density
 from .domain import domain_of
-from .polygon import Region, clip
+from .polygon import Region
 
 if TYPE_CHECKING:
     from .geodesic import Geodesic

@@ -1,4 +1,4 @@
-"""Rings of (x, y) corners, world frame [m]: edges, clipping and the moments of area.
+"""Rings of (x, y) corners, world frame [m]: edges and the moments of area.
 
 A region is a list of rings with the inside on the left: anticlockwise outlines, clockwise holes.
 """
@@ -60,26 +60,6 @@ def edges(region: Region) -> Iterator[tuple[Point, Point]]:
         for end in ring:
             yield start, end
             start = end
-
-
-def clip(ring: Ring, nx: float, ny: float, limit: float) -> list[Point]:
-    """Return the part of a ring where nx x + ny y <= limit (Sutherland-Hodgman).
-
-    A non-convex ring may come back with edges of no width, which cancel in every integral.
-    """
-    kept = []
-    ax, ay = ring[-1]
-    before = nx * ax + ny * ay - limit
-    for corner in ring:
-        bx, by = corner
-        after = nx * bx + ny * by - limit
-        if before * after < 0.0:
-            share = before / (before - after)
-            kept.append((ax + share * (bx - ax), ay + share * (by - ay)))
-        if after <= 0.0:
-            kept.append(corner)
-        ax, ay, before = bx, by, after
-    return kept
 
 
 def area_moments(region: Region) -> Moments | None:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ...coverage import Coverage
 from ...scenario import Mission, Point, Scenario
+from ...scenario.settings import UNFILTERED_LAWS
 from ..budget import Budget
 from ..learning import Learner, learner_for
 from ..safety.margins import FleetMargins
@@ -27,9 +28,11 @@ DeferredPoint = Callable[[], Point]
 
 # Computing a centroid is the dearest part of a step, so each is reused for a while. Tuned.
 _OWN_PERIOD = 0.0099  # [s] for the robot's own: just under the period at 100 Hz
-_SETTLED_STEP = 0.008  # [m]; a robot that has moved less keeps its own for one planning period
+# A robot that has moved less than this [m] keeps its own for so many planning periods. The laws of
+# the paper are defined on the centroid of the moment, and keep it for one.
+_SETTLED_STEP, _SETTLED_PLANS = 0.015, 4.0
 # One neighbour's is refreshed at a time, after the longer of these: [s], and [planning periods].
-_OTHERS_PERIOD, _OTHERS_PLANS = 0.049, 2.5
+_OTHERS_PERIOD, _OTHERS_PLANS = 0.049, 3.5
 
 
 class PreparedMission(NamedTuple):
@@ -62,7 +65,8 @@ class Goals:
         self._inactive: set[str] = set()
         self._budget = Budget()
         self._view: View | None = None  # the last
-        self._plan_period = fleet.of(name).plan_period
+        plans = 1.0 if scenario.control.law in UNFILTERED_LAWS else _SETTLED_PLANS
+        self._settled_period = plans * fleet.of(name).plan_period
         self._centroid = self.carrot = self.goal = (0.0, 0.0)
         self._computed_at = 0.0, 0.0, 0  # where that centroid was computed, and among how many
         self.learner: Learner | None = None
@@ -211,7 +215,7 @@ class Goals:
         if entry := self._centroids.get(self._name):
             age, (x, y, counted) = view.now - entry[0], self._computed_at
             stayed = count == counted and abs(own.x - x) + abs(own.y - y) < _SETTLED_STEP
-            if 0.0 < age < self._plan_period and (stayed or age < _OWN_PERIOD):
+            if 0.0 < age < self._settled_period and (stayed or age < _OWN_PERIOD):
                 return centroid
         self._centroid, self._computed_at = centroid(), (own.x, own.y, count)
         self._centroids[self._name] = view.now, self._centroid
