@@ -47,7 +47,7 @@ setup(
         "ros-kilted": ros_wheels("kilted", "9.1.2", "5.5.1"),
         "osqp": ["osqp>=0.6.7"],
         "dask": ["distributed"],
-        "compile": ["mypy", "setuptools"],
+        "compile": ["mypy>=2.5", "setuptools"],
         "test": [
             "hypothesis",
             "jsonschema",

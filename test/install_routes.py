@@ -100,7 +100,9 @@ def test_a_wheel_simulates_without_ros_and_runs_the_graph_with_it(
     run(*safecov, "check", "office", cwd=tmp_path)  # its map lies in a folder of its own
     (refusal,) = run(*safecov, "up", "sim_8_agents", cwd=tmp_path, status=2).splitlines()
     assert "[ros]" in refusal
-    pip(venv, "install", f"{wheel}[ros]")
+    assert "mypy" in run(*safecov, "compile", cwd=tmp_path, status=2)
+    pip(venv, "install", f"{wheel}[ros,compile]")
+    assert "is compiled" in run(*safecov, "compile", cwd=tmp_path)
     assert_a_run_ends_well(safecov, "up", tmp_path)
 
 

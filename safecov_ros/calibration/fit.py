@@ -13,9 +13,11 @@ slip does not add up.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 from scipy.optimize import least_squares
 
@@ -164,8 +166,9 @@ class _Problem:
     def without_outliers(self, x: Array) -> Path:
         """Return the path without the poses whose residual stands out from their neighbours'."""
         keep = np.ones(len(self.path.t), dtype=bool)
-        for misses, finest in zip(self.misses(x, False), (_FINEST, _FINEST_YAW), strict=True):
-            off = np.abs(misses - running_median(np.asarray(misses), _NEIGHBOURS))
+        parts: Sequence[NDArray[Any]] = self.misses(x, False)
+        for misses, finest in zip(parts, (_FINEST, _FINEST_YAW), strict=True):
+            off = np.abs(misses - running_median(misses, _NEIGHBOURS))
             usual = float(np.quantile(np.abs(np.diff(np.asarray(misses))), USUAL))
             keep &= off < _OUTLIER * max(usual, 2 * finest)
         return self.path.only(keep)

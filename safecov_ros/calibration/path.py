@@ -47,4 +47,4 @@ def path_of(record: Record) -> Path:
     tame = np.abs(path.position - running_median(path.position)) < _WILD
     tame &= np.abs(heading - running_median(heading)) < _WILD_YAW
     path = path.only(tame)
-    return path._replace(yaw=np.unwrap(path.yaw))
+    return path._replace(yaw=np.asarray(np.unwrap(path.yaw), float))

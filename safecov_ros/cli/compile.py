@@ -23,9 +23,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not build_folder().is_dir():
         if missing := missing_tools():
             problem = f"the control step cannot be compiled without {' and '.join(missing)}"
-            hint = (
-                "run 'apt install gcc python3-dev' and 'pip install mypy setuptools', or do without"
-            )
+            hint = "run 'apt install gcc python3-dev' and 'pip install -U mypy setuptools'"
             raise ScenarioError("", problem, hint)
         print("Compiling the control step, which takes about a minute.", flush=True)
         build()

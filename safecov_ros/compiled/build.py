@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import importlib.util
+import importlib.metadata
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -20,8 +21,20 @@ from .finder import GROUP, MODULES, PACKAGE, PREFIX, SWITCH, build_folder
 from .rewrite import for_speed, with_unchecked_fields
 
 _SAME = 1e-9  # [m/s, rad/s]; two commands that differ by less differ by rounding
+_LEAST_MYPY = 2, 5  # the only one that was tried; setup.py asks for it too
 _QUOTED_LINES = 12  # of a failed program's output
 _HINT = "nothing has changed, and the controller runs from its source"
+
+# The libraries' types differ between their versions, and the compiler makes no use of them.
+_MYPY_INI = """
+[mypy]
+follow_imports = silent
+ignore_missing_imports = True
+
+[mypy-numpy.*,scipy.*,shapely.*,matplotlib.*,PIL.*,yaml.*,osqp.*,distributed.*,dask.*,tqdm.*]
+follow_imports = skip
+follow_imports_for_stubs = True
+"""
 
 # Higher levels of optimisation take longer and gain nothing. A fused multiply-add rounds otherwise
 # than Python does.
@@ -29,8 +42,7 @@ _SETUP = """
 from mypyc.build import mypycify
 from setuptools import setup
 
-options = ["--follow-imports=silent", "--ignore-missing-imports"]
-modules = mypycify(options + {files!r}, opt_level="1", debug_level="0", group_name={group!r})
+modules = mypycify({files!r}, opt_level="1", debug_level="0", group_name={group!r})
 for module in modules:
     module.extra_compile_args = [*module.extra_compile_args, "-ffp-contract=off"]
 setup(name="safecov_ros", packages=[], ext_modules=modules)
@@ -43,10 +55,18 @@ def missing_tools() -> list[str]:
     present = {
         "a C compiler": shutil.which(compiler),
         "Python's headers": Path(sysconfig.get_path("include"), "Python.h").is_file(),
-        "mypy": importlib.util.find_spec("mypyc"),
-        "setuptools": importlib.util.find_spec("setuptools"),
+        "mypy {}.{} or later".format(*_LEAST_MYPY): _version("mypy") >= _LEAST_MYPY,
+        "setuptools": _version("setuptools"),
     }
     return [name for name, found in present.items() if not found]
+
+
+def _version(package: str) -> tuple[int, ...]:
+    """Return the numbers of an installed package's version; none if it is not installed."""
+    try:
+        return tuple(map(int, re.findall(r"\d+", importlib.metadata.version(package))))
+    except importlib.metadata.PackageNotFoundError:
+        return ()
 
 
 def build() -> None:
@@ -88,6 +108,7 @@ def _compile(package: Path, out: Path) -> None:
         (root / file).write_text(for_speed((root / file).read_text("utf-8")), "utf-8")
     state = root / package.name / "control/state.py"
     state.write_text(with_unchecked_fields(state.read_text("utf-8"), "RobotState"), "utf-8")
+    (root / "mypy.ini").write_text(_MYPY_INI)
     (root / "setup.py").write_text(_SETUP.format(files=files, group=GROUP))
     _run("the compiler", root, ["setup.py", "-q", "build_ext", "-j2", "--build-lib", str(out)])
 

@@ -109,7 +109,8 @@ class Scanners:
 
     def _obstacles(self, movers: Movers) -> tuple[Array, Array]:
         """Return the segments and discs, as `cast` takes them, of everything but the robots."""
-        segments, discs = [self._walls], [np.column_stack([movers.people, self._radii])]
+        segments: list[Array] = [self._walls]
+        discs: list[Array] = [np.column_stack([movers.people, self._radii])]
         for shape, position in zip(movers.shapes, movers.things, strict=True):
             if shape.radius:
                 discs.append(np.array([[*position, shape.radius]]))

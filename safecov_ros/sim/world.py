@@ -46,7 +46,7 @@ class World:
         self.scanners = Scanners(scenario, ranging, sensors.latency / 2)
         self.judge = Judge(scenario)
         self.nearest = self.judge.observe(0.0, self.plant.poses[None, :, :2])
-        self.drift = np.zeros((len(self.names), 2))
+        self.drift: Array = np.zeros((len(self.names), 2))
         self.disturbance = Disturbance(scenario, drift)
         self._faults = Faults(scenario)
         self.field = FieldSensors(scenario) if scenario.simulation.field else None

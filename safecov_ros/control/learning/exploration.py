@@ -72,7 +72,7 @@ class Explorer:
             coverage.domain, self._roadmap, belief.pixels, belief.tile, gap
         )
         self._tried = np.zeros(len(self._places), bool)
-        self._unsure = np.zeros(len(self._places))  # u where it is too high, and else 0
+        self._unsure: Array = np.zeros(len(self._places))  # u where it is too high, and else 0
         self._target: int | None = None
         self._fits, self._probing, self._paused = -1, False, False
         self._nearest, self._nearer_at = math.inf, 0.0

@@ -97,7 +97,7 @@ def fit(
         parts.append((steady, spatial * np.minimum(ages[rows], ages[columns])))
         yield len(widths) * squares.size / _BELLS_PER_SEARCH
 
-    best = -math.inf, np.zeros(len(x)), models[0]
+    best: tuple[float, Array, Model] = -math.inf, np.zeros(len(x)), models[0]
     for model in models:
         lower = (_covariance(steady, drift, model) for steady, drift in parts)
         log_determinant, solution = yield from cholesky.solve(lower, residuals)

@@ -69,7 +69,7 @@ class Detour:
         self._path: Points = np.empty(0, complex)  # the corners that are still ahead
         self._arrives = False  # whether it ends at the goal
         self._searched: _Search | None = None
-        self._checked = self._path  # the things that the path was last checked against
+        self._checked: Points = self._path  # the things that the path was last checked against
         self._compare_at = -math.inf  # when to look next whether a thing has gone
         self._range_min = 0.0
 

@@ -70,7 +70,8 @@ class MotionLog:
         self._trim()
         if not self._poses:
             return np.zeros(0)
-        return np.arange(self._poses[-4], max(self._poses[0], since), -_INTERVAL)[::-1]
+        newest, oldest = self._poses[-4], max(self._poses[0], since)
+        return np.arange(newest, oldest, -_INTERVAL, dtype=float)[::-1]
 
     def longest_gap(self, since: float) -> float:
         """Return the longest time between two poses [s], from a time on."""

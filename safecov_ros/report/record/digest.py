@@ -135,8 +135,8 @@ class Digest:
         self.change_places: Downsampled[Array] = Downsampled(
             limit, lambda first, second: np.where(second[:, :1] > first[:, :1], second, first)
         )
-        self._none_requested = np.full((len(self.radii), 2), math.nan)
-        self._none_changed = np.full((len(self.radii), 4), -math.inf)
+        self._none_requested: Array = np.full((len(self.radii), 2), math.nan)
+        self._none_changed: Array = np.full((len(self.radii), 4), -math.inf)
         self._wheel_separations = np.array(
             [scenario.model_of(name).wheel_separation for name in scenario.robots]
         )

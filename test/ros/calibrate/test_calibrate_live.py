@@ -22,7 +22,7 @@ from nav_msgs.msg import Odometry
 from safecov_ros.cli import main
 from safecov_ros.scenario import scenario_from_data
 
-from graph import BEST_EFFORT, RELIABLE
+from lab import BEST_EFFORT, RELIABLE
 
 STOP = (0.0, 0.0)
 

@@ -16,7 +16,8 @@ from safecov_ros.ros.mocap.drivers import bodies_in
 from safecov_ros.ros.mocap.poses import HIDDEN, OFF_THE_FLOOR, BodyTracker, Pose
 
 from fleets import scenario
-from graph import BEST_EFFORT, relaxed_scenario
+from graph import relaxed_scenario
+from lab import BEST_EFFORT
 
 OFFSET = {"fleet__robots__0__marker_offset": [0.05, -0.02, 0.3]}
 Y_UP_MM = {"driver": "vrpn_mocap", "units": "mm", "up_axis": "y"}
