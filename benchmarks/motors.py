@@ -58,8 +58,11 @@ def start_up_delays(seeds: range) -> list[float]:
 def main() -> int:
     """Print each row, and fail if a target is missed."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=8)
-    runs, met = parser.parse_args().runs, True
+    # The mean turn rate of eight runs has a standard error of a fifth of its target.
+    parser.add_argument("--runs", type=int, default=48, help="for each row")
+    parser.add_argument("--start-ups", type=int, default=8, help="whose delay is measured")
+    arguments = parser.parse_args()
+    runs, met = arguments.runs, True
     for name, (overrides, has_cost_target) in ROWS.items():
         outcomes = list(run_campaign(draws(load_scenario("sim_8_agents", overrides), runs, [8])))
         ok = 1 - statistics.mean(o.degraded_share + o.stopped_share for o in outcomes)
@@ -73,7 +76,7 @@ def main() -> int:
         )
         met &= all(o.safe for o in outcomes) and ok >= OK_SHARE and turn_rate < TURN_RATE
         met &= not has_cost_target or statistics.median(costs) <= COST
-    delays = start_up_delays(range(runs))
+    delays = start_up_delays(range(arguments.start_ups))
     print(f"start-up delay: {statistics.median(delays):.1f} s (worst {max(delays):.1f} s)")
     return int(not met or max(delays) > DELAY)
 
