@@ -1,9 +1,8 @@
 """Domain, density, cells, centroids and the locational cost."""
 
-from .cell import Cell
 from .density import Density
 from .domain import Domain, Wall, domain_of
-from .partition import Coverage
+from .partition import Cell, Coverage
 from .polygon import Moments
 
 __all__ = ["Cell", "Coverage", "Density", "Domain", "Moments", "Wall", "domain_of"]

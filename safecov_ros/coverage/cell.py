@@ -4,20 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 from ..scenario import Point
-from .polygon import Moments, Region, Ring
+from .polygon import Region, Ring
 
 # Up to this many neighbours, trying each bisector is quicker than tracking the cell's size. Tuned.
 _FEW_NEIGHBOURS = 12
-
-
-class Cell(NamedTuple):
-    """A robot's part of the domain. `moments` is None if that part is empty."""
-
-    region: Region
-    moments: Moments | None
 
 
 def voronoi_region(

@@ -10,18 +10,25 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..scenario import Mission, Point, Scenario
-from .cell import Cell, clip, voronoi_region
+from .cell import clip, voronoi_region
 from .density import Density
 from .domain import domain_of
-from .polygon import Region
+from .polygon import Moments, Region
 
 if TYPE_CHECKING:
     from .geodesic import Geodesic
 
 _MANY_ROBOTS = 32  # robots, above which comparing each with all costs more than a k-d tree; tuned
+
+
+class Cell(NamedTuple):
+    """A robot's part of the domain. `moments` is None if that part is empty."""
+
+    region: Region
+    moments: Moments | None
 
 
 class Coverage:

@@ -24,6 +24,8 @@ def test_either_type_is_followed_and_silence_or_nan_is_zero_with_a_reason(graph)
     up = graph.up(made, "--world", "external", "--enable")
     graph.until(lambda: "no node publishes a Twist or TwistStamped" in graph.diagnostic("r0"))
     assert graph.code("r0") == "no_command" and set(lab.commands["r0"]) == {(0.0, 0.0)}
+    rows = graph.out / "trajectory.csv"  # the monitor may begin later than the agent
+    graph.until(lambda: rows.is_file() and rows.read_text().count("\n") > 1)
 
     def stopped(code):
         graph.until(lambda: graph.code("r0") == code and lab.commands["r0"][-1] == (0.0, 0.0))
