@@ -122,3 +122,4 @@ class GroundTruth:
     verdict: Verdict
     surroundings: Surroundings | None = None
     readings: list[float | None] = field(default_factory=list)  # taken at these poses
+    started: bool = True  # false while the fleet waits to start; such a message is not recorded

@@ -106,10 +106,10 @@ class FleetStatus:
         hold = ""
         if not self.enabled:
             hold = "the fleet is not enabled: call safecov/enable with true"
-        elif not ready:
-            hold = "waiting for the monitor to start"
         elif self._not_ready:
             hold = STARTING
+        elif not ready:
+            hold = "waiting for the monitor to start"
         standing = {
             name: reason for name in self._names if (reason := self._standing_reason(name, now))
         }

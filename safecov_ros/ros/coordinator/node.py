@@ -12,7 +12,7 @@ from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
-from std_msgs.msg import Float64
+from std_msgs.msg import Empty
 from std_srvs.srv import SetBool, Trigger
 
 from ...process import SAFE
@@ -48,9 +48,10 @@ class CoordinatorNode:
         terms = terms_of(scenario)
         node.json_publisher(names.TERMS, LATCHED)(terms)
         self._fleet = FleetStatus(scenario, start, time.monotonic(), terms.digest, load is not None)
-        # Subscribed until the monitor is found: a plain client of a Discovery Server learns of a
-        # publisher in no other way.
-        self._monitor = node.subscribe(Float64, names.MIN_DISTANCE) if needs_monitor else None
+        # DDS connects each pair of nodes in its own time, and what is sent before that is lost. So
+        # the fleet waits until the monitor says that it hears what it must record.
+        self._recording = node.subscribe(Empty, names.RECORDING, LATCHED)
+        self._ready = not needs_monitor
         self._frames = ""
         self._run_time: float | None = None
         self._clock = node.now()
@@ -107,10 +108,8 @@ class CoordinatorNode:
         if self._load:
             self._watch_load(self._load, statuses, now)
         fleet.on_states(self._states.poll(HEARTBEAT_TIMEOUT), now)
-        if self._monitor and self._node.ros.count_publishers(self._monitor.topic):
-            self._node.ros.destroy_subscription(self._monitor.ros)
-            self._monitor = None
-        heartbeat = self._in_one_frame(fleet.heartbeat(now, ready=not self._monitor))
+        self._ready = self._ready or self._recording.newest() is not None
+        heartbeat = self._in_one_frame(fleet.heartbeat(now, self._ready))
         self._advance_run_time(running=not heartbeat.hold)
         places = {
             name: (state.x, state.y, state.yaw)

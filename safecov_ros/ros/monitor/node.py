@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from std_msgs.msg import String
+from std_msgs.msg import Empty, String
 from std_srvs.srv import SetBool
 
 from ...metrics.distances import Gaps
@@ -101,8 +101,9 @@ class MonitorNode:
         self._scans = FleetScans(node, scenario)
         self._console, self._markers = ConsoleClient(), Markers(node, scenario, self._scans)
         belief = BeliefTopics(node, scenario.frame, self._recorder)
-        # Last, because the coordinator starts the fleet once one of these topics exists.
         self._telemetry = Telemetry(node, scenario)
+        self._recording = node.ros.create_publisher(Empty, names.RECORDING, LATCHED)
+        self._announced = False
         self._tasks = [
             _PeriodicTask(_ROBOT_TELEMETRY_PERIOD, self._telemetry.publish_robots),
             _PeriodicTask(_COST_PERIOD, self._publish_cost, _MAX_COST_SHARE),
@@ -142,6 +143,9 @@ class MonitorNode:
         }
         least = margin = math.inf
         periods = self._source.periods(commands, self._heartbeat)
+        if not self._announced and self._heartbeat and self._source.ready:
+            self._recording.publish(Empty())
+            self._announced = True
         newest_scans = self._scans.poll(periods)
         for period in periods:
             scans = newest_scans if period is periods[-1] else None

@@ -41,6 +41,7 @@ class TruthSource:
     """The built-in world's true poses, and its verdict, which covers times between periods too."""
 
     measured_on = "truth"
+    ready = False  # whether the world has been heard, so that no later period can be missed
 
     def __init__(self, node: Node, scenario: Scenario) -> None:
         self._names = list(scenario.robots)
@@ -50,7 +51,8 @@ class TruthSource:
         """Return the periods since the last call."""
         periods = []
         for message in self._subscription.take():
-            if truth := decode(GroundTruth, message.data):
+            self.ready = True
+            if (truth := decode(GroundTruth, message.data)) and truth.started:
                 newest = map(commands.get, self._names)
                 active = (not heartbeat or name not in heartbeat.standing for name in self._names)
                 readings = truth.readings or [None] * len(self._names)
@@ -71,6 +73,7 @@ class PoseSource:
     """
 
     measured_on = "poses"
+    ready = True  # it waits for no state, since a robot may be switched off
 
     def __init__(self, node: Node, scenario: Scenario, simulated: bool) -> None:
         self._node, self._wait_for_start = node, simulated

@@ -41,7 +41,6 @@ class Telemetry:
         self._diagnostics = create(DiagnosticArray, names.DIAGNOSTICS, QUEUE_DEPTH)
         self._cost = create(Float64, names.COST, QUEUE_DEPTH)
         self._required = create(Float64, names.REQUIRED_DISTANCE, QUEUE_DEPTH)
-        # Last, because the coordinator lets the fleet start once this topic has a publisher.
         self._distance = create(Float64, names.MIN_DISTANCE, QUEUE_DEPTH)
 
     def publish_distance(self, least: float, margin: float) -> None:

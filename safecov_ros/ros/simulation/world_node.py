@@ -112,6 +112,8 @@ class WorldNode:
         message = self._heartbeats.newest()
         if message is not None and (heartbeat := decode(Heartbeat, message.data)):
             self._running = not heartbeat.hold
+            if not self._running and not self._truth_count:  # the monitor waits to hear this
+                self._send_truth(dataclasses.replace(self._truth(), started=False))
         with contextlib.suppress(ScenarioError):  # the agents refuse it too, and say why
             if (domain := self._domains.poll()) is not None:
                 self._world.judge.set_domain(domain)
@@ -136,14 +138,17 @@ class WorldNode:
             self._nearest = list(map(min, self._nearest, self._world.nearest))
 
     def _publish_truth(self) -> None:
+        self._send_truth(self._truth())
+        self._nearest = [math.inf] * len(self._nearest)
+        self._truth_count += 1
+
+    def _truth(self) -> GroundTruth:
         world = self._world
         poses, elapsed = world.plant.poses.tolist(), self._truth_count * self._scenario.period
         judged = self._nearest, world.conditions, world.judge.verdict
         readings = [r if r is not None and math.isfinite(r) else None for r in world.readings]
         surroundings = world.movers.surroundings if world.movers else None
-        self._send_truth(GroundTruth(elapsed, poses, *judged, surroundings, readings))
-        self._nearest = [math.inf] * len(poses)
-        self._truth_count += 1
+        return GroundTruth(elapsed, poses, *judged, surroundings, readings)
 
     def _publish_states(self, offset: float, min_age: float, max_age: float) -> None:
         """Publish measurements of ages between two bounds [s], stamped `offset` + world time."""

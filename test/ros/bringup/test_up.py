@@ -11,7 +11,7 @@ from geometry_msgs.msg import PolygonStamped, Twist, TwistStamped
 from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import Float64, String
 
-from safecov_ros import load_scenario
+from safecov_ros import load_run, load_scenario
 from safecov_ros.ros.bringup.plan import Graph, plan
 from safecov_ros.scenario import mission_from_json
 
@@ -145,6 +145,20 @@ def test_start_order_does_not_matter_and_the_status_names_a_missing_topic(graph)
 
     coordinator.process.kill()
     graph.until(lambda: "the coordinator is silent" in graph.diagnostic("r0") and lab.standing())
+
+
+def test_the_fleet_waits_until_the_monitor_hears_the_world_so_that_no_period_is_lost(graph):
+    made = relaxed_scenario(PAIR[0], simulation__duration=1)
+    heartbeats = graph.listen(String, "/safecov/heartbeat")
+    monitor = graph.start_node("monitor", made, "--world=builtin", "--timed", "--out", graph.out)
+    graph.start_node("coordinator", made, "--start=now", "--recorded")
+    graph.until(lambda: heartbeats and graph.node.count_publishers("/safecov/min_distance"))
+    heartbeats.clear()
+    graph.until(lambda: len(heartbeats) > 10)
+    assert all("waiting for the monitor" in heartbeat.data for heartbeat in heartbeats)
+    graph.start_node("world", made)
+    assert monitor.wait() == 0
+    assert load_run(graph.out).t == pytest.approx([period / 10 for period in range(11)])
 
 
 def test_agents_take_the_mission_from_the_coordinator_not_from_their_file(graph):
