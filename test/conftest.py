@@ -25,3 +25,18 @@ def graph(tmp_path):
 
     with Graph(tmp_path) as made:
         yield made
+
+
+@pytest.fixture
+def node(graph):
+    """One of the product's nodes, in this process and on the test's domain."""
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    from safecov_ros.process import StopRequest
+    from safecov_ros.ros.common.node import Node
+
+    rclpy.init(domain_id=graph.domain, signal_handler_options=SignalHandlerOptions.NO)
+    yield (made := Node("under_test", StopRequest()))
+    made.close()
+    rclpy.shutdown()

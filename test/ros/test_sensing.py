@@ -8,20 +8,16 @@ import xml.etree.ElementTree as ET
 
 import numpy as np
 import pytest
-import rclpy
 import yaml
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.serialization import deserialize_message, serialize_message
-from rclpy.signals import SignalHandlerOptions
 from shapely.geometry import Point, box
 from std_msgs.msg import Float64, String
 from visualization_msgs.msg import MarkerArray
 
 from safecov_ros import RobotState, Scan
-from safecov_ros.process import StopRequest
 from safecov_ros.ros.agent.inputs import SharedInputs
 from safecov_ros.ros.agent.neighbour_subscriptions import NeighbourSubscriptions
-from safecov_ros.ros.common.node import Node
 from safecov_ros.ros.common.odometry import read_odometry, state_of, to_odometry
 from safecov_ros.ros.common.protocol import Heartbeat, LocalizationStatus, NeighbourList, encode
 from safecov_ros.ros.common.readings import ReadingSubscriptions
@@ -38,14 +34,6 @@ from graph import LATCHED, relaxed_scenario
 
 PAIR = (1, 1, 0), (3, 3, 0)
 ALL = {"bystanders": [{"name": "ann"}], "lidar": {}, "safety__position_offset": 0.04}
-
-
-@pytest.fixture
-def node(graph):
-    rclpy.init(domain_id=graph.domain, signal_handler_options=SignalHandlerOptions.NO)
-    yield (made := Node("under_test", StopRequest()))
-    made.close()
-    rclpy.shutdown()
 
 
 @pytest.mark.parametrize("frame", ["", "a", "ab", "abc", "tb1/base_scan"])

@@ -8,7 +8,12 @@ from collections.abc import Iterator
 from ...calibration.faults import SetupFault
 from ...scenario import Scenario
 from ..common import endpoints, names
-from ..common.cmd_vel import CommandPublisher, connection_problem, publish_stop
+from ..common.cmd_vel import (
+    CommandPublisher,
+    FirstAcknowledgement,
+    connection_problem,
+    publish_stop,
+)
 from ..common.node import Node
 
 
@@ -42,13 +47,21 @@ class Base:
             raise SetupFault("no_base", problem if theirs else problem + hint)
 
     @contextlib.contextmanager
-    def commanded(self) -> Iterator[CommandPublisher]:
-        """Give a publisher in the base's type, and leave a zero behind however the block ends."""
+    def commanded(self, period: float) -> Iterator[CommandPublisher]:
+        """Give a publisher that reaches the base, and leave a zero behind however the block ends.
+
+        Until the base has acknowledged one, it is sent a zero once a `period` [s].
+        """
         kind = self._setting
         if kind == "auto":
             kind = min(endpoints.base_types(self._node, self._name), default="twist")
         commands = CommandPublisher(self._node, self._robot, kind, self._name)
         try:
+            acknowledgement = FirstAcknowledgement()
+            for now in self._node.every(period, wall=True):
+                if acknowledgement.received(commands):
+                    break
+                commands.publish(now)
             yield commands
         finally:
             publish_stop([commands], self._node.now())

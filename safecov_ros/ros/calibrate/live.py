@@ -66,7 +66,7 @@ class LiveRobot:
         """Drive it, and return the record; a Fault if that is cut short. It ends on a zero."""
         node, drive = self._node, Drive(self._scenario, self._name)
         self._base.require_ours()
-        with self._base.commanded() as commands:
+        with self._base.commanded(_LOOK) as commands:
             self._poses.poll(Record())  # these came while the user was asked
             due, looked = -math.inf, -math.inf
             for now in node.every(_POLL, wall=True):

@@ -14,7 +14,7 @@ from ...control import codes
 from ...control.state import Reason
 from ...scenario import Scenario
 from . import names
-from .cmd_vel import CommandPublisher, connection_problem
+from .cmd_vel import CommandPublisher, FirstAcknowledgement, connection_problem
 from .endpoints import base_types, guard_topic, other_publishers
 from .node import NEWEST, RECENT, Node
 from .protocol import HEARTBEAT_TIMEOUT, decode
@@ -53,6 +53,7 @@ class BaseConnection:
         self._others: set[str] = set()
         self._counts: deque[tuple[int, int, int]] = deque(maxlen=_STEADY_QUERIES)
         self._base_problem = ""
+        self._acknowledgement = FirstAcknowledgement()
         self.hold: Reason | None = None
         self.unguarded: Reason | None = None
         self.shared: Reason | None = None
@@ -90,6 +91,9 @@ class BaseConnection:
             self.hold = Reason(codes.SCENARIO_DIFFERS, f"{text}: {hint}", key)
         elif self._needs_watchdog and not timeouts:
             self.hold = Reason(codes.NO_WATCHDOG, missing)
+        elif not self._acknowledgement.received(self.commands):
+            text = f"the base has not yet acknowledged a command on {self._full_name}"
+            self.hold = Reason(codes.HELD, text)
 
     def _may_have_changed(self) -> bool:
         """Return false while all is in order, and the topic has as many endpoints as before.
@@ -116,7 +120,10 @@ class BaseConnection:
             self.commands.publish(node.now())  # no base takes this type, so nothing waits for it
             node.ros.destroy_publisher(self.commands.publisher)
             self.commands = CommandPublisher(node, self._robot, min(subscribed), self._topic)
+            self._acknowledgement = FirstAcknowledgement()
         self._base_problem = connection_problem(self._full_name, self.commands.kind, subscribed)
+        if self._base_problem:
+            self._acknowledgement = FirstAcknowledgement()
 
     def _find_second_agent(self, now: float) -> None:
         for message in self._links.take():

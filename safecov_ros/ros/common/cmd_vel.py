@@ -24,6 +24,10 @@ _STOP_INTERVAL = 0.02  # [s]
 _STOP_ACK_TIMEOUT = 0.5  # [s]
 _MIN_ACK_WAIT = 0.001  # [s]; keeps the timeout positive, since a negative one waits for ever
 
+# Chosen as three of Fast DDS's retries of discovery. It is no reason to stand for ever, since a
+# subscriber that was killed acknowledges nothing, yet counts for another 20 s.
+_FIRST_ACK_TIMEOUT = 10.0  # [s]
+
 
 def command_subscription(node: Node, scenario: FleetSettings, robot: str) -> PolledSubscription:
     """Return a simulated base's subscription to its commands."""
@@ -56,6 +60,27 @@ class CommandPublisher:
     def publish(self, now: float, vx: float = 0.0, vy: float = 0.0, wz: float = 0.0) -> None:
         """Publish a body-frame velocity [m/s, m/s, rad/s], by default zero, stamped `now` [s]."""
         self.publisher.publish(pack_command(self.kind, now, self._frame, vx, vy, wz))
+
+
+class FirstAcknowledgement:
+    """Waits until a base that has just been discovered receives the commands.
+
+    The base may discover the publisher seconds later. A robot that was told to move meanwhile would
+    seem to be stalled. A best-effort base acknowledges nothing, and is not waited for.
+    """
+
+    def __init__(self) -> None:
+        self._began: float | None = None
+        self._received = False
+
+    def received(self, commands: CommandPublisher) -> bool:
+        """Return whether the wait is over. Publish a zero after each call, and wait a period."""
+        if self._began is None:  # the last command may be from before the discovery
+            self._began = time.monotonic()
+        elif not self._received:
+            overdue = time.monotonic() - self._began > _FIRST_ACK_TIMEOUT
+            self._received = overdue or commands.publisher.wait_for_all_acked(Duration())
+        return self._received
 
 
 def publish_stop(publishers: Iterable[CommandPublisher], now: float) -> None:

@@ -112,11 +112,17 @@ class WorldNode:
         message = self._heartbeats.newest()
         if message is not None and (heartbeat := decode(Heartbeat, message.data)):
             self._running = not heartbeat.hold
-            if not self._running and not self._truth_count:  # the monitor waits to hear this
+            # The monitor, and with it a recorded fleet, waits for this.
+            if not self._running and not self._truth_count and self._hears_agents(heartbeat):
                 self._send_truth(dataclasses.replace(self._truth(), started=False))
         with contextlib.suppress(ScenarioError):  # the agents refuse it too, and say why
             if (domain := self._domains.poll()) is not None:
                 self._world.judge.set_domain(domain)
+
+    def _hears_agents(self, heartbeat: Heartbeat) -> bool:
+        """Return whether a command has come for each robot that is to drive."""
+        stamps = zip(self._world.names, self._command_stamps, strict=True)
+        return all(stamp > -math.inf or name in heartbeat.standing for name, stamp in stamps)
 
     def _advance_to(self, until: float) -> None:
         """Advance to world time `until` [s], publishing each period's truth once started."""

@@ -34,16 +34,13 @@ class MissionClient:
             self._publishers[topic] = graph.node.create_publisher(type(message), topic, 10)
         graph.until(self._publishers[topic].get_subscription_count)
         self._publishers[topic].publish(message)
-        graph.until(lambda: len(self._results) > before)
-        return self._results[-1].data
+        return graph.until(lambda: [r.data for r in self._results[before:] if topic in r.data])[0]
 
     def reload(self):
         graph, before = self._graph, len(self._results)
-        client = graph.node.create_client(Trigger, "/safecov/reload")
-        graph.until(client.service_is_ready)
-        future = client.call_async(Trigger.Request())
-        graph.until(lambda: future.done() and len(self._results) > before)
-        return future.result()
+        response = graph.request(Trigger, "/safecov/reload")
+        graph.until(lambda: len(self._results) > before)
+        return response
 
     def centroid_is(self, x, y):
         def holds():

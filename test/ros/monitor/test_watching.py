@@ -17,23 +17,19 @@ import threading
 from pathlib import Path
 
 import pytest
-import rclpy
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import Vector3
 from nav_msgs.msg import Odometry
-from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Float64
 from visualization_msgs.msg import Marker, MarkerArray
 
 from safecov_ros import Command, ScenarioError
 from safecov_ros.coverage import Coverage
 from safecov_ros.metrics.judge import Verdict
-from safecov_ros.process import StopRequest
 from safecov_ros.report import palette
 from safecov_ros.ros.agent.status_publisher import StatusPublisher
 from safecov_ros.ros.bringup.plan import Graph, plan
-from safecov_ros.ros.common.node import Node
 from safecov_ros.ros.monitor.markers import Markers
 from safecov_ros.ros.monitor.telemetry import Telemetry
 from safecov_ros.scenario import dump_scenario
@@ -43,16 +39,6 @@ from graph import alive, relaxed_scenario
 from runs import OK_COMMAND, page, snapshot_of
 
 PAIR = (0.4, 2.0, 0.0), (3.6, 2.0, 3.14)
-
-
-@pytest.fixture
-def node(graph):
-    """One of the product's nodes, in this process and on the test's domain."""
-    rclpy.init(domain_id=graph.domain, signal_handler_options=SignalHandlerOptions.NO)
-    made = Node("watched", StopRequest())
-    yield made
-    made.close()
-    rclpy.shutdown()
 
 
 @pytest.fixture
@@ -252,7 +238,7 @@ def test_in_a_terminal_the_verdict_replaces_the_table(graph):
         reader.join()
     assert status == 0 and not any("nearest" in line for line in screen())
     assert sum("weak drive" in line for line in screen()) == 1
-    assert screen()[-4] == "SAFE: separation held." and screen()[-1].endswith("report.html")
+    assert "SAFE: separation held." in screen() and screen()[-1].endswith("report.html")
     assert "now delivers 50%" in page(graph.out) and "Incomplete:" not in page(graph.out)
 
 
