@@ -10,13 +10,13 @@ from ...calibration.faults import SetupFault
 from ...calibration.record import Record
 from ...calibration.room import require_room
 from ...scenario import Scenario
+from ..common.middleware import DISCOVERY_TIMEOUT
 from ..common.node import Node
 from .base import Base
 from .poses import DriverSource, FleetPoses
 
 # Tuned, all in seconds.
-_DISCOVERY = 8.0  # at the most, for the robot and its base
-_STRAGGLERS = 2.0  # more, for the other robots and for rival publishers
+_STRAGGLERS = 2.0  # after the robot is found, for the other robots and for rival publishers
 _LOOK = 0.05  # between two looks at the graph while the robot stands
 _POLL = 0.004  # between two looks for a pose while it drives; the error of an arrival time
 _RIVALS = 0.25  # between two looks for rival publishers while it drives
@@ -46,7 +46,7 @@ class LiveRobot:
 
     def find(self) -> None:
         """Wait for its poses and its base; SetupFault unless it is ours to drive, and has room."""
-        record, deadline = Record(), time.monotonic() + _DISCOVERY
+        record, deadline = Record(), time.monotonic() + DISCOVERY_TIMEOUT
         for _ in self._node.every(_LOOK, wall=True):
             self._poses.poll(record)
             if record.poses and self._base.listens():

@@ -13,6 +13,7 @@ from ...scenario.fleet_settings import FleetSettings
 from . import names
 from .cdr import pack_command
 from .cmd_vel_type import type_mismatch
+from .middleware import DISCOVERY_TIMEOUT
 from .node import RELIABLE, Node, PolledSubscription
 
 TYPES = {"twist": Twist, "twist_stamped": TwistStamped}
@@ -23,10 +24,6 @@ _STOP_REPEATS = 2
 _STOP_INTERVAL = 0.02  # [s]
 _STOP_ACK_TIMEOUT = 0.5  # [s]
 _MIN_ACK_WAIT = 0.001  # [s]; keeps the timeout positive, since a negative one waits for ever
-
-# Chosen as three of Fast DDS's retries of discovery. It is no reason to stand for ever, since a
-# subscriber that was killed acknowledges nothing, yet counts for another 20 s.
-_FIRST_ACK_TIMEOUT = 10.0  # [s]
 
 
 def command_subscription(node: Node, scenario: FleetSettings, robot: str) -> PolledSubscription:
@@ -66,7 +63,8 @@ class FirstAcknowledgement:
     """Waits until a base that has just been discovered receives the commands.
 
     The base may discover the publisher seconds later. A robot that was told to move meanwhile would
-    seem to be stalled. A best-effort base acknowledges nothing, and is not waited for.
+    seem to be stalled. A best-effort base acknowledges nothing, and is not waited for. The wait
+    has a limit, since a subscriber that was killed still counts for 20 s.
     """
 
     def __init__(self) -> None:
@@ -78,7 +76,7 @@ class FirstAcknowledgement:
         if self._began is None:  # the last command may be from before the discovery
             self._began = time.monotonic()
         elif not self._received:
-            overdue = time.monotonic() - self._began > _FIRST_ACK_TIMEOUT
+            overdue = time.monotonic() - self._began > DISCOVERY_TIMEOUT
             self._received = overdue or commands.publisher.wait_for_all_acked(Duration())
         return self._received
 

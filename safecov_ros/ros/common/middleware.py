@@ -1,4 +1,4 @@
-"""Environment variables that the middleware needs for a whole fleet. It imports no ROS."""
+"""The middleware's limits, and the environment that it needs for a fleet. It imports no ROS."""
 
 from __future__ import annotations
 
@@ -6,6 +6,10 @@ from collections.abc import Mapping
 
 MAX_PROCESSES_PER_HOST = 120  # processes; the ports of one DDS domain hold no more
 _FAST_DDS_ON_LOCALHOST = 32  # processes; its rmw then announces each one on only so many ports
+
+# The longest wait for DDS to connect two nodes. Fast DDS repeats a lost message of its discovery
+# every 3 s, and this is chosen to allow for three.
+DISCOVERY_TIMEOUT = 10.0  # [s]
 
 # On loopback, Cyclone DDS stops at index 9 on Humble, and at 32 later.
 CYCLONE_PARTICIPANTS = (

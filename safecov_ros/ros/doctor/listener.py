@@ -12,13 +12,13 @@ from ...scenario import Scenario
 from ..common import names
 from ..common.endpoints import base_types
 from ..common.frames import plain_frame
+from ..common.middleware import DISCOVERY_TIMEOUT
 from ..common.node import RECENT, Node, ros_node
 from ..common.odometry import read_odometry, state_of
 from .checks import RobotObservations
 from .sensor_listener import SensorListener
 from .survey import Survey
 
-_DISCOVERY_TIMEOUT = 6.0  # [s]; chosen to cover DDS discovery on a slow network
 # The graph is judged no sooner than this after the start, or a node could be overlooked. Fast DDS
 # announces a participant every 3 s, and the rest is a chosen margin.
 _MIN_DISCOVERY = 4.0  # [s]
@@ -52,7 +52,7 @@ def listen(
             found = found and all(base_types(node, h.cmd_vel_topic) for h in fleet.values())
             found = found and all(h.has_watchdog for h in fleet.values() if h.has_agent)
             waited = time.monotonic() - started
-            if (found and waited + seconds >= _MIN_DISCOVERY) or waited > _DISCOVERY_TIMEOUT:
+            if (found and waited + seconds >= _MIN_DISCOVERY) or waited > DISCOVERY_TIMEOUT:
                 break
         sensors.start_over()
         deadline = time.monotonic() + seconds

@@ -26,7 +26,7 @@ rclpy.spin(node)
 def test_a_robot_is_held_while_its_base_is_found_but_receives_nothing(
     graph, node, monkeypatch, outcome
 ):
-    monkeypatch.setattr(cmd_vel, "_FIRST_ACK_TIMEOUT", math.inf)
+    monkeypatch.setattr(cmd_vel, "DISCOVERY_TIMEOUT", math.inf)
     base = graph.start(sys.executable, "-c", RELIABLE_BASE)
     made = scenario((1, 1, 0), fleet__cmd_vel_type="twist")
     connection, holds = BaseConnection(node, made, "r0", needs_watchdog=False), []
@@ -45,5 +45,5 @@ def test_a_robot_is_held_while_its_base_is_found_but_receives_nothing(
     if outcome == "acknowledged":
         base.signal(signal.SIGCONT)
     else:
-        monkeypatch.setattr(cmd_vel, "_FIRST_ACK_TIMEOUT", 0.0)
+        monkeypatch.setattr(cmd_vel, "DISCOVERY_TIMEOUT", 0.0)
     graph.until(lambda: holds[-1] is None)
