@@ -49,7 +49,9 @@ $(TF)/.ready: $(VENV)/.ready $(wildcard test/tf_message/*.* test/tf_message/msg/
 	  cmake --build $(TF)/build --target install --parallel 2; \
 	  } >$(TF)/log 2>&1 && touch $@ || { cat $(TF)/log; exit 1; }; fi
 
-test: lint env $(TF)/.ready
+# The compiler and mypy each take one core.
+test: installed $(TF)/.ready
+	$(MAKE) --no-print-directory --jobs 2 env lint
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m 'not long' $(ARGS)
 
 test-long: env

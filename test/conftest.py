@@ -1,3 +1,4 @@
+import fcntl
 import os
 import sys
 from pathlib import Path
@@ -15,6 +16,21 @@ if os.environ.get("ROS_DISTRO") == "humble":
 sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("benchmarks", "docs")]
 
 pytest.register_assert_rewrite("graph", "fleets")
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_protocol(item):
+    """Give a test that is marked `alone` every core: xdist's other workers wait between tests."""
+    if not hasattr(item.config, "workerinput"):
+        yield
+        return
+    folder = Path(item.config.option.basetemp).parent  # the workers' folders are side by side
+    with (folder / "queue.lock").open("w") as queue, (folder / "cores.lock").open("w") as cores:
+        fcntl.flock(queue, fcntl.LOCK_EX)  # so that no later test overtakes one that waits
+        fcntl.flock(cores, fcntl.LOCK_EX if item.get_closest_marker("alone") else fcntl.LOCK_SH)
+        fcntl.flock(queue, fcntl.LOCK_UN)
+        yield
+        fcntl.flock(cores, fcntl.LOCK_UN)  # closing would not do, if the test has forked
 
 
 @pytest.fixture

@@ -21,6 +21,7 @@ from graph import LATCHED, RELIABLE, alive, relaxed_scenario
 PAIR = (0.4, 2.0, 0.0), (3.6, 2.0, 3.14)
 
 
+@pytest.mark.alone
 def test_the_demo_gathers_eight_robots_and_keeps_them_apart(graph):
     mission = graph.listen(String, "/safecov/mission", LATCHED)
     domain = graph.listen(PolygonStamped, "/safecov/domain", LATCHED)
