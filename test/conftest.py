@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from hypothesis import HealthCheck, settings
 
 # Before rclpy loads: all traffic stays on this machine, and a wrong field type fails loudly.
 os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_PYTHON_CHECK_FIELDS="1")
@@ -14,6 +15,11 @@ if os.environ.get("ROS_DISTRO") == "humble":
 
 # Not the `pythonpath` option, which Ubuntu 22.04's pytest lacks.
 sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("benchmarks", "docs")]
+
+# Neither chance nor the machine's speed decides a test. `--hypothesis-profile=random` explores.
+settings.register_profile("random", deadline=None, suppress_health_check=[HealthCheck.too_slow])
+settings.register_profile("fixed", settings.get_profile("random"), derandomize=True)
+settings.load_profile("fixed")
 
 pytest.register_assert_rewrite("graph", "fleets")
 

@@ -195,7 +195,7 @@ def test_names_that_yaml_could_misread_survive_being_written(load, name):
 DEMO = to_data(load_scenario("sim_8_agents"))
 
 
-@settings(max_examples=400, deadline=None, derandomize=True)
+@settings(max_examples=400)
 @given(st.sampled_from([".".join(map(str, steps)) for steps in steps_in(DEMO)]), ANYTHING)
 def test_any_value_under_any_key_loads_or_raises_our_own_error(path, value):
     try:
@@ -206,7 +206,7 @@ def test_any_value_under_any_key_loads_or_raises_our_own_error(path, value):
         assert scenario_from_data(to_data(made)) == made
 
 
-@settings(max_examples=400, deadline=None, derandomize=True)
+@settings(max_examples=400)
 @given(st.integers(0, len(CLEAN)), st.integers(0, 5), st.binary(max_size=4))
 def test_any_damage_to_a_file_loads_or_raises_our_own_error(tmp_path_factory, at, cut, junk):
     path = tmp_path_factory.getbasetemp() / "damaged.yaml"
@@ -220,7 +220,7 @@ def test_any_damage_to_a_file_loads_or_raises_our_own_error(tmp_path_factory, at
 PIECES = ["fleet", "robots", "control", "rate", "0", "9" * 5000, "²", *".[]={}:,&* \0\udcff"]
 
 
-@settings(max_examples=300, deadline=None, derandomize=True)
+@settings(max_examples=300)
 @given(st.sampled_from(["", "fleet.robots.", "a." * 2000]), st.lists(st.sampled_from(PIECES)))
 def test_any_set_loads_or_raises_our_own_error(start, pieces):
     for override in (f"{start}{''.join(pieces)}=1", f"control.rate={''.join(pieces)}"):

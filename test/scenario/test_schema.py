@@ -177,7 +177,7 @@ def test_a_mistake_in_one_key_is_refused_by_both(steps, value):
         load(data)
 
 
-@settings(max_examples=600, deadline=None, derandomize=True)
+@settings(max_examples=600)
 @given(st.sampled_from(list(steps_in(FULL))), LIKELY | ANYTHING)
 def test_what_the_loader_takes_the_schema_takes_and_the_rest_is_our_own_error(steps, value):
     data = replaced(FULL, steps, value)

@@ -109,7 +109,7 @@ class FleetStatus:
         elif self._not_ready:
             hold = STARTING
         elif not ready:
-            hold = "waiting for the monitor to start"
+            hold = "waiting for the monitor to start, and to hear the fleet"
         standing = {
             name: reason for name in self._names if (reason := self._standing_reason(name, now))
         }

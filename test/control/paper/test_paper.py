@@ -30,14 +30,14 @@ UNIT = st.complex_numbers(max_magnitude=1)
 POSITIVE = st.floats(0.05, 20)
 
 
-@settings(derandomize=True, max_examples=300)
+@settings(max_examples=300)
 @given(UNIT, UNIT, UNIT, POSITIVE, POSITIVE)
 def test_lemma_1_projection_never_moves_an_estimate_away_from_the_truth(x, truth, y, bound, width):
     x, truth = x * (bound + width), truth * bound
     assert dot(x - truth, project(x, 100 * y, bound, width) - 100 * y) <= 1e-9
 
 
-@settings(derandomize=True, max_examples=300)
+@settings(max_examples=300)
 @given(st.floats(0, math.tau), UNIT, POSITIVE, POSITIVE)
 def test_lemma_2_the_flow_never_points_out_of_the_set(angle, y, bound, width):
     x = cmath.rect(bound + width, angle)
@@ -45,7 +45,6 @@ def test_lemma_2_the_flow_never_points_out_of_the_set(angle, y, bound, width):
     assert dot(x, project(x, 100 * y, bound, width)) <= 1e-8
 
 
-@settings(derandomize=True)
 @given(UNIT, st.lists(UNIT, max_size=30), POSITIVE, POSITIVE, st.floats(1e-4, 1))
 def test_lemma_2_holds_for_the_sampled_update_too(x, rates, bound, width, dt):
     x *= bound + width

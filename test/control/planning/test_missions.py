@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
 
@@ -205,7 +205,7 @@ VALUES = (
 )
 
 
-@settings(max_examples=200, deadline=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=200)
 @given(st.sampled_from(list(steps_in(VALID_MISSION))), VALUES)
 def test_any_mission_message_is_refused_or_can_be_driven(path, value):
     data = replaced(VALID_MISSION, path, value)
@@ -220,7 +220,7 @@ JUNK = st.text(max_size=4) | st.sampled_from(
 )
 
 
-@settings(max_examples=300, deadline=None, derandomize=True)
+@settings(max_examples=300)
 @given(st.integers(0, len(MESSAGE)), st.integers(0, 5), JUNK)
 def test_any_damage_to_a_mission_s_text_is_refused_or_can_be_sent_on(at, cut, junk):
     text = MESSAGE[:at] + junk + MESSAGE[at + cut :]

@@ -202,7 +202,7 @@ STATES = st.dictionaries(st.sampled_from(["r0", "r1", "stranger"]), STATE | st.n
 
 
 @pytest.mark.parametrize("law", ["certified", "paper", "nominal"])
-@settings(max_examples=150, deadline=None, derandomize=True)
+@settings(max_examples=150)
 @given(st.lists(st.tuples(st.floats(0, 0.3) | st.floats(), STATES), max_size=6))
 def test_step_never_raises_and_never_returns_what_is_not_finite(law, steps):
     agent = Agent(scenario(*PAIR, control__law=law, safety__max_disturbance=0.02), "r0")
