@@ -116,14 +116,13 @@ class BaseConnection:
     def _find_base(self) -> None:
         """Check the subscribers. With cmd_vel_type auto, switch to the base's type."""
         node, subscribed = self._node, base_types(self._node, self._topic)
+        if self.commands.kind not in subscribed:  # the next base to be found must acknowledge
+            self._acknowledgement = FirstAcknowledgement()
         if self._setting == "auto" and subscribed and self.commands.kind not in subscribed:
             self.commands.publish(node.now())  # no base takes this type, so nothing waits for it
             node.ros.destroy_publisher(self.commands.publisher)
             self.commands = CommandPublisher(node, self._robot, min(subscribed), self._topic)
-            self._acknowledgement = FirstAcknowledgement()
         self._base_problem = connection_problem(self._full_name, self.commands.kind, subscribed)
-        if self._base_problem:
-            self._acknowledgement = FirstAcknowledgement()
 
     def _find_second_agent(self, now: float) -> None:
         for message in self._links.take():
