@@ -238,7 +238,9 @@ def test_in_a_terminal_the_verdict_replaces_the_table(graph):
         reader.join()
     assert status == 0 and not any("nearest" in line for line in screen())
     assert sum("weak drive" in line for line in screen()) == 1
-    assert "SAFE: separation held." in screen() and screen()[-1].endswith("report.html")
+    pauses = "  stood stopped ", "  drove degraded "  # which a busy machine adds to the verdict
+    lines = [line for line in screen() if not line.startswith(pauses)]
+    assert lines[-4] == "SAFE: separation held." and lines[-1].endswith("report.html")
     assert "now delivers 50%" in page(graph.out) and "Incomplete:" not in page(graph.out)
 
 
